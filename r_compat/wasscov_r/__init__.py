@@ -1,0 +1,1 @@
+"""The bridge to R, and cross-checks against it."""

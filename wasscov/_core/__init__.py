@@ -1,0 +1,1 @@
+"""Errors, array types and machine resources: what every stage shares."""

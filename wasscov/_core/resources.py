@@ -1,0 +1,81 @@
+"""Memory limits, threads and progress: how long work is cut up and run."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from wasscov._core.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+#: Numbers in one working array: small enough for the processor's cache.
+BLOCK = 2**17
+_MOST_THREADS = 8
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def machine_memory() -> float:
+    """Bytes that this process may use, or infinity where the system does not say."""
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def require_memory(numbers: float, what: str, advice: str) -> None:
+    """Refuse at once to hold more float64 ``numbers`` than the machine can."""
+    needed, available = 8.0 * numbers, machine_memory()
+    if needed > 0.8 * available:
+        raise InputError(
+            f"{what} would need {needed / 1e9:,.1f} GB of memory, and this machine has "
+            f"{available / 1e9:,.1f} GB. {advice}"
+        )
+
+
+def spans(total: int, step: int) -> list[slice]:
+    """Consecutive slices of at most ``step`` (and at least one) items that cover ``total``."""
+    step = max(1, step)
+    return [slice(start, min(start + step, total)) for start in range(0, total, step)]
+
+
+def thread_count() -> int:
+    """The usable cores, unless ``OMP_NUM_THREADS`` (which cluster workers set) asks for fewer."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores or 1, int(asked) if asked.isdigit() else _MOST_THREADS))
+
+
+def progress(items: Iterable[Item], total: int, description: str | None) -> Iterator[Item]:
+    """Show a bar once work has taken a second, if standard error is a terminal."""
+    if description is None or sys.stderr is None or not sys.stderr.isatty():
+        yield from items
+        return
+    from tqdm import tqdm
+
+    yield from tqdm(items, desc=description, total=total, delay=1, leave=False, unit="step")
+
+
+def run_all(
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    description: str | None = None,
+    *,
+    threads: bool = True,
+) -> list[Result]:
+    """Apply ``work`` to every item, in threads if allowed; results keep the items' order."""
+    workers = min(thread_count(), len(items)) if threads else 1
+    if workers <= 1:
+        return list(progress(map(work, items), len(items), description))
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(progress(pool.map(work, items), len(items), description))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""One-dimensional distributions, held as quantile functions."""
