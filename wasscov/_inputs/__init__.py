@@ -1,0 +1,1 @@
+"""The ways in: samples, data frames, histograms, densities and quantile functions."""

@@ -1,0 +1,118 @@
+"""The steps that every constructor from raw observations shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from wasscov._core.errors import check_choice, listed, warn
+from wasscov._core.resources import require_memory
+from wasscov._core.types import Array
+from wasscov._inputs.cells import Cells
+from wasscov._inputs.estimation import Recipe, estimate_cells
+from wasscov._inputs.noise import sampling_noise
+from wasscov._inputs.resolution import resolve
+from wasscov._inputs.support import parse_support
+from wasscov._panel.labels import Axes
+from wasscov._panel.panel import DensityPanel
+from wasscov.estimators._apply import RowError
+from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
+
+_LARGE_DRIFT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """The quantile functions (n, p, m), facts (n, p) and noise of some subjects."""
+
+    quantiles: Array
+    facts: Array
+    noise: Array | None
+
+
+#: Estimates all subjects on the given edges, wherever the observations are.
+Source: TypeAlias = Callable[[Recipe, Array], Estimates]
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """A constructor's options, as the user gave them."""
+
+    estimator: EstimatorLike
+    support: Any
+    weight_type: str | None
+    debias: bool
+    paired: bool
+    resolution: int | None
+
+
+def estimate_subjects(cells: Cells, recipe: Recipe, edges: Array, quiet: bool = False) -> Estimates:
+    p = len(recipe.support)
+    means, facts = estimate_cells(cells, recipe, edges, description=None if quiet else "Estimating")
+    noise = None
+    if recipe.debias:
+        label = None if quiet else "Measuring noise"
+        noise = sampling_noise(cells, recipe, edges, facts["size"], label)
+    return Estimates(means.reshape(-1, p, len(edges) - 1), facts.reshape(-1, p), noise)
+
+
+def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
+    check_choice("weight_type", options.weight_type, (None, "relative", "frequency"))
+    recipe = Recipe(
+        get_estimator(options.estimator),
+        parse_support(options.support, axes.components),
+        frequency_weights=options.weight_type == "frequency",
+        debias=options.debias,
+        paired=options.paired,
+    )
+    n, p = axes.shape
+    if recipe.debias and recipe.paired:
+        what = f"The noise matrices of {n:,} subjects with {p:,} paired components"
+        require_memory(float(n) * p * p, what, "Use fewer components.")
+    latest: list[Estimates] = []
+
+    def build(edges: Array) -> Array:
+        latest.clear()
+        try:
+            latest.append(source(recipe, edges))
+        except RowError as error:
+            raise axes.error(error.row, error.cause) from error.__cause__
+        return latest[0].quantiles
+
+    resolved = resolve(build, axes, options.resolution)
+    _report(latest[0].facts, axes, options)
+    return DensityPanel(
+        quantiles=resolved.quantiles,
+        edges=resolved.edges,
+        support=recipe.support,
+        _axes=axes,
+        sizes=latest[0].facts["size"].copy(),
+        noise=latest[0].noise,
+        estimator=describe(options.estimator),
+        rate=float(recipe.estimator.rate),
+    )
+
+
+def _report(facts: Array, axes: Axes, options: Options) -> None:
+    nans = facts["nans"].ravel()
+    if nans.any():
+        warn(
+            f"Left out {nans.sum()} NaN observation(s) in {np.count_nonzero(nans)} cell(s), "
+            f"first in {axes.cell(int(np.flatnonzero(nans)[0]))}."
+        )
+    if options.debias and options.weight_type is None and facts["counts"].any():
+        warn(
+            "The weights are whole numbers, and were taken as relative. If they count repeated "
+            "observations, the noise correction is too large: pass weight_type='frequency'. "
+            "If not, pass weight_type='relative'."
+        )
+    drift = facts["drift"]
+    sure = np.abs(drift.mean(axis=0)) - 3 * drift.std(axis=0, ddof=1) / np.sqrt(len(drift))
+    if len(moved := axes.components[sure > _LARGE_DRIFT]):
+        warn(
+            f"Smoothing moved the means of component(s) {listed(moved)} by up to "
+            f"{np.abs(drift.mean(axis=0)).max():.2f} standard deviations, because much of the "
+            "data lies near a bound of the support. The covariance may be biased; "
+            "estimator='empirical' is not affected."
+        )

@@ -1,0 +1,76 @@
+"""Finding a data frame's columns, and reading them as labels or as numbers."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._core.errors import InputError, as_floats, listed, quoted
+from wasscov._core.text import find_column, parse_numbers
+from wasscov._core.types import Array
+from wasscov._panel.labels import encode
+
+
+def check_frame(frame: object) -> None:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
+    if frame.empty:
+        raise InputError("The table is empty.")
+
+
+def get_column(frame: pd.DataFrame, name: Hashable) -> "pd.Series[Any]":
+    if name not in frame.columns and name is not None and name in frame.index.names:
+        return pd.Series(frame.index.get_level_values(frame.index.names.index(name)), frame.index)
+    return frame.iloc[:, find_column(frame.columns, name)]
+
+
+def label_column(frame: pd.DataFrame, name: Hashable) -> tuple[Array, pd.Index]:
+    """Each row's code, and the labels in order."""
+    column = get_column(frame, name)
+    codes, labels = encode(column)
+    if codes.min() < 0:
+        raise InputError(
+            f"Column {quoted(name)} has no label in {row_name(frame, codes.argmin())}."
+        )
+    return codes, labels
+
+
+def number_column(frame: pd.DataFrame, name: Hashable) -> Array:
+    column = get_column(frame, name)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return column.to_numpy()
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column):
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    if column.dtype.kind in "cmM":
+        return as_floats(column.to_numpy(), f"Column {quoted(name)}")
+    codes, spellings = pd.factorize(column)
+    numbers, unreadable = parse_numbers([str(spelling) for spelling in spellings])
+    if unreadable.any():
+        first = int(unreadable.argmax())
+        raise InputError(
+            f"Column {quoted(name)} must hold numbers, but "
+            f"{row_name(frame, (codes == first).argmax())} has the text {quoted(spellings[first])}."
+        )
+    return np.asarray(np.append(numbers, np.nan)[codes])
+
+
+def subject_groups(
+    frame: pd.DataFrame, name: Hashable, subject_codes: Array, subjects: pd.Index
+) -> pd.CategoricalIndex:
+    """The one group of each subject."""
+    codes, labels = label_column(frame, name)
+    own = np.empty(len(subjects), dtype=codes.dtype)
+    own[subject_codes] = codes
+    clash = own[subject_codes] != codes
+    if clash.any():
+        subject = subject_codes[clash.argmax()]
+        found = labels[np.unique(codes[subject_codes == subject])]
+        raise InputError(
+            f"Subject {quoted(subjects[subject])} is in more than one group: {listed(found)}."
+        )
+    return pd.CategoricalIndex(pd.Categorical.from_codes(own, labels), name=labels.name)
+
+
+def row_name(frame: pd.DataFrame, place: Any) -> str:
+    return f"row {quoted(frame.index[int(place)])}"

@@ -1,0 +1,77 @@
+"""Panels from long and wide data frames."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from wasscov._inputs.assembly import Options, assemble, estimate_subjects
+from wasscov._inputs.columns import check_frame, label_column, subject_groups
+from wasscov._inputs.layout import Layout, complete_subjects, observed, table_cells
+from wasscov._inputs.resolution import require_panel_memory
+from wasscov._panel.labels import Axes
+from wasscov._panel.panel import DensityPanel
+from wasscov.estimators._registry import EstimatorLike
+
+
+def from_frame(
+    frame: pd.DataFrame,
+    *,
+    subject: Hashable,
+    value: Hashable | Sequence[Hashable],
+    component: Hashable = None,
+    group: Hashable = None,
+    weight: Hashable = None,
+    weight_type: Literal["relative", "frequency"] | None = None,
+    estimator: EstimatorLike = "boundary_kde",
+    support: Any = None,
+    debias: bool = False,
+    missing: Literal["raise", "drop"] = "raise",
+    resolution: int | None = None,
+) -> DensityPanel:
+    """Estimate a panel from a table with one row for each observation.
+
+    Parameters
+    ----------
+    frame : DataFrame
+    subject, component, group, weight : column names
+        Case and stray spaces are ignored unless they tell two columns apart. Labels sort as
+        numbers if they are numbers, and a categorical column keeps its order.
+    value : column name, or list of them
+        A long table has ``component`` and one value column. A wide table has one value
+        column for each component, and each row is one joint observation of them all.
+    missing : {"raise", "drop"}
+        Whether a cell with no observations is an error, or drops its subject with a warning.
+    weight_type, estimator, support, debias, resolution
+        As in `from_samples`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"id": list("aabb"), "x": [1, 2, 3, 5], "y": [0, 4, 1, 2]})
+    >>> from_frame(table, subject="id", value=["x", "y"]).components.tolist()
+    ['x', 'y']
+    """
+    layout = Layout.build(subject, component, value, group, weight)
+    options = Options(estimator, support, weight_type, debias, layout.wide, resolution)
+    check_frame(frame)
+    runs, subjects = label_column(frame, subject)
+    groups = None if group is None else subject_groups(frame, group, runs, subjects)
+    if layout.wide:
+        components = layout.value_names(frame.columns)
+    else:
+        codes, components = label_column(frame, component)
+    n, p = len(subjects), len(components)
+    require_panel_memory(n, p, resolution)
+    runs_each = 1 if layout.wide else p
+    if not layout.wide:
+        runs = runs * p + codes
+        del codes
+
+    columns, weights = layout.read_numbers(frame)
+    present = observed(runs, n * runs_each, columns, weights)
+    axes = Axes.build(n, p, subjects, components, groups)
+    complete, axes = complete_subjects(present, axes, missing)
+    cells = table_cells(runs, np.repeat(complete, runs_each), columns, weights)
+    return assemble(partial(estimate_subjects, cells), axes, options)

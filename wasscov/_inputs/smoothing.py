@@ -1,0 +1,33 @@
+"""Boundary-aware smoothing of a histogram."""
+
+import numpy as np
+
+from wasscov._core.errors import InputError
+from wasscov._distributions.distribution import Distribution
+
+_STEPS = 32  # at least this many lattice steps in a bandwidth
+_MOST_STEPS = 2**20
+
+
+def smooth_histogram(
+    histogram: Distribution, ends: tuple[float, float], bandwidth: float
+) -> Distribution:
+    """Convolve with an Epanechnikov kernel, and divide by its mass between the ``ends``.
+
+    The division keeps a flat histogram flat up to both ends.
+    """
+    length = ends[1] - ends[0]
+    steps = int(np.ceil(_STEPS * max(length / bandwidth, 16)))
+    if steps > _MOST_STEPS:
+        raise InputError(
+            f"the bandwidth {bandwidth:g} is too small for bins that span {length:g}; "
+            "use bandwidth=None for no smoothing."
+        )
+    lattice = np.linspace(*ends, steps + 1)
+    half_width = bandwidth / length * steps
+    reach = min(int(np.ceil(half_width)), steps)
+    u = np.clip(np.arange(-reach - 0.5, reach + 1) / half_width, -1, 1)
+    kernel = np.diff(u - u**3 / 3)
+    mass = np.maximum(np.diff(histogram.cdf(lattice)), 0)
+    smoothed, inside = (np.convolve(x, kernel)[reach:-reach] for x in (mass, np.ones(steps)))
+    return Distribution.from_histogram(smoothed / inside, lattice)

@@ -1,0 +1,1 @@
+"""The panel: the one form that every input takes."""

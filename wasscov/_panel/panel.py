@@ -1,0 +1,159 @@
+"""The panel of quantile functions."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._core.errors import InputError, listed, quoted
+from wasscov._core.types import Array
+from wasscov._distributions.distribution import Distribution, from_interval_means
+from wasscov._distributions.levels import midpoints
+from wasscov._panel.labels import Axes, locate
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DensityPanel:
+    """The p distributions of each of n subjects. Immutable; build one with a ``from_`` function.
+
+    Attributes
+    ----------
+    quantiles : ndarray of shape (n, p, m)
+        The mean of each quantile function over each of m intervals of [0, 1].
+    edges : ndarray of shape (m + 1,)
+        The ends of those intervals.
+    support : ndarray of shape (p, 2)
+        Each component's bounds; an unknown one is infinite.
+    sizes : ndarray of shape (n, p), or None
+        The effective number of observations in each cell, if the input was samples.
+    noise : ndarray of shape (n, p) or (n, p, p), or None
+        With ``debias=True``, the sampling variance in each cell, or each subject's matrix of
+        sampling covariances where the observations are paired.
+    estimator : str or None
+        The estimator's name.
+    rate : float or None
+        Its exponent r in b_N = N**-r.
+    """
+
+    quantiles: Array
+    edges: Array
+    support: Array
+    _axes: Axes
+    sizes: Array | None = None
+    noise: Array | None = None
+    estimator: str | None = None
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.quantiles, self.edges, self.support, self.sizes, self.noise):
+            if array is not None:
+                array.setflags(write=False)
+
+    @property
+    def subjects(self) -> pd.Index:
+        """The n subjects' labels."""
+        return self._axes.subjects
+
+    @property
+    def components(self) -> pd.Index:
+        """The p components' labels."""
+        return self._axes.components
+
+    @property
+    def groups(self) -> pd.CategoricalIndex | None:
+        """Each subject's group."""
+        return self._axes.groups
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The numbers of subjects, components and intervals: (n, p, m)."""
+        n, p, m = self.quantiles.shape
+        return n, p, m
+
+    @property
+    def levels(self) -> Array:
+        """The midpoints of the m intervals."""
+        return midpoints(self.edges)
+
+    @property
+    def weights(self) -> Array:
+        """The lengths of the m intervals: the quadrature weights, with sum one."""
+        return np.diff(self.edges)
+
+    def distribution(self, subject: Hashable, component: Hashable) -> Distribution:
+        """The distribution in one cell."""
+        (i,) = locate(self.subjects, [subject], "subject")
+        (j,) = locate(self.components, [component], "component")
+        return from_interval_means(self.quantiles[i, j], self.edges, self.support[j])
+
+    def select(self, subjects: Any = None, components: Any = None) -> "DensityPanel":
+        """The panel of some subjects and components, given by label or by a boolean mask."""
+        n, p, _ = self.shape
+        rows = np.arange(n) if subjects is None else locate(self.subjects, subjects, "subject")
+        if components is None:
+            return self._take(rows, np.arange(p))
+        return self._take(rows, locate(self.components, components, "component"))
+
+    def by_group(self) -> dict[Any, "DensityPanel"]:
+        """One panel for each group, by label."""
+        columns = np.arange(self.shape[1])
+        return {label: self._take(rows, columns) for label, rows in group_rows(self).items()}
+
+    def _take(self, rows: Array, columns: Array) -> "DensityPanel":
+        groups = None if self.groups is None else self.groups[rows]
+        axes = Axes.build(
+            len(rows), len(columns), self.subjects[rows], self.components[columns], groups
+        )
+        cells, noise = np.ix_(rows, columns), self.noise
+        if noise is not None:
+            noise = noise[cells if noise.ndim == 2 else np.ix_(rows, columns, columns)]
+        return replace(
+            self,
+            quantiles=self.quantiles[cells],
+            support=self.support[columns],
+            _axes=axes,
+            sizes=None if self.sizes is None else self.sizes[cells],
+            noise=noise,
+        )
+
+    def __repr__(self) -> str:
+        n, p, _ = self.shape
+        lines = [
+            f"DensityPanel: {n:,} subjects × {p:,} components",
+            f"  components: {listed(self.components)}",
+        ]
+        if self.groups is not None:
+            lines.append(f"  groups: {listed(self.groups.categories)}")
+        if self.sizes is not None:
+            lines.append(
+                f"  observations a cell: {self.sizes.min():,.0f} to {self.sizes.max():,.0f}"
+            )
+        if self.estimator:
+            debiased = "" if self.noise is None else ", with noise correction"
+            lines.append(f"  estimator: {self.estimator}{debiased}")
+        return "\n".join(lines)
+
+
+def check_panel(panel: object) -> None:
+    if not isinstance(panel, DensityPanel):
+        raise InputError(
+            f"Expected a DensityPanel, not {type(panel).__name__}. "
+            "Build one with from_samples, from_frame or another from_ function."
+        )
+
+
+def group_rows(panel: DensityPanel) -> dict[Any, Array]:
+    """The places of each group's subjects, of which there must be at least two."""
+    if panel.groups is None:
+        raise InputError("This panel has no groups. Pass groups= or group= when you build it.")
+    codes = np.asarray(panel.groups.codes)
+    found = {label: np.flatnonzero(codes == k) for k, label in enumerate(panel.groups.categories)}
+    for label, rows in found.items():
+        if len(rows) < 2:
+            raise InputError(
+                f"Group {quoted(label)} has a single subject ({quoted(panel.subjects[rows[0]])}); "
+                "a covariance needs at least two."
+            )
+    return found
