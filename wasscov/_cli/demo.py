@@ -1,0 +1,41 @@
+"""Analyse New York's flight delays in 2013, and save a figure."""
+
+import argparse
+from pathlib import Path
+
+from wasscov._inputs.frames import from_frame
+from wasscov._results.fit import covariance
+from wasscov.datasets import load_flights
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--figure", type=Path, default=Path("wasscov-demo.png"), help="default: %(default)s"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    import matplotlib.pyplot as plt
+
+    from wasscov import plots
+
+    flights = load_flights()
+    print(
+        f"Departure delays of {len(flights):,} flights from New York in 2013 (nycflights13, CC0)."
+    )
+    print("Each day is a subject, with one distribution of delays at each airport.")
+    fit = covariance(from_frame(flights, subject="date", component="origin", value="dep_delay"))
+    print("\nWasserstein covariance, in minutes squared")
+    print(fit.covariance.rename_axis(index=None, columns=None).round(1))
+    print("\nWasserstein correlation")
+    print(fit.correlation.rename_axis(index=None, columns=None).round(3))
+    print("\nA bad day at one airport tends to be a bad day at the others.")
+
+    figure, axes = plt.subplots(1, 3, figsize=(12, 3.3), layout="constrained")
+    plots.mean_densities(fit, ax=axes[0]).set(xlabel="Departure delay (minutes)", xlim=(-30, 120))
+    plots.heatmap(fit, ax=axes[1])
+    plots.heatmap(fit, target="correlation", ax=axes[2])
+    figure.savefig(options.figure, dpi=150)
+    plt.close(figure)
+    print(f"Saved {options.figure}")
+    return 0

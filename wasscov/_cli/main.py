@@ -1,0 +1,63 @@
+"""The command line's entry point: subcommands, and errors without tracebacks."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from wasscov._cli import demo, estimators
+from wasscov._core.errors import InputError
+from wasscov._core.version import __version__
+
+_COMMANDS = {"demo": demo, "estimators": estimators}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"wasscov: error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="wasscov", description="Wasserstein covariance of distributions.")
+    parser.add_argument("--version", action="version", version=f"wasscov {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        # An abbreviated flag would break when a later release adds one like it.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.configure(command)
+    options = parser.parse_args(arguments)
+    os.environ.setdefault("MPLBACKEND", "Agg")
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(_COMMANDS[options.command].run(options))
+    except KeyboardInterrupt:
+        print("wasscov: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if os.environ.get("WASSCOV_TRACEBACK"):
+            raise
+        print(f"wasscov: error: {_explain(error)}", file=sys.stderr)
+        return 1
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"wasscov: warning: {message}", file=sys.stderr)
+
+
+def _explain(error: Exception) -> str:
+    message = " ".join(str(error).splitlines())
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, InputError | OSError | ImportError):
+        return message
+    return f"{type(error).__name__}: {message}\nSet WASSCOV_TRACEBACK=1 to see where."

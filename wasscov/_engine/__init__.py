@@ -1,0 +1,1 @@
+"""The estimates of section 3 of the paper, on plain arrays."""

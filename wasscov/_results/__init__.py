@@ -1,0 +1,1 @@
+"""Labelled results: the fit, its mean, and the kernel."""

@@ -1,0 +1,11 @@
+"""Figures, drawn with matplotlib.
+
+Most functions take a panel, a fit or a kernel, or a mapping of them by label. A panel with
+groups gives one plot a group, on a shared scale. All take ``ax=``, return the axes that they
+drew on, and leave showing and saving to you.
+"""
+
+from wasscov.plots._densities import cell_estimate, mean_densities
+from wasscov.plots._matrices import circles, clustered, heatmap
+
+__all__ = ["cell_estimate", "circles", "clustered", "heatmap", "mean_densities"]
