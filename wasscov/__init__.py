@@ -16,6 +16,7 @@ from wasscov._inputs.frames import from_frame
 from wasscov._inputs.samples import from_samples
 from wasscov._panel.panel import DensityPanel
 from wasscov._results.clustering import cluster
+from wasscov._results.comparison import GroupComparison, compare_groups
 from wasscov._results.fit import CovarianceFit, covariance
 from wasscov._results.kernel import CovarianceKernel, kernel
 from wasscov.estimators import check_estimator, register_estimator
@@ -25,11 +26,13 @@ __all__ = [
     "CovarianceKernel",
     "DensityPanel",
     "Distribution",
+    "GroupComparison",
     "InputError",
     "WasscovWarning",
     "__version__",
     "check_estimator",
     "cluster",
+    "compare_groups",
     "covariance",
     "datasets",
     "estimators",

@@ -115,7 +115,8 @@ def _index(labels: Any, count: int, name: str) -> pd.Index:
     keeps_dtype = isinstance(labels, pd.Series | pd.Index | pd.Categorical | np.ndarray)
     if keeps_dtype and labels.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, not of shape {labels.shape}.")
-    index = pd.Index(labels if keeps_dtype else list(labels), tupleize_cols=False, copy=True)
+    items = labels if keeps_dtype else list(labels)
+    index: pd.Index = pd.Index(items, tupleize_cols=False, copy=True)
     if len(index) != count:
         raise InputError(f"{name} has {len(index)} labels, but the data need {count}.")
     if index.hasnans:
@@ -130,7 +131,7 @@ def _unique(labels: Labels, count: int, name: str) -> pd.Index:
     if index.has_duplicates:
         raise InputError(f"{name} has repeated labels: {listed(index[index.duplicated()])}.")
     if isinstance(index, pd.CategoricalIndex):
-        return pd.Index(index.astype(index.categories.dtype))
+        index = index.astype(index.categories.dtype)
     return index
 
 

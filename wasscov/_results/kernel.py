@@ -8,12 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wasscov._core.errors import InputError, check_count, quoted
-from wasscov._core.types import Array
+from wasscov._core.types import Array, Seed
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._engine.moments import inverse_sd
+from wasscov._inference.entries import Entries
+from wasscov._inference.intervals import interval
 from wasscov._panel.index import as_positions, index_positions
 from wasscov._panel.panel import DensityPanel
-from wasscov._results.fit import CovarianceFit
+from wasscov._results.fit import ConfidenceInterval, CovarianceFit, Target
 
 
 def kernel(panel: DensityPanel, *, ddof: int = 0) -> "CovarianceKernel":
@@ -68,7 +70,9 @@ class CovarianceKernel:
 
     def correlation(self, y: Any, z: Any) -> Array:
         """The correlation kernel Σ(y, z) / √{Σ(y, y) Σ(z, z)}."""
-        return np.clip(self(y, z) * inverse_sd(self(y, y)) * inverse_sd(self(z, z)), -1, 1)
+        scale = inverse_sd(self(y, y)) * inverse_sd(self(z, z))
+        value: Array = np.clip(self(y, z) * scale, -1, 1)
+        return value
 
     def mean(self, y: Any) -> Distribution:
         """The Wasserstein mean at one point; between components, on the geodesic."""
@@ -100,6 +104,31 @@ class CovarianceKernel:
         functions *= np.sign(functions[np.abs(functions).argmax(axis=0), range(functions.shape[1])])
         labels = self.fit.panel.components[self._order]
         return Spectrum(values[::-1][kept], pd.DataFrame(functions, index=labels))
+
+    def confidence_band(
+        self, level: float = 0.95, target: Target = "covariance", **options: Any
+    ) -> ConfidenceInterval:
+        """Surfaces, given at the components, that cover the whole kernel at once.
+
+        The options are those of `CovarianceFit.confidence_interval`.
+        """
+        return self.fit.confidence_interval(level, target, **{"simultaneous": True, **options})
+
+    def variance_band(
+        self,
+        level: float = 0.95,
+        *,
+        simultaneous: bool = True,
+        n_resamples: int = 1999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """The ``variance`` Σ(y, y) along the index, with the ``low`` and ``high`` of its band."""
+        entries = Entries(self.fit._moments, "covariance", self._order, self._order)
+        ends = interval(entries, level, "asymptotic", simultaneous, n_resamples, rng)
+        table = np.column_stack([entries.estimate, *ends]) * self.fit._scale("covariance")
+        return pd.DataFrame(
+            table, self.fit.panel.components[self._order], ["variance", "low", "high"]
+        )
 
     def _neighbours(self, points: Any) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         """The components on either side of each point, and their weights."""
