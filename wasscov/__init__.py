@@ -7,14 +7,17 @@ one of the ``from_`` functions, then pass it to `covariance`, `kernel` or `compa
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from wasscov import datasets, estimators, geometry
+from wasscov import brain, datasets, estimators, geometry
 from wasscov._core.errors import InputError, WasscovWarning
 from wasscov._core.version import __version__
 from wasscov._distributions.distribution import Distribution
+from wasscov._files.hmd import read_hmd
+from wasscov._files.table import read_table
 from wasscov._inputs.curves import from_densities, from_histograms, from_quantiles
 from wasscov._inputs.frames import from_frame
+from wasscov._inputs.life_tables import from_life_tables
 from wasscov._inputs.samples import from_samples
-from wasscov._panel.panel import DensityPanel
+from wasscov._panel.panel import DensityPanel, load
 from wasscov._results.clustering import cluster
 from wasscov._results.comparison import GroupComparison, compare_groups
 from wasscov._results.fit import CovarianceFit, covariance
@@ -30,6 +33,7 @@ __all__ = [
     "InputError",
     "WasscovWarning",
     "__version__",
+    "brain",
     "check_estimator",
     "cluster",
     "compare_groups",
@@ -39,10 +43,14 @@ __all__ = [
     "from_densities",
     "from_frame",
     "from_histograms",
+    "from_life_tables",
     "from_quantiles",
     "from_samples",
     "geometry",
     "kernel",
+    "load",
+    "read_hmd",
+    "read_table",
     "register_estimator",
 ]
 

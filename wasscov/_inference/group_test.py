@@ -57,6 +57,7 @@ def run_test(
     for part in progress(parts, len(parts), "Resampling"):
         indices = scheme.draw(part.stop - part.start, rng)
         null[part], singular[part] = statistic(scheme.matrices(indices))
+        null[part] *= scheme.rescaling(indices)
     null[singular] = np.maximum(null[singular], observed)
     null.setflags(write=False)
     if singular.any():

@@ -52,9 +52,13 @@ class Resampler:
         each = max(self.n, self.p**2, self._processes.shape[1])
         return max(4, min(512, 16 * BLOCK // each))
 
+    def second_moments(self, weights: Array) -> Array:
+        """Σ_i w_i G_i for each row of ``weights``."""
+        return np.asarray((weights @ self._packed).take(self._place, axis=1))
+
     def matrices(self, weights: Array) -> Array:
         """Σ* for each row of ``weights``, which sums to one over the pool."""
-        second = (weights @ self._packed).take(self._place, axis=1)
+        second = self.second_moments(weights)
         mean = (weights @ self._processes).reshape(len(weights), self.p, -1)
         result = second - mean @ mean.swapaxes(1, 2)
         # A resample of one repeated subject has variance zero, not round-off.

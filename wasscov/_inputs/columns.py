@@ -1,5 +1,6 @@
 """Finding a data frame's columns, and reading them as labels or as numbers."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -25,10 +26,12 @@ def get_column(frame: pd.DataFrame, name: Hashable) -> "pd.Series[Any]":
     return frame.iloc[:, find_column(frame.columns, name)]
 
 
-def label_column(frame: pd.DataFrame, name: Hashable) -> tuple[Array, pd.Index]:
-    """Each row's code, and the labels in order."""
+def label_column(
+    frame: pd.DataFrame, name: Hashable, *, in_time: bool = False
+) -> tuple[Array, pd.Index]:
+    """Each row's code, and the labels in order; with ``in_time``, text may be dates."""
     column = get_column(frame, name)
-    codes, labels = encode(column)
+    codes, labels = encode(column, in_time=in_time)
     if codes.min() < 0:
         raise InputError(
             f"Column {quoted(name)} has no label in {row_name(frame, codes.argmin())}."
@@ -47,7 +50,9 @@ def number_column(frame: pd.DataFrame, name: Hashable) -> Array:
     codes, spellings = pd.factorize(column)
     numbers, unreadable = parse_numbers([str(spelling) for spelling in spellings])
     if unreadable.any():
-        first = int(unreadable.argmax())
+        # Among decimal commas, the real culprit is what kept the reader from converting them.
+        wordy = [bool(re.search(r"[^-+\d.,'\s]", str(text))) for text in spellings]
+        first = int((unreadable * (1 + np.array(wordy))).argmax())
         raise InputError(
             f"Column {quoted(name)} must hold numbers, but "
             f"{row_name(frame, (codes == first).argmax())} has the text {quoted(spellings[first])}."

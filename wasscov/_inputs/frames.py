@@ -61,7 +61,7 @@ def from_frame(
     if layout.wide:
         components = layout.value_names(frame.columns)
     else:
-        codes, components = label_column(frame, component)
+        codes, components = label_column(frame, component, in_time=True)
     n, p = len(subjects), len(components)
     require_panel_memory(n, p, resolution)
     runs_each = 1 if layout.wide else p

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wasscov._core.errors import InputError, as_floats, listed
 from wasscov._core.types import Array
-from wasscov._panel.labels import as_numbers
+from wasscov._panel.labels import as_dates, as_numbers
 
 
 def index_positions(components: pd.Index) -> Array:
@@ -29,8 +29,11 @@ def as_positions(points: Any, components: pd.Index) -> Array:
     """Points of the index, on the scale of `index_positions`."""
     if not is_temporal(components) or np.asarray(points).dtype.kind in "iuf":
         return as_floats(points, "Points of the index")
+    given = pd.Index(np.ravel(points))
+    if (places := components.get_indexer(given)).min() >= 0:
+        return index_positions(components)[places].reshape(np.shape(points))
     try:
-        return _days(pd.Index(np.ravel(points))).reshape(np.shape(points))
+        return _days(given).reshape(np.shape(points))
     except (TypeError, ValueError) as error:
         raise InputError(f"Points of the index must be dates ({error}).") from None
 
@@ -45,10 +48,13 @@ def trapezoid_weights(positions: Array) -> Array:
 
 
 def is_temporal(components: pd.Index) -> bool:
-    return isinstance(components[0], datetime.date | datetime.timedelta | pd.Period)
+    kinds = datetime.date | datetime.timedelta | pd.Period
+    return isinstance(components[0], kinds) or as_dates(components) is not None
 
 
 def _days(labels: pd.Index) -> Array:
+    if (spelled := as_dates(labels)) is not None:
+        labels = spelled
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
     if not isinstance(labels, pd.TimedeltaIndex):

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from wasscov._core.dates import parse_dates
 from wasscov._core.errors import InputError, listed, quoted, unknown
 from wasscov._core.types import Array, Labels
 
@@ -44,11 +45,12 @@ class Axes:
         return InputError(f"In {self.cell(flat)}: {cause}")
 
 
-def encode(column: "pd.Series[Any] | pd.Index") -> tuple[Array, pd.Index]:
+def encode(column: "pd.Series[Any] | pd.Index", *, in_time: bool = False) -> tuple[Array, pd.Index]:
     """Number the labels in their natural order; a missing one gets −1.
 
     Categoricals keep their order. Numbers, and text that is all numbers, sort by value.
-    Other text sorts alphabetically, with "hub2" before "hub10".
+    Other text sorts alphabetically, with "hub2" before "hub10"; with ``in_time``, text
+    that spells dates sorts by them.
     """
     if isinstance(column.dtype, pd.CategoricalDtype):
         categorical = pd.Categorical(column)
@@ -59,7 +61,8 @@ def encode(column: "pd.Series[Any] | pd.Index") -> tuple[Array, pd.Index]:
     else:
         codes, found = pd.factorize(column)
         labels = pd.Index(found)
-        order = natural_order(labels)
+        dates = as_dates(labels) if in_time else None
+        order = natural_order(labels) if dates is None else np.argsort(dates, kind="stable")
     rank = np.full(len(labels) + 1, -1, dtype=np.int32)
     rank[order] = np.arange(len(order))
     return rank[codes], labels[order].rename(column.name)
@@ -89,6 +92,14 @@ def as_numbers(labels: pd.Index) -> Array | None:
     except (TypeError, ValueError):
         return None
     return numbers if np.isfinite(numbers).all() else None
+
+
+def as_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
+    """The dates or times that the labels spell, if they are all such text."""
+    items = labels.tolist()
+    if not items or not all(isinstance(item, str) for item in items):
+        return None
+    return parse_dates([item.strip() for item in items], loose=True)
 
 
 def locate(labels: pd.Index, wanted: Any, kind: str) -> Array:

@@ -11,7 +11,9 @@ from wasscov._core.errors import InputError, listed, quoted
 from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._distributions.levels import midpoints
+from wasscov._files.source import PathLike
 from wasscov._panel.labels import Axes, locate
+from wasscov._panel.storage import read_fields, write_fields
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,6 +103,10 @@ class DensityPanel:
         columns = np.arange(self.shape[1])
         return {label: self._take(rows, columns) for label, rows in group_rows(self).items()}
 
+    def save(self, path: PathLike) -> None:
+        """Write the whole panel to ``path``, for `load`. The file is replaced atomically."""
+        write_fields(path, vars(self))
+
     def _take(self, rows: Array, columns: Array) -> "DensityPanel":
         groups = None if self.groups is None else self.groups[rows]
         axes = Axes.build(
@@ -134,6 +140,11 @@ class DensityPanel:
             debiased = "" if self.noise is None else ", with noise correction"
             lines.append(f"  estimator: {self.estimator}{debiased}")
         return "\n".join(lines)
+
+
+def load(path: PathLike) -> DensityPanel:
+    """Open a panel that `DensityPanel.save` wrote, in this or any earlier release."""
+    return DensityPanel(**read_fields(path))
 
 
 def check_panel(panel: object) -> None:

@@ -1,0 +1,78 @@
+"""Dates and times as people type them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
+
+import pandas as pd
+
+from wasscov._core.errors import InputError, quoted
+
+_TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p")
+_CLOCK = re.compile(r" \d{1,2}(:\d\d(:\d\d)?( [ap]m)?| [ap]m)$", re.IGNORECASE)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
+_DAYS = (
+    *(f"%Y{s}%m{s}%d" for s in "-/."),
+    *(f"%d{s}%m{s}%Y" for s in "-/."),
+    *(f"%m{s}%d{s}%Y" for s in "-/"),
+    *(form.replace("%b", month) for month in ("%b", "%B")
+      for form in ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%b %d %Y")),
+    "%d/%m/%y",
+    "%m/%d/%y",
+)  # fmt: skip
+#: These name no one day, or could as well be codes, so they only ever set an order.
+_LOOSE = (
+    *("%Y-%m", "%Y/%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y", "%d-%b", "%b %d", "%d %b"),
+    *("%d.%m.%y", "%d-%m-%y", "%m-%d-%y", "%b", "%B"),
+    *_TIMES,
+)
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+class AmbiguousDatesError(InputError):
+    """Labels are dates in more than one way."""
+
+
+def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.DatetimeIndex | None:
+    """The dates that all the spellings are, in one format; None if they are not dates.
+
+    With ``loose``, months, times of day and names of weekdays count too.
+    """
+    if all(_ISO.fullmatch(text) for text in spellings):
+        for utc in (False, True):  # offsets may differ, as they do across summer time
+            with suppress(ValueError, FutureWarning):
+                return pd.DatetimeIndex(pd.to_datetime(list(spellings), format="ISO8601", utc=utc))
+        return None
+    readings = dict(_readings(spellings, loose))
+    if not readings:
+        return _weekdays(spellings) if loose else None
+    (first, dates), *others = readings.items()
+    for second, other in others:
+        if (differs := dates != other).any():
+            raise AmbiguousDatesError(
+                f"The date {quoted(spellings[int(differs.argmax())])} is ambiguous: the format could be "
+                f"{first!r} or {second!r}. Give one as date_format= to read_table."
+            )
+    return dates
+
+
+def _readings(spellings: Sequence[str], loose: bool) -> Iterator[tuple[str, pd.DatetimeIndex]]:
+    formats: list[str] = list(_DAYS)
+    if _CLOCK.search(spellings[0]):
+        formats = [f"{day} {time}" for day in _DAYS for time in _TIMES]
+    for form in (*formats, *(_LOOSE if loose else ())):
+        # A leap year lets 29 February stand without a year.
+        year = "" if "%y" in form.lower() else " 2000"
+        with suppress(ValueError):
+            dates = [datetime.strptime(text + year, form + (year and " %Y")) for text in spellings]
+            yield form, pd.DatetimeIndex(dates)
+
+
+def _weekdays(spellings: Sequence[str]) -> pd.DatetimeIndex | None:
+    number = {name[:length]: k for k, name in enumerate(_WEEKDAYS) for length in (3, None)}
+    if not all(text.lower() in number for text in spellings):
+        return None
+    return pd.to_datetime(
+        [number[text.lower()] for text in spellings], unit="D", origin="1970-01-05"
+    )

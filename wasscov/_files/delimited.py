@@ -1,0 +1,105 @@
+"""CSV, TSV and their relatives."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from wasscov._core.errors import InputError, quoted
+from wasscov._core.types import Array
+from wasscov._files.column_types import TextColumn, typed_frame
+from wasscov._files.csv_parser import Parser, too_many_fields
+from wasscov._files.header import HEAD_ROWS, Header, find_header
+from wasscov._files.numbers import NumberStyle, plain
+from wasscov._files.request import Request
+from wasscov._files.source import Source
+
+_DELIMITERS = "\t;|,"  # on a tie the first wins, as a comma may be a decimal mark
+#: Files of at least this many bytes have their measurements parsed by pandas, for speed.
+_LARGE = 2**20
+
+
+def read_delimited(source: Source, request: Request) -> pd.DataFrame:
+    lines = source.read_text(lambda text: list(islice(text, HEAD_ROWS)), request.encoding)
+    if any("\0" in line for line in lines):
+        raise InputError(f"{source} is not text, nor a spreadsheet, Parquet or R data file.")
+    if re.match(r"\s*<(!doctype|html|\?xml)", "".join(lines[:20]), re.IGNORECASE):
+        raise InputError(f"{source} is a web page or XML, not a table.")
+    delimiter = request.delimiter or _find_delimiter(lines)
+    with source.reporting_damage("table"):
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " "))
+    header = find_header(rows, request, source)
+    body = rows[header.row + 1 :]
+    width = max(len(header.names), *map(len, body))
+    names = header.names + [""] * (width - len(header.names))
+    _, labels = request.places(names)
+
+    parser = Parser(source, header, width, delimiter)
+    fast, columns = {}, None
+    if source.path.stat().st_size >= _LARGE:
+        fast = _measurements(body, width, labels, request.decimal)
+        # Compressed and UTF-16 files have NUL bytes.
+        if request.encoding is None and rows[header.row] == names and not source.occurs(b"\0"):
+            columns = parser.from_path(fast)
+    if columns is None:
+        columns = source.read_text(partial(parser.from_text, fast=fast), request.encoding)
+    if columns is None:
+        fast = {}
+        columns = source.read_text(partial(parser.from_text, fast=fast), request.encoding)
+    _check_fields(columns, header, delimiter, source)
+    return typed_frame(names, columns, header.row + 2, request, delimiter, set(fast.values()))
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    def agreement(delimiter: str) -> int:
+        try:
+            rows = csv.reader(lines[:200], delimiter=delimiter, skipinitialspace=True)
+            counts = Counter(len(row) for row in rows if len(row) > 1)
+        except csv.Error:
+            return 0
+        return max(counts.values(), default=0)
+
+    best = max(_DELIMITERS, key=agreement)
+    filled = sum(bool(line.strip()) for line in lines[:200])
+    # Spaces are common inside labels, so they are the delimiter only if nothing else is.
+    return " " if agreement(best) < filled / 2 < agreement(" ") else best
+
+
+def _measurements(
+    body: Sequence[Sequence[str]], width: int, labels: set[int], decimal: str | None
+) -> dict[int, str]:
+    """The columns of many distinct decimals, which can hardly be labels, and their one mark."""
+    found = {}
+    for k in set(range(width)) - labels:
+        spellings = list({row[k].strip() for row in body if k < len(row)})
+        if len(spellings) > len(body) / 4 and len((style := NumberStyle.of(spellings)).marks) == 1:
+            mark = style.marks[0]
+            # pandas' fast parser reads 17 digits, and counts leading zeros among them.
+            tiny = any(plain(text, mark).lstrip("+-").startswith("0.000000") for text in spellings)
+            if decimal in (None, mark) and any(mark in text for text in spellings) and not tiny:
+                found[k] = mark
+    return found if len(set(found.values())) == 1 else {}
+
+
+def _check_fields(
+    columns: Sequence[TextColumn | Array], header: Header, delimiter: str, source: Source
+) -> None:
+    first_row = header.row + 2
+    for k, column in enumerate(columns):
+        if k >= len(header.names):
+            blank = column.blank() if isinstance(column, TextColumn) else np.isnan(column)
+            if not blank.all():
+                raise too_many_fields(first_row + int(blank.argmin()), header, source)
+        for code, text in enumerate(column.spellings if isinstance(column, TextColumn) else ()):
+            if "\n" in text and text.count(delimiter) >= max(len(header.names) - 1, 1):
+                assert isinstance(column, TextColumn)
+                raise InputError(
+                    f"In {source}, a stray quotation mark in row "
+                    f"{first_row + (column.codes == code).argmax()} runs several rows into one "
+                    f"field: {quoted(text[:40])}."
+                )
