@@ -50,8 +50,9 @@ def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.Datetime
     (first, dates), *others = readings.items()
     for second, other in others:
         if (differs := dates != other).any():
+            example = quoted(spellings[int(differs.argmax())])
             raise AmbiguousDatesError(
-                f"The date {quoted(spellings[int(differs.argmax())])} is ambiguous: the format could be "
+                f"The date {example} is ambiguous: the format could be "
                 f"{first!r} or {second!r}. Give one as date_format= to read_table."
             )
     return dates

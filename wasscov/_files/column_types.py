@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 
 from wasscov._core.dates import AmbiguousDatesError, parse_dates
 from wasscov._core.errors import InputError, quoted
+from wasscov._core.resources import run_all
 from wasscov._core.text import MISSING
 from wasscov._core.types import Array
 from wasscov._files.header import ROW_NAMES
@@ -69,12 +70,13 @@ def typed_frame(
             continue
         column = columns[k]
         if not isinstance(column, TextColumn):
-            found[k] = column[kept]
+            found[k] = partial(column.__getitem__, kept)
             continue
         values = None if k in labels else _values(column, names[k], marks, request, delimiter)
         if values is None:
             values = pd.Series([text or None for text in column.spellings])
-        found[k] = _spread(values, column.codes[kept])
+        found[k] = partial(_spread, values, column.codes[kept])
+    found = dict(zip(found, run_all(lambda make: make(), list(found.values())), strict=True))
     frame = pd.DataFrame(
         found, pd.RangeIndex(first_row, first_row + len(blank_rows))[kept], copy=False
     )

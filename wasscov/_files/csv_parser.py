@@ -1,15 +1,17 @@
-"""The rows below a header, parsed by pandas with every spelling kept."""
+"""The rows below a header, parsed with every spelling kept."""
 
 import csv
 import io
 import re
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from wasscov._core.errors import InputError
+from wasscov._core.resources import run_all
 from wasscov._core.text import MISSING
 from wasscov._core.types import Array
 from wasscov._files.column_types import TextColumn
@@ -22,79 +24,81 @@ _MISSING_SPELLINGS = sorted({f(x) for x in MISSING for f in (str.lower, str.uppe
 
 @dataclass(frozen=True)
 class Parser:
-    """Columns in ``fast`` are read as numbers with that decimal mark, the rest as categories.
-
-    pandas turns categories such as 007 into numbers unless one of them is a word, so the
-    first row that it sees is a guard of words.
-    """
+    """Columns in ``fast`` are read as numbers with that decimal mark, the rest as categories."""
 
     source: Source
     header: Header
     width: int
     delimiter: str
 
-    def from_path(self, fast: dict[int, str]) -> Columns | None:
-        """The quick way, in which pandas may use threads and the header is the guard.
+    def with_arrow(self, fast: dict[int, str]) -> Columns | None:
+        """The quick way, in threads, for a regular UTF-8 file where pyarrow is installed.
 
-        Returns None if anything is amiss; `from_text` then copes, or says what it is.
+        Returns None if anything is amiss; `with_pandas` then copes, or says what it is.
         """
-        names = self.header.names
-        missing = {k: [*_MISSING_SPELLINGS, names[k]] for k in fast}
-        try:
-            table = self._parse(
-                self.source.path, fast, missing, skiprows=self.header.row, compression=None
-            )
-        except ValueError:
+        if find_spec("pyarrow") is None:
             return None
-        for k, name in enumerate(names):
-            if k not in fast and table[k].iloc[0] != name:
-                return None
-            # The name was taken as missing, which is right only if no later row spells it.
-            if k in fast and table[k].iloc[1:].hasnans:
-                spelled = self.source.occurs(name.encode(), sum(x.count(name) for x in names))
-                if spelled or not name[:1].isalpha():
-                    return None
-        return self._columns(table, fast)
+        import pyarrow as pa
+        from pyarrow import csv as arrow_csv
 
-    def from_text(self, text: IO[str], fast: dict[int, str]) -> Columns | None:
+        names, words = list(map(str, range(self.width))), pa.dictionary(pa.int32(), pa.string())
+        reading = arrow_csv.ReadOptions(
+            column_names=names, skip_rows=self.header.row + 1, block_size=2**22
+        )
+        parsing = arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False)
+        converting = arrow_csv.ConvertOptions(
+            column_types={name: pa.float64() if int(name) in fast else words for name in names},
+            null_values=_MISSING_SPELLINGS,
+            decimal_point=next(iter(fast.values()), "."),
+        )
+        try:
+            with self.source.reporting_damage("file"), self.source.open() as stream:
+                table = arrow_csv.read_csv(stream, reading, parsing, converting)
+        except InputError:
+            return None
+
+        def convert(k: int) -> TextColumn | Array:
+            if k in fast:
+                return np.asarray(np.require(table[k].to_numpy(), requirements="W"))
+            whole = table[k].combine_chunks()
+            spellings = [text.strip() for text in whole.dictionary.to_pylist()]
+            return TextColumn(whole.indices.to_numpy(), spellings)
+
+        columns = run_all(convert, range(self.width))
+        spelled = (c.spellings for c in columns if isinstance(c, TextColumn))
+        return None if any(re.search('[\0"\r\n]', "".join(own)) for own in spelled) else columns
+
+    def with_pandas(self, text: IO[str], fast: dict[int, str]) -> Columns | None:
         """Returns None if a ``fast`` column holds more than plain numbers."""
         above = csv.reader(iter(text.readline, ""), delimiter=self.delimiter)
         for _ in range(self.header.row + 1):
             next(above)
-        missing = dict.fromkeys(fast, _MISSING_SPELLINGS)
-        guard = self.delimiter.join("0" if k in fast else "text" for k in range(self.width))
+        places = list(range(self.width))
+        # A first row of words keeps pandas from turning categories such as 007 into numbers.
+        guard = self.delimiter.join("0" if k in fast else "text" for k in places)
+        by_column: dict[str, Any] = {
+            "dtype": {k: np.float64 if k in fast else "category" for k in places},
+            "na_values": dict.fromkeys(fast, _MISSING_SPELLINGS),
+        }
         try:
-            return self._columns(self._parse(_Prefixed(guard + "\n", text), fast, missing), fast)
+            table = pd.read_csv(
+                _Prefixed(guard + "\n", text),
+                sep=self.delimiter,
+                header=None,
+                names=places,
+                decimal=next(iter(fast.values()), "."),
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=self.delimiter != "\t",
+                **by_column,
+            )
         except pd.errors.ParserError as error:
             raise self._fault(str(error)) from None
         except ValueError as error:
             if fast and not isinstance(error, UnicodeError):
                 return None
             raise
-
-    def _parse(
-        self, data: Any, fast: dict[int, str], missing: dict[int, list[str]], **options: Any
-    ) -> pd.DataFrame:
-        types: Any = {k: np.float64 if k in fast else "category" for k in range(self.width)}
-        table: pd.DataFrame = pd.read_csv(
-            data,
-            sep=self.delimiter,
-            header=None,
-            names=list(range(self.width)),
-            dtype=types,
-            decimal=next(iter(fast.values()), "."),
-            keep_default_na=False,
-            na_values=missing,
-            skip_blank_lines=False,
-            skipinitialspace=self.delimiter != "\t",
-            **options,
-        )
-        return table
-
-    def _columns(self, table: pd.DataFrame, fast: dict[int, str]) -> Columns:
-        return [
-            table[k].to_numpy()[1:] if k in fast else _text(table[k]) for k in range(self.width)
-        ]
+        return [table[k].to_numpy()[1:] if k in fast else _text(table[k]) for k in places]
 
     def _fault(self, message: str) -> InputError:
         if found := re.search(r"in line (\d+), saw", message):

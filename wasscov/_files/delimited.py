@@ -20,7 +20,7 @@ from wasscov._files.request import Request
 from wasscov._files.source import Source
 
 _DELIMITERS = "\t;|,"  # on a tie the first wins, as a comma may be a decimal mark
-#: Files of at least this many bytes have their measurements parsed by pandas, for speed.
+#: Files of at least this many bytes have their measurements parsed in bulk, for speed.
 _LARGE = 2**20
 
 
@@ -43,14 +43,14 @@ def read_delimited(source: Source, request: Request) -> pd.DataFrame:
     fast, columns = {}, None
     if source.path.stat().st_size >= _LARGE:
         fast = _measurements(body, width, labels, request.decimal)
-        # Compressed and UTF-16 files have NUL bytes.
-        if request.encoding is None and rows[header.row] == names and not source.occurs(b"\0"):
-            columns = parser.from_path(fast)
+        one_line_each = not any("\n" in cell for row in rows[: header.row + 1] for cell in row)
+        if request.encoding is None and one_line_each:
+            columns = parser.with_arrow(fast)
     if columns is None:
-        columns = source.read_text(partial(parser.from_text, fast=fast), request.encoding)
+        columns = source.read_text(partial(parser.with_pandas, fast=fast), request.encoding)
     if columns is None:
         fast = {}
-        columns = source.read_text(partial(parser.from_text, fast=fast), request.encoding)
+        columns = source.read_text(partial(parser.with_pandas, fast=fast), request.encoding)
     _check_fields(columns, header, delimiter, source)
     return typed_frame(names, columns, header.row + 2, request, delimiter, set(fast.values()))
 

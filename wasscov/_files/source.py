@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import mmap
 import os
 import zipfile
 from collections.abc import Callable, Iterator
@@ -69,15 +68,6 @@ class Source:
     def head(self, size: int = 4096) -> bytes:
         with self.reporting_damage("file"), self.open() as stream:
             return stream.read(size)
-
-    def occurs(self, part: bytes, more_than: int = 0) -> bool:
-        """Whether the file, as it is stored, holds ``part`` more than so many times."""
-        with (
-            self.path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
-        ):
-            place = -1
-            return all((place := data.find(part, place + 1)) >= 0 for _ in range(more_than + 1))
 
     def read_text(self, reader: Callable[[IO[str]], Any], encoding: str | None = None) -> Any:
         """Call ``reader`` on the text, again if UTF-8 turns out to be the wrong guess."""
