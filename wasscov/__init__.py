@@ -7,7 +7,7 @@ one of the ``from_`` functions, then pass it to `covariance`, `kernel` or `compa
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from wasscov import brain, datasets, estimators, geometry
+from wasscov import brain, datasets, estimators, geometry, transforms
 from wasscov._core.errors import InputError, WasscovWarning
 from wasscov._core.version import __version__
 from wasscov._distributions.distribution import Distribution
@@ -17,6 +17,7 @@ from wasscov._inputs.curves import from_densities, from_histograms, from_quantil
 from wasscov._inputs.frames import from_frame
 from wasscov._inputs.life_tables import from_life_tables
 from wasscov._inputs.samples import from_samples
+from wasscov._methods.compare import compare_estimators
 from wasscov._panel.panel import DensityPanel, load
 from wasscov._results.clustering import cluster
 from wasscov._results.comparison import GroupComparison, compare_groups
@@ -36,6 +37,7 @@ __all__ = [
     "brain",
     "check_estimator",
     "cluster",
+    "compare_estimators",
     "compare_groups",
     "covariance",
     "datasets",
@@ -52,6 +54,7 @@ __all__ = [
     "read_hmd",
     "read_table",
     "register_estimator",
+    "transforms",
 ]
 
 if _TYPE_CHECKING:

@@ -7,11 +7,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from wasscov._cli import demo, estimators
+from wasscov._cli import analyze, demo, estimators, r_check
+from wasscov._cli.wording import in_flags, printable
 from wasscov._core.errors import InputError
 from wasscov._core.version import __version__
 
-_COMMANDS = {"demo": demo, "estimators": estimators}
+_COMMANDS = {"analyze": analyze, "demo": demo, "estimators": estimators, "r-check": r_check}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,11 +52,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"wasscov: warning: {message}", file=sys.stderr)
+    print(f"wasscov: warning: {printable(in_flags(str(message)))}", file=sys.stderr)
 
 
 def _explain(error: Exception) -> str:
-    message = " ".join(str(error).splitlines())
+    message = printable(in_flags(" ".join(str(error).splitlines())))
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, InputError | OSError | ImportError):

@@ -4,7 +4,8 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,6 +17,7 @@ Result = TypeVar("Result")
 #: Numbers in one working array: small enough for the processor's cache.
 BLOCK = 2**17
 _MOST_THREADS = 8
+_in_worker = ContextVar("in_worker", default=False)
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -53,6 +55,16 @@ def thread_count() -> int:
     return max(1, min(cores or 1, int(asked) if asked.isdigit() else _MOST_THREADS))
 
 
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Start no threads in this block, because a scheduler already keeps the cores busy."""
+    token = _in_worker.set(True)
+    try:
+        yield
+    finally:
+        _in_worker.reset(token)
+
+
 def progress(items: Iterable[Item], total: int, description: str | None) -> Iterator[Item]:
     """Show a bar once work has taken a second, if standard error is a terminal."""
     if description is None or sys.stderr is None or not sys.stderr.isatty():
@@ -71,7 +83,7 @@ def run_all(
     threads: bool = True,
 ) -> list[Result]:
     """Apply ``work`` to every item, in threads if allowed; results keep the items' order."""
-    workers = min(thread_count(), len(items)) if threads else 1
+    workers = min(thread_count(), len(items)) if threads and not _in_worker.get() else 1
     if workers <= 1:
         return list(progress(map(work, items), len(items), description))
     pool = ThreadPoolExecutor(workers)

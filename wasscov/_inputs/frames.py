@@ -10,6 +10,8 @@ import pandas as pd
 from wasscov._inputs.assembly import Options, assemble, estimate_subjects
 from wasscov._inputs.columns import check_frame, label_column, subject_groups
 from wasscov._inputs.layout import Layout, complete_subjects, observed, table_cells
+from wasscov._inputs.lazy import is_lazy
+from wasscov._inputs.lazy_frames import lazy_source, needed_columns, outline
 from wasscov._inputs.resolution import require_panel_memory
 from wasscov._panel.labels import Axes
 from wasscov._panel.panel import DensityPanel
@@ -35,7 +37,8 @@ def from_frame(
 
     Parameters
     ----------
-    frame : DataFrame
+    frame : pandas or Dask DataFrame
+        A Dask frame is read on the current Dask scheduler; its subjects may span partitions.
     subject, component, group, weight : column names
         Case and stray spaces are ignored unless they tell two columns apart. Labels sort as
         numbers if they are numbers, and a categorical column keeps its order.
@@ -55,6 +58,9 @@ def from_frame(
     """
     layout = Layout.build(subject, component, value, group, weight)
     options = Options(estimator, support, weight_type, debias, layout.wide, resolution)
+    lazy_frame = needed_columns(frame, layout) if is_lazy(frame) else None
+    if lazy_frame is not None:
+        frame, rows = outline(lazy_frame, layout)
     check_frame(frame)
     runs, subjects = label_column(frame, subject)
     groups = None if group is None else subject_groups(frame, group, runs, subjects)
@@ -73,5 +79,7 @@ def from_frame(
     present = observed(runs, n * runs_each, columns, weights)
     axes = Axes.build(n, p, subjects, components, groups)
     complete, axes = complete_subjects(present, axes, missing)
+    if lazy_frame is not None:
+        return assemble(lazy_source(lazy_frame, layout, axes, rows), axes, options)
     cells = table_cells(runs, np.repeat(complete, runs_each), columns, weights)
     return assemble(partial(estimate_subjects, cells), axes, options)

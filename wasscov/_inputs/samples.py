@@ -9,6 +9,7 @@ from wasscov._core.errors import InputError
 from wasscov._core.types import Labels
 from wasscov._inputs.assembly import Options, assemble, estimate_subjects
 from wasscov._inputs.cells import Cells, DenseCells, RaggedCells
+from wasscov._inputs.lazy import check_array, estimate_array, is_lazy
 from wasscov._inputs.nested import flat_cells, is_dense, read_axes, spread
 from wasscov._panel.labels import Axes
 from wasscov._panel.panel import DensityPanel
@@ -34,7 +35,8 @@ def from_samples(
     Parameters
     ----------
     samples : array of shape (n, p, N), or ragged ``samples[i][j]``
-        NaN values are left out, with a warning.
+        NaN values are left out, with a warning. A memory map is read a little at a time, and a
+        Dask array is estimated on the current Dask scheduler.
     estimator : str or Estimator
         A name from `wasscov.estimators.available_estimators`, or a configured instance.
     support : pair, sequence of p pairs, or mapping from component to pair, optional
@@ -66,6 +68,10 @@ def from_samples(
       estimator: boundary_kde
     """
     options = Options(estimator, support, weight_type, debias, paired, resolution)
+    if is_lazy(samples):
+        check_array(samples)
+        axes = Axes.build(samples.shape[0], samples.shape[1], subjects, components, groups)
+        return assemble(partial(estimate_array, samples, weights), axes, options)
     data, axes = read_axes(samples, "samples", subjects, components, groups)
     cells = _cells(data, weights, axes)
     if paired:

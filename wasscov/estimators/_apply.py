@@ -57,6 +57,8 @@ def _row_by_row(estimator: Estimator, batch: Batch, edges: Array) -> Array:
     for row in range(len(means)):
         try:
             means[row] = estimate_sample(estimator, batch.sample(row)).quantile_means(edges)
+        except ImportError:  # no fault of this cell
+            raise
         except Exception as error:
             reason = str(error) if isinstance(error, InputError) else repr(error)
             raise RowError(row, f"the estimator failed: {reason}") from error

@@ -5,7 +5,23 @@ groups gives one plot a group, on a shared scale. All take ``ax=``, return the a
 drew on, and leave showing and saving to you.
 """
 
+from wasscov.plots._comparisons import estimator_comparison, null_distribution
 from wasscov.plots._densities import cell_estimate, mean_densities
+from wasscov.plots._kernels import kernel_contour, kernel_surface, mean_surface, variance_band
 from wasscov.plots._matrices import circles, clustered, heatmap
+from wasscov.plots._slices import slices
 
-__all__ = ["cell_estimate", "circles", "clustered", "heatmap", "mean_densities"]
+__all__ = [
+    "cell_estimate",
+    "circles",
+    "clustered",
+    "estimator_comparison",
+    "heatmap",
+    "kernel_contour",
+    "kernel_surface",
+    "mean_densities",
+    "mean_surface",
+    "null_distribution",
+    "slices",
+    "variance_band",
+]

@@ -1,0 +1,1 @@
+"""Comparing estimators, and the baselines that the paper discusses."""

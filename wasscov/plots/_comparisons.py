@@ -1,0 +1,76 @@
+"""Comparisons of groups, and of estimators."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from wasscov._core.errors import InputError
+from wasscov._methods.compare import EstimatorComparison
+from wasscov._results.comparison import GroupComparison
+from wasscov.plots import _style as style
+
+
+def null_distribution(test: GroupComparison, *, ax: Any = None) -> Axes:
+    """Draw a group test's resampled statistics, and mark the observed one."""
+    if not isinstance(test, GroupComparison):
+        raise InputError(f"Expected the result of compare_groups, not {type(test).__name__}.")
+    (axis,) = style.panels(ax, 1, (3.8, 2.9))
+    null = test.null_distribution
+    # A few far resamples would squeeze the rest into one bar; the last bar collects them.
+    end = float(np.quantile(null, 0.998)) or 1.0
+    bins = np.linspace(0, end, int(np.clip(np.sqrt(len(null)), 8, 50)))
+    axis.hist(np.minimum(null, end), bins.tolist(), color="0.7", label="Resamples")
+    far = test.statistic > 3 * end
+    name = (
+        f"Observed: {test.statistic:.3g}{' (off the scale)' if far else ''}\np = {test.pvalue:.2g}"
+    )
+    axis.axvline(
+        1.25 * end if far else test.statistic,
+        color=style.COLOURS[1],
+        label=name,
+        ls=":" if far else "-",
+    )
+    axis.set(
+        xlabel=f"Squared {style.text(test.distance)} distance, summed over pairs", ylabel="Count"
+    )
+    axis.set_title(f"Test of equal {test.target}", fontsize="medium")
+    axis.set_xlim(left=0)
+    axis.margins(y=0.3)
+    axis.legend(fontsize="small", edgecolor="none", framealpha=0.9)
+    style.open_frame(axis)
+    return axis
+
+
+def estimator_comparison(comparison: EstimatorComparison, *, ax: Any = None) -> Any:
+    """Draw the table of `compare_estimators`: errors or changes, p-values and times.
+
+    There are three panels, and one more if the data have groups.
+    """
+    table = comparison.table
+    kind = "error" if "covariance_error" in table else "change"
+    against = "" if kind == "error" else f"\nfrom {style.text(table.index[0], 20)}"
+    titles = {
+        f"covariance_{kind}": f"Covariance {kind} (%){against}",
+        f"correlation_{kind}": f"Largest correlation {kind}{against}",
+        "pvalue": "Group test's p-value",
+        "seconds": "Time (s)",
+    }
+    shown = [name for name in titles if name in table]
+    axes = style.panels(ax, len(shown), (2.5, 1.1 + 0.3 * len(table)), columns=4)
+    colours = np.where(table["baseline"], "0.6", style.COLOURS[0]).tolist()
+    for axis, name in zip(axes, shown, strict=True):
+        values = table[name].to_numpy() * (100 if name.startswith("covariance") else 1)
+        bars = axis.barh(range(len(table)), np.nan_to_num(values), 0.65, color=colours)
+        axis.bar_label(
+            bars,
+            ["n/a" if np.isnan(x) else f"{float(f'{x:.2g}'):g}" for x in values],
+            padding=2,
+            fontsize=8,
+        )
+        labels = [style.text(label) if axis is axes[0] else "" for label in table.index]
+        axis.set_yticks(range(len(table)), labels)
+        axis.set(xlabel=titles[name], ylim=(len(table) - 0.5, -0.5))
+        axis.margins(x=0.25)
+        style.open_frame(axis)
+    return style.returned(axes)

@@ -1,0 +1,180 @@
+"""Densities, quantile functions and their transforms, on grids.
+
+These are the counterparts of R's fdadensity. Every function works along the last axis, on
+any number of curves at once. A density is taken as linear between the points of its grid and
+scaled to mass one; for such a density the results are exact. ``levels`` default to as many
+even steps from 0 to 1 as there are points in the curves.
+
+Examples
+--------
+>>> density_to_quantile([0, 2], [0, 1], levels=[0.25, 1]).tolist()  # f(x) = 2x
+[0.5, 1.0]
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wasscov._core.errors import InputError, as_floats
+from wasscov._core.types import Array
+from wasscov._distributions.distribution import check_levels, increasing
+from wasscov._distributions.levels import level_edges, midpoints
+
+__all__ = [
+    "density_to_lqd",
+    "density_to_quantile",
+    "density_to_quantile_density",
+    "deregularise",
+    "lqd_to_density",
+    "lqd_to_quantile",
+    "normalise",
+    "quantile_density_to_density",
+    "regularise",
+    "wasserstein_mean",
+]
+
+_MEAN_RESOLUTION = 8192
+
+
+def normalise(density: ArrayLike, grid: ArrayLike) -> Array:
+    """Scale each density to mass one."""
+    x = increasing(grid, "grid")
+    f = _curves(density, len(x), "density")
+    _refuse((f < 0).any(axis=-1), "density", "is negative")
+    _refuse(~f.any(axis=-1), "density", "is zero everywhere")
+    return np.asarray(f / (midpoints(f) @ np.diff(x))[..., None])
+
+
+def regularise(density: ArrayLike, grid: ArrayLike, alpha: float = 0.01) -> Array:
+    """Mix in just enough of the uniform density to raise each minimum to ``alpha``."""
+    return _move_minimum(density, grid, alpha, np.maximum)
+
+
+def deregularise(density: ArrayLike, grid: ArrayLike, alpha: float = 0.0) -> Array:
+    """Take out enough of the uniform density to lower each minimum to ``alpha``.
+
+    A uniform density stays as it is.
+    """
+    return _move_minimum(density, grid, alpha, np.minimum)
+
+
+def density_to_quantile(
+    density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None
+) -> Array:
+    """The quantile function Q."""
+    return _invert(density, grid, levels)[0]
+
+
+def density_to_quantile_density(
+    density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None
+) -> Array:
+    """The quantile density q = Q′ = 1 / f(Q), of strictly positive densities."""
+    zero = (normalise(density, grid) == 0).any(axis=-1)
+    _refuse(zero, "density", "touches zero, where the transform is infinite; regularise it first")
+    return np.asarray(1 / _invert(density, grid, levels)[1])
+
+
+def density_to_lqd(density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None) -> Array:
+    """The log quantile density, log q = −log f(Q), of strictly positive densities."""
+    return np.asarray(np.log(density_to_quantile_density(density, grid, levels)))
+
+
+def lqd_to_quantile(lqd: ArrayLike, levels: ArrayLike | None = None, lower: float = 0.0) -> Array:
+    """The quantile function Q(t) = ``lower`` + ∫₀ᵗ exp(lqd), at the same levels."""
+    values = np.atleast_1d(as_floats(lqd, "lqd"))
+    t = increasing(np.linspace(0, 1, values.shape[-1]) if levels is None else levels, "levels")
+    if abs(t[0]) > 1e-12 or abs(t[-1] - 1) > 1e-12:
+        raise InputError(f"levels must run from 0 to 1, not from {t[0]:g} to {t[-1]:g}.")
+    # Where f is linear in x, a step's width is its mass over the mean of its two heights.
+    return lower + _running_sum(np.diff(t) / midpoints(np.exp(-_curves(values, len(t), "lqd"))))
+
+
+def lqd_to_density(lqd: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None) -> Array:
+    """The density with this log quantile density, stretched to span the grid."""
+    x, quantiles = increasing(grid, "grid"), lqd_to_quantile(lqd, levels)
+    places = x[0] + quantiles / quantiles[..., -1:] * (x[-1] - x[0])
+    return _on_grid(places, np.exp(-as_floats(lqd, "lqd")), x)
+
+
+def quantile_density_to_density(
+    quantile_density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None
+) -> Array:
+    """The density with this quantile density, stretched to span the grid."""
+    q = np.atleast_1d(as_floats(quantile_density, "quantile_density"))
+    _refuse(~(q > 0).all(axis=-1), "quantile density", "is not positive")
+    return lqd_to_density(np.log(q), grid, levels)
+
+
+def wasserstein_mean(densities: ArrayLike, grid: ArrayLike) -> Array:
+    """The density of the mean quantile function, with the mean taken over the first axis."""
+    f, x = normalise(densities, grid), increasing(grid, "grid")
+    if f.ndim < 2:
+        raise InputError("wasserstein_mean needs several densities, along the first axis.")
+    levels = level_edges(_MEAN_RESOLUTION)
+    places, slopes = np.zeros((2, *f.shape[1:-1], len(levels)))
+    for subject in f:
+        quantiles, heights = _invert(subject, x, levels)
+        places += quantiles - x[0]
+        slopes += 1 / np.maximum(heights, 1e-200)
+    return _on_grid(np.minimum(x[0] + places / len(f), x[-1]), len(f) / slopes, x)
+
+
+def _invert(density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None) -> tuple[Array, Array]:
+    """Q and f(Q). On each step of the grid, f² is linear in the level."""
+    f, x = normalise(density, grid), increasing(grid, "grid")
+    t = np.linspace(0, 1, len(x)) if levels is None else np.ravel(check_levels(levels))
+    rows = f.reshape(-1, len(x))
+    cdf = _running_sum(midpoints(rows) * np.diff(x))
+    cdf /= cdf[:, -1:].copy()
+    step = np.array([np.searchsorted(row, np.maximum(t, 1e-300)) - 1 for row in cdf])
+    start, end = (np.take_along_axis(cdf, step + k, axis=1) for k in (0, 1))
+    left, right = (np.take_along_axis(rows, step + k, axis=1) for k in (0, 1))
+    share = (t - start) / (end - start)
+    heights = np.sqrt((1 - share) * left**2 + share * right**2)
+    along = share * (left + right) / np.where(left + heights > 0, left + heights, 1)
+    shape = (*f.shape[:-1], len(t))
+    return (x[step] + along * np.diff(x)[step]).reshape(shape), heights.reshape(shape)
+
+
+def _on_grid(places: Array, heights: Array, x: Array) -> Array:
+    slack = 1e-9 * (x[-1] - x[0]) + 4 * np.spacing(np.abs(x).max())
+    pairs = zip(
+        places.reshape(-1, places.shape[-1]), heights.reshape(-1, places.shape[-1]), strict=True
+    )
+    rows = [np.interp(x, at, f) * (x >= at[0] - slack) * (x <= at[-1] + slack) for at, f in pairs]
+    return normalise(np.reshape(rows, (*places.shape[:-1], len(x))), x)
+
+
+def _move_minimum(density: ArrayLike, grid: ArrayLike, alpha: float, choose: Any) -> Array:
+    f, uniform = normalise(density, grid), 1 / np.ptp(increasing(grid, "grid"))
+    if not alpha >= 0 or (choose is np.maximum and alpha >= uniform):
+        raise InputError(
+            f"alpha must be from 0 to below the uniform density's {uniform:g}, not {alpha}."
+        )
+    lowest = f.min(axis=-1, keepdims=True)
+    room = uniform - lowest
+    kept = np.divide(
+        uniform - choose(lowest, alpha), room, np.ones_like(room), where=room > 1e-12 * uniform
+    )
+    return np.asarray(np.maximum(kept * f + (1 - kept) * uniform, 0))
+
+
+def _running_sum(steps: Array) -> Array:
+    return np.concatenate([np.zeros_like(steps[..., :1]), np.cumsum(steps, axis=-1)], axis=-1)
+
+
+def _curves(values: ArrayLike, points: int, name: str) -> Array:
+    curves = as_floats(values, name)
+    if curves.shape[-1:] != (points,) or not curves.size:
+        raise InputError(
+            f"{name} has shape {curves.shape}, but its last axis needs {points} points."
+        )
+    _refuse(~np.isfinite(curves).all(axis=-1), name, "is not finite")
+    return curves
+
+
+def _refuse(faulty: Any, name: str, fault: str) -> None:
+    if faulty.any():
+        place = f" at index {tuple(np.argwhere(faulty)[0].tolist())}" if faulty.ndim else ""
+        raise InputError(f"The {name}{place} {fault}.")
