@@ -1,1 +1,7 @@
-"""The bridge to R, and cross-checks against it."""
+"""R from Python: cross-checks against fdadensity and base R, and the bridge that they use."""
+
+from wasscov_r._bridge import LabelledArray, call
+from wasscov_r._cross_check import CrossCheck, cross_check
+from wasscov_r._session import RUnavailableError
+
+__all__ = ["CrossCheck", "LabelledArray", "RUnavailableError", "call", "cross_check"]

@@ -30,11 +30,16 @@ def warn(message: str) -> None:
     warnings.warn(message, WasscovWarning, stacklevel=level)
 
 
+def spelled(label: Any) -> str:
+    """A label as text; a date has no time of day."""
+    return str(label) if isinstance(label, str) else str(label).removesuffix(" 00:00:00")
+
+
 def quoted(label: Any) -> str:
     """A label as messages show it: text in quotes, anything else as it prints."""
     if isinstance(label, str):
         return repr(str(label))
-    return str(label).removesuffix(" 00:00:00")
+    return spelled(label)
 
 
 def listed(labels: Iterable[Any], most: int = 6) -> str:

@@ -38,7 +38,7 @@ class Piece:
 
 def parquet_files(path: Path) -> list[Path]:
     if not path.is_dir():
-        return [path]
+        return [path] if _is_marked(path) else []
     files = [f for f in sorted(path.rglob("*")) if not is_hidden(str(f.relative_to(path)))]
     return [f for f in files if f.is_file() and (f.suffix in (".parquet", ".pq") or _is_marked(f))]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wasscov._core.errors import spelled
 from wasscov._engine.moments import Moments
 from wasscov._engine.noise_share import noise_share
 from wasscov._panel.panel import DensityPanel
@@ -60,7 +61,7 @@ def summarise(
 
 def _table_lines(target: str, table: pd.DataFrame, level: float) -> list[str]:
     shown = table.head(_MOST_ROWS)
-    names = [", ".join(str(x).removesuffix(" 00:00:00") for x in pair) for pair in shown.index]
+    names = [", ".join(map(spelled, pair)) for pair in shown.index]
     width = max(_WIDTH - 60, *map(len, names))
     heads = [
         "estimate",

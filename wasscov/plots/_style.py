@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from wasscov._core.errors import InputError, check_choice
+from wasscov._core.errors import InputError, check_choice, spelled
 from wasscov._panel.panel import DensityPanel
 from wasscov._results.fit import CovarianceFit
 from wasscov._results.kernel import CovarianceKernel
@@ -31,7 +31,7 @@ SEQUENTIAL = "viridis"
 
 def text(label: Any, most: int = 30) -> str:
     """A label as plain text: never mathtext, and shortened in the middle if it is long."""
-    words = " ".join(str(label).removesuffix(" 00:00:00").split())
+    words = " ".join(spelled(label).split())
     words = "".join(c if c.isprintable() else "?" for c in words)
     if len(words) > most:
         words = words[: most // 2] + "…" + words[len(words) - (most - 1) // 2 :]

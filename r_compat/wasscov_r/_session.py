@@ -1,0 +1,60 @@
+"""Starting the embedded R, or saying in one sentence why it cannot start."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import threading
+import warnings
+from functools import cache
+from importlib import import_module, metadata
+from typing import Any
+
+#: R has one thread. Whoever holds this lock may use it.
+LOCK = threading.RLock()
+_WORKING_RPY2 = "pip install 'rpy2==3.5.17'"
+
+
+class RUnavailableError(ImportError):
+    """R, rpy2 or an R package is missing; the message says how to get it."""
+
+
+@cache
+def interface() -> Any:
+    """rpy2's low-level interface, which has no converters, with R started."""
+    r_version = installed_r_version()
+    try:
+        rpy2_version = metadata.version("rpy2")
+    except metadata.PackageNotFoundError:
+        raise RUnavailableError(f"rpy2 is not installed: run {_WORKING_RPY2}.") from None
+    in_main = threading.current_thread() is threading.main_thread()
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # rpy2 warns when it starts outside the main thread
+            rinterface = import_module("rpy2.rinterface")
+            rinterface.initr()
+    except Exception as error:
+        reason = " ".join(str(error).split())[-160:]
+        raise RUnavailableError(
+            f"rpy2 {rpy2_version} does not work with R {r_version} ({reason}): run "
+            f"{_WORKING_RPY2} --force-reinstall --no-cache-dir, which builds it for this R."
+        ) from error
+    if in_main and on_interrupt is not None:
+        signal.signal(signal.SIGINT, on_interrupt)
+    return rinterface
+
+
+def installed_r_version() -> str:
+    home = os.environ.get("R_HOME")
+    program = shutil.which("R", path=os.path.join(home, "bin") if home else None)
+    if program is None:
+        if home:
+            raise RUnavailableError(f"R was not found in R_HOME ({home}): correct or unset it.")
+        raise RUnavailableError(
+            "R was not found: install it (on Debian, apt install r-base-dev) onto the PATH."
+        )
+    printed = subprocess.run([program, "--version"], capture_output=True, text=True, check=False)
+    found = re.search(r"version (\d+\.\d+\.\d+)", printed.stdout + printed.stderr)
+    return found[1] if found else "of unknown version"

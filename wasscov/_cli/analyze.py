@@ -1,0 +1,88 @@
+"""Go from a file to the covariance matrix, its intervals, group tests and a report."""
+
+import argparse
+import secrets
+import warnings
+from pathlib import Path
+from typing import Any
+
+from wasscov._cli.input_flags import add_input_flags
+from wasscov._cli.loading import load_panel
+from wasscov._cli.wording import in_flags, printable
+from wasscov._core.atomic import check_writable
+from wasscov._core.errors import InputError, WasscovWarning, check_count
+from wasscov._inference.distances import DISTANCES
+from wasscov._inference.entries import TARGETS
+from wasscov._inference.schemes import METHODS
+from wasscov._report.analysis import Settings, analyse
+from wasscov._report.folder import check_folder, write_folder
+from wasscov._report.record import to_json
+from wasscov._report.terminal import short_summary
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_input_flags(parser)
+    add = parser.add_argument_group("intervals and tests").add_argument
+    default = "default: %(default)s"
+    add("--ddof", type=int, default=0, help="the divisor is n − ddof; " + default)
+    add("--level", type=float, default=0.95, help=default)
+    add(
+        "--interval-method", choices=["asymptotic", "bootstrap"], default="asymptotic", help=default
+    )
+    add("--simultaneous", action="store_true", help="intervals that cover all entries at once")
+    add("--target", choices=TARGETS, default="covariance", help=default)
+    add("--distance", choices=DISTANCES, default="log", help=default)
+    add("--method", choices=METHODS, default="pooled", help=default)
+    add("--n-resamples", type=int, help="default: 9999 for a test, 1999 for intervals")
+    add("--ridge", type=float, default=0.0, help="added to the diagonals in a test")
+    add("--kernel", action="store_true", help="test kernels: weight components by their spacing")
+    add("--seed", type=int, help="by default a new one, which is recorded")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--out", type=Path, metavar="DIR", help="write CSV files, results.json and report.html")
+    add("--json", action="store_true", help="print the results as JSON")
+    add("--save-panel", type=Path, metavar="FILE")
+
+
+def run(options: argparse.Namespace) -> int:
+    options.seed = (
+        secrets.randbits(31) if options.seed is None else check_count("--seed", options.seed, 0)
+    )
+    settings = Settings(**{name: getattr(options, name) for name in Settings.__annotations__})
+    _check_outputs(options)
+    messages: list[str] = []
+    show = warnings.showwarning
+
+    def show_once(message: Warning | str, *details: Any, **more: Any) -> None:
+        if (text := in_flags(str(message))) not in messages:
+            messages.append(text)
+            show(message, *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", WasscovWarning)
+        warnings.showwarning = show_once
+        panel = load_panel(options)
+        if options.save_panel:
+            panel.save(options.save_panel)
+        analysis = analyse(panel, settings, vars(options), messages)
+        if options.out:
+            write_folder(analysis, options.out)
+    if options.json:
+        print(to_json(analysis))
+        return 0
+    print(printable(in_flags(short_summary(analysis))))
+    if options.out:
+        print(f"\nWrote {options.out / 'report.html'}, with the CSV and JSON files beside it.")
+    return 0
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    """Fail before the work, not after it; and never write over the input."""
+    outputs = check_folder(options.out) if options.out else []
+    if options.save_panel:
+        check_writable(options.save_panel)
+        outputs.append(options.save_panel)
+    inputs = {path.resolve() for path in [*options.files, options.groups_from] if path}
+    for path in outputs:
+        if path.resolve() in inputs:
+            raise InputError(f"The output would replace the input {path}; choose another place.")

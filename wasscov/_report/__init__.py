@@ -1,0 +1,1 @@
+"""One whole analysis, and the files that present it."""

@@ -1,0 +1,108 @@
+"""Everything that ``wasscov analyze`` computes."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from wasscov._core.errors import InputError, WasscovWarning, check_count, quoted, warn
+from wasscov._inference.entries import TARGETS
+from wasscov._panel.panel import DensityPanel
+from wasscov._results.comparison import GroupComparison, compare_groups
+from wasscov._results.fit import ConfidenceInterval, CovarianceFit
+from wasscov._results.kernel import kernel
+
+
+@dataclass(frozen=True)
+class Settings:
+    ddof: int
+    level: float
+    interval_method: Any
+    simultaneous: bool
+    target: Any
+    distance: Any
+    method: Any
+    n_resamples: int | None
+    ridge: float
+    kernel: bool
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not 0 < self.level < 1:
+            raise InputError(f"--level must lie between 0 and 1, such as 0.95; got {self.level}.")
+        if self.n_resamples is not None:
+            check_count("--n-resamples", self.n_resamples)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fit with its errors and intervals by target; with two subjects there are none."""
+
+    fit: CovarianceFit
+    standard_errors: dict[str, pd.DataFrame]
+    intervals: dict[str, ConfidenceInterval]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    overall: Estimate
+    groups: dict[Any, Estimate]
+    test: GroupComparison | None
+    settings: Settings
+    options: dict[str, Any]
+    warnings: list[str]
+
+    @property
+    def panel(self) -> DensityPanel:
+        return self.overall.fit.panel
+
+
+def analyse(
+    panel: DensityPanel, settings: Settings, options: dict[str, Any], messages: list[str]
+) -> Analysis:
+    overall, groups, test = _estimate(panel, settings), {}, None
+    if panel.groups is not None and len(panel.groups.categories) == 1:
+        warn(f"All subjects are in the group {quoted(panel.groups[0])}, so there is no test.")
+    elif panel.groups is not None:
+        test = compare_groups(
+            kernel(panel) if settings.kernel else panel,
+            target=settings.target,
+            distance=settings.distance,
+            method=settings.method,
+            ridge=settings.ridge,
+            rng=settings.seed,
+            **_resamples(settings),
+        )
+        _ = test.pairwise, test.entries  # now, so that their warnings are in the report
+        for label, own in panel.by_group().items():
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", WasscovWarning)
+                groups[label] = _estimate(own, settings)
+            for warning in caught:
+                # The test has already warned of noise in any group.
+                if not str(warning.message).startswith("Sampling noise"):
+                    warn(f"In group {quoted(label)}: {warning.message}")
+    return Analysis(overall, groups, test, settings, options, messages)
+
+
+def _estimate(panel: DensityPanel, settings: Settings) -> Estimate:
+    fit = CovarianceFit(panel, ddof=settings.ddof)
+    if panel.shape[0] < 3:
+        warn("Two subjects give no standard errors or intervals.")
+        return Estimate(fit, {}, {})
+    how = {
+        "method": settings.interval_method,
+        "simultaneous": settings.simultaneous,
+        **_resamples(settings),
+    }
+    targets: tuple[Any, ...] = TARGETS
+    return Estimate(
+        fit,
+        {t: fit.standard_error(t) for t in targets},
+        {t: fit.confidence_interval(settings.level, t, rng=settings.seed, **how) for t in targets},
+    )
+
+
+def _resamples(settings: Settings) -> dict[str, Any]:
+    return {} if settings.n_resamples is None else {"n_resamples": settings.n_resamples}
