@@ -34,7 +34,7 @@ def noise_table(evaluate):
         for estimator in ("empirical", "boundary_kde")
         for debias in debiases
     ]
-    designs += [cells.NoiseCell(estimator, True) for estimator in ("panaretos", "statsmodels")]
+    designs += [cells.NoiseCell("panaretos", True)]
     results = list(evaluate(designs))
     rows = [
         [

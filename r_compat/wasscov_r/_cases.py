@@ -6,7 +6,7 @@ import numpy as np
 
 from wasscov._core.types import Array
 
-_POINTS, _SUBJECTS, _COMPONENTS = 257, 8, 3
+_SUBJECTS, _COMPONENTS = 8, 3
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,10 @@ class Family:
     support: tuple[float, float]
     modes: tuple[tuple[float, float], ...]
     floor: float
+    points: int = 257
 
-    def grid(self, points: int = _POINTS) -> Array:
-        return np.linspace(*self.support, points)
+    def grid(self) -> Array:
+        return np.linspace(*self.support, self.points)
 
     def pdf(self, x: Array) -> Array:
         """Shape (subjects, components, len(x))."""
@@ -38,5 +39,5 @@ CASES = {
     "symmetric": Family((0, 1), ((4, 4),), 0.3),
     "skewed": Family((20, 110), ((8, 3),), 0.2),
     "bimodal": Family((-5, 5), ((5, 12), (14, 5)), 0.2),
-    "nearly vanishing": Family((-0.001, 0.002), ((4, 6),), 0.004),
+    "nearly vanishing": Family((-0.001, 0.002), ((4, 6),), 0.004, points=1025),
 }

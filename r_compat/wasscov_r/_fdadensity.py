@@ -86,7 +86,7 @@ COUNTERPARTS = {
         "itself",
     ),
     "qd2dens": Counterpart(
-        "rows(q, fdadensity::qd2dens, dSup = x)",
+        "rows(q, fdadensity::qd2dens, t, x)",
         lambda a: tr.quantile_density_to_density(a["q"], a["x"], a["t"]),
     ),
     "dens2lqd": Counterpart(

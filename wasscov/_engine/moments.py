@@ -28,11 +28,14 @@ class Moments:
     @cached_property
     def observed(self) -> Array:
         """The matrix before any noise correction."""
-        total = np.zeros((self.p, self.p))
-        for part in self.centred.parts:
+
+        def products(part: slice) -> Array:
             x = self.centred.scaled(part)
-            total += (x @ x.swapaxes(1, 2)).sum(axis=0)
-        return (total + total.T) / (2 * self.n)
+            return np.asarray((x @ x.swapaxes(1, 2)).sum(axis=0))
+
+        _ = self.centred.mean  # once, before the threads need it
+        total = self.centred.total(products)
+        return np.asarray(total + total.T) / (2 * self.n)
 
     @cached_property
     def varies(self) -> Array:

@@ -76,7 +76,7 @@ def _batches(lengths: Array, resolution: int) -> list[Array]:
     order = np.argsort(-lengths, kind="stable")
     batches, start = [], 0
     while start < len(order):
-        stop = start + max(1, BLOCK // max(lengths[order[start]], resolution))
+        stop = start + max(1, 2 * BLOCK // max(lengths[order[start]], resolution))
         batches.append(order[start:stop])
         start = stop
     return batches

@@ -70,12 +70,15 @@ def _lost_share(quantiles: Array, edges: Array) -> Array:
     centred = Centred(quantiles, widths, np.arange(len(quantiles)))
     floor = centred.round_off * len(quantiles)
 
-    hidden, seen = np.zeros((2, quantiles.shape[1], len(widths)))
-    for part in centred.parts:
+    def sums(part: slice) -> Array:
         x = centred.values(part)
         steps = np.diff(x, axis=2)
-        hidden[:, 1:-1] += np.einsum("ijm,ijm->jm", steps[..., 1:], steps[..., :-1])
-        seen += np.einsum("ijm,ijm->jm", x, x)
+        found = np.zeros((2, *x.shape[1:]))
+        found[0, :, 1:-1] = np.einsum("ijm,ijm->jm", steps[..., 1:], steps[..., :-1])
+        found[1] = np.einsum("ijm,ijm->jm", x, x)
+        return found
+
+    hidden, seen = centred.total(sums)
     variance = seen @ widths
     share = np.zeros_like(variance)
     return np.asarray(np.divide(np.abs(hidden) @ widths, variance, share, where=variance > floor))

@@ -1,11 +1,12 @@
 """Centred quantile processes, a few subjects at a time, so that no panel is ever copied."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from wasscov._core.resources import BLOCK, spans
+from wasscov._core.resources import BLOCK, run_all, spans
 from wasscov._core.types import Array
 
 
@@ -23,12 +24,19 @@ class Centred:
         _, p, m = self.quantiles.shape
         return spans(len(self.rows), BLOCK // (p * max(p, m)))
 
+    def total(self, term: Callable[[slice], Array]) -> Array:
+        """The sum of ``term`` over the parts, in an order that the threads do not affect."""
+        shares = [
+            self.parts[own] for own in spans(len(self.parts), max(4, -(-len(self.parts) // 8)))
+        ]
+        return np.asarray(sum(run_all(lambda own: sum(map(term, own)), shares)))
+
     @cached_property
     def mean(self) -> Array:
         """The mean quantile functions, of shape (p, m)."""
         # Summing differences keeps the digits when the data lie far from zero.
         first = self.quantiles[self.rows[0]]
-        total = sum(self._less(part, first).sum(axis=0) for part in self.parts)
+        total = self.total(lambda part: self._less(part, first).sum(axis=0))
         return np.asarray(first + total / len(self.rows))
 
     @cached_property

@@ -7,6 +7,9 @@ from wasscov._distributions.distribution import Distribution
 from wasscov._distributions.levels import interval_means
 from wasscov.estimators._protocol import Batch
 
+#: NumPy convolves several times faster with kernels of up to this length.
+_UNROLLED = 11
+
 
 class Lattice:
     """A batch's observations, shared out linearly between evenly spaced nodes.
@@ -42,8 +45,7 @@ class Lattice:
         first = np.floor((batch.minimum - batch.mean) / step)[:, None] - reach - 1
         length = ((batch.maximum - batch.mean) / step - first[:, 0]).max() + reach + 4
 
-        position = batch.values - self._origin
-        position *= 1 / self._step
+        position = batch._centred * (1 / self._step)
         weights = batch.weights
         if length <= 8 * position.shape[1] + 1024:
             position -= first
@@ -67,8 +69,13 @@ class Lattice:
     def smooth(counts: Array, kernel: Array) -> Array:
         """Convolve each row with the 2·reach + 1 weights of ``kernel``."""
         # Every row ends in empty nodes, so the rows can be run together.
-        flat = np.convolve(counts.ravel(), kernel, mode="same")
-        return flat.reshape(counts.shape)
+        flat, reach = counts.ravel(), len(kernel) // 2
+        total = np.zeros(len(flat) + 2 * reach)
+        for start in range(0, len(kernel), _UNROLLED):
+            if (piece := kernel[start : start + _UNROLLED]).any():
+                found = np.convolve(flat, piece)
+                total[start : start + len(found)] += found
+        return total[reach : reach + len(flat)].reshape(counts.shape)
 
     def quantile_means(self, density: Array, edges: Array) -> Array:
         """The result of ``estimate_batch``, for densities known up to a factor at the nodes."""

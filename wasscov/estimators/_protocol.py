@@ -1,11 +1,11 @@
 """What an estimator is given, and what it must offer."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
 
+from wasscov._core.caching import cached
 from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution
 
@@ -71,27 +71,31 @@ class Batch:
         support = float(self.lower[row]), float(self.upper[row])
         return Sample(values[kept], weights[kept] / weights.sum(), float(self.size[row]), support)
 
-    @cached_property
+    @cached
     def minimum(self) -> Array:
         """Each row's smallest value."""
         return np.asarray(self.values.min(axis=1))
 
-    @cached_property
+    @cached
     def maximum(self) -> Array:
         """Each row's largest value."""
         return np.asarray(self.values.max(axis=1))
 
-    @cached_property
+    @cached
     def mean(self) -> Array:
         """Each row's weighted mean."""
         if self.weights is None:
             return np.asarray(self.values.mean(axis=1))
         return np.asarray(np.einsum("rn,rn->r", self.values, self.weights) / self.weights.sum(1))
 
-    @cached_property
+    @cached
+    def _centred(self) -> Array:
+        return np.asarray(self.values - self.mean[:, None])
+
+    @cached
     def sd(self) -> Array:
         """Each row's weighted standard deviation, with divisor N − 1."""
-        centred = self.values - self.mean[:, None]
+        centred = self._centred
         if self.weights is None:
             variance = np.einsum("rn,rn->r", centred, centred) / centred.shape[1]
         else:
