@@ -12,7 +12,16 @@ SAMPLE_FLAGS = (
 )
 LIFE_TABLE_FLAGS = ("life_tables", "ages", "years")
 READING_FLAGS = ("table", "header_row", "delimiter", "decimal", "encoding", "date_format")
-TABLE_FLAGS = ("subject", "group", "groups_from", "where", "bandwidth", "missing", "resolution")
+TABLE_FLAGS = (
+    "labels",
+    "subject",
+    "group",
+    "groups_from",
+    "where",
+    "bandwidth",
+    "missing",
+    "resolution",
+)
 
 
 def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -52,6 +61,7 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
 
     add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
     add("--table", metavar="NAME", help="the sheet, R object or member of a zip file")
+    add("--labels", nargs="+", action="extend", metavar="COL", help="leave these columns as text")
     add("--header-row", type=int, metavar="ROW")
     add("--delimiter", type=lambda text: "\t" if text in ("tab", "\\t") else text)
     add("--decimal", choices=[".", ","], metavar="MARK")

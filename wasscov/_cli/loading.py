@@ -54,7 +54,8 @@ def load_panel(options: Namespace) -> DensityPanel:
 
 def _request(options: Namespace, others: list[Any]) -> Request:
     own_group = None if options.groups_from else options.group
-    labels = [options.subject, own_group, *(name for name, _ in options.where or ())]
+    filtered = [name for name, _ in options.where or ()]
+    labels = [options.subject, own_group, *filtered, *(options.labels or ())]
     return Request(
         columns=[name for name in others if name is not None],
         labels=[name for name in labels if name is not None],

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ from wasscov._core.errors import InputError
 from wasscov._core.version import __version__
 
 _COMMANDS = {"analyze": analyze, "demo": demo, "estimators": estimators, "r-check": r_check}
+
+_NEGATIVE = re.compile(r"-([\d.]+e[-+]?\d+|inf)", re.IGNORECASE)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,7 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.configure(command)
-    options = parser.parse_args(arguments)
+    # argparse takes -1 for a number but -1e-5 and -inf for flags, unless they start with a space.
+    given = sys.argv[1:] if arguments is None else arguments
+    options = parser.parse_args([f" {x}" if _NEGATIVE.fullmatch(x) else x for x in given])
     os.environ.setdefault("MPLBACKEND", "Agg")
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")

@@ -4,7 +4,7 @@ import re
 
 _OPTIONS = (
     "date_format|debias|decimal|delimiter|distance|encoding|estimator|group|header_row|method|"
-    "missing|resolution|ridge|table|target|weight_type|ages|component|bandwidth"
+    "missing|resolution|ridge|table|target|weight_type|ages|component|bandwidth|labels"
 )
 _ARGUMENT = re.compile(rf"(?<![\w'/])({_OPTIONS})=('[^']*'|True)?")
 _PHRASES = {
@@ -12,7 +12,6 @@ _PHRASES = {
     "groups= or ": "",
     " when you build it": "",
     "build the panel with": "use",
-    " If it holds labels, name it in labels=.": "",
 }
 
 

@@ -35,7 +35,7 @@ class Moments:
 
         _ = self.centred.mean  # once, before the threads need it
         total = self.centred.total(products)
-        return np.asarray(total + total.T) / (2 * self.n)
+        return np.asarray((total + total.T) / (2 * self.n))
 
     @cached_property
     def varies(self) -> Array:
