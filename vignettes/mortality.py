@@ -60,8 +60,8 @@ print(panel)
 # %% [markdown]
 # ## The means
 #
-# In both groups the bright ridge, the most common age at death, drifts upward. The lines are
-# the quartiles.
+# The bright ridge is the most common age at death, and the lines are the quartiles. Outside the
+# East they rise steadily. In the East they dip in the early 1990s, and then recover.
 
 # %%
 for ax in wc.plots.mean_surface(panel):
@@ -99,7 +99,9 @@ wc.plots.kernel_contour(panel, target="correlation")
 # The paper reports p = 0.287 for the covariances and 0.007 for the correlations. So the data
 # do not show that the groups vary by different amounts, but do show a different pattern over
 # time. The paper's `pooled` bootstrap assumes that the centred groups are alike in every way;
-# `standardized` drops that assumption for the scales. The result depends on the grouping.
+# `standardized` drops that assumption for the scales. The warnings are
+# about a few countries that lie far from their group; with eight in the East no method here
+# can allow for that, so read the p-values as rough. They also depend on the grouping.
 
 # %%
 for target, method in [

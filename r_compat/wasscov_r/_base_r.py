@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import comb
 from typing import TypeAlias
 
 import numpy as np
@@ -93,28 +94,32 @@ def bootstrap_statistics(panel: wc.DensityPanel, rng: np.random.Generator) -> Me
         tolerance = _ROUND_OFF if condition[kept].max(initial=0) < 1e5 else _ROOT_ROUND_OFF
         if n > EXACT_UP_TO:
             tolerance += 10 * PROJECTION_ERROR
-        error = _relative(found[kept], expected[kept]) if kept.any() else np.nan
+        # As distances, in units of the norm of the identity ("log") or of a root ("sqrt").
+        norm = panel.shape[1] if distance == "log" else np.trace(matrices[0][0])
+        gaps = np.abs(np.sqrt(found[kept]) - np.sqrt(expected[kept]))
+        error = gaps.max() / np.sqrt(norm * comb(len(groups), 2)) if kept.any() else np.nan
         yield f"bootstrap {distance}", error, tolerance if kept.any() else np.inf
 
 
 def kde_interior(values: Array) -> Measured:
     """Distribution functions, more than a bandwidth from the bounds, where nothing is corrected."""
-    low, high = float(values.min()), float(values.max())
+    name, low, high = "density (KDE interior)", float(values.min()), float(values.max())
     sample = Sample(values, np.full(len(values), 1 / len(values)), len(values), (low, high))
     h = min(1.5 * sample.sd * len(values) ** (-1 / 3), (high - low) / 8)
-    x, density = call(_KDE, values, h, low + 1.25 * h, high - 1.25 * h).T
-    expected = np.r_[0, np.cumsum(density[1:] + density[:-1])]
+    start, end = low + 1.25 * h, high - 1.25 * h
+    if not ((values > start) & (values < end)).any():
+        yield name, np.nan, np.inf
+        return
+    x, density = call(_KDE, values, h, start, end).T
+    expected = np.r_[0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(x))]
     found = get_estimator("boundary_kde", bandwidth=h).estimate(sample).cdf(x)
     error = np.abs((found - found[0]) / (found[-1] - found[0]) - expected / expected[-1]).max()
-    # Binning at a step δ moves a distribution function by at most δ²/4 times the density's
-    # steepest slope; our step is h/32, and R's is that of x.
-    slope = np.abs(np.diff(density)).max() / (x[1] - x[0])
-    step = h / 32 + 2 * (x[1] - x[0])
-    yield (
-        "density (KDE interior)",
-        float(error),
-        float(step**2 / 4 * slope / np.trapezoid(density, x)),
-    )
+    # Binning at a step δ moves an observation's share of the distribution function by under
+    # (δ/h)², and only within h of it. Our step is h/32; R's is at most twice that of x.
+    ordered = np.sort(values)
+    crowd = (np.searchsorted(ordered, ordered + 2 * h) - np.arange(len(values))).max()
+    steps = (1 / 32) ** 2 + (2 * (x[1] - x[0]) / h) ** 2
+    yield name, float(error), float(steps * crowd / len(values) / expected[-1])
 
 
 def _groups(panel: wc.DensityPanel) -> list[Moments]:

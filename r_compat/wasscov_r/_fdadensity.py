@@ -148,6 +148,10 @@ def difference(name: str, first: Array, second: Array, x: Array) -> float:
     if name == "covariance":
         sd = np.sqrt(np.diag(second))
         return float(np.max(np.abs(first - second) / np.maximum(np.outer(sd, sd), 1e-300)))
+    if name == "dens2quantile":
+        # The Wasserstein distance, which ignores the convention for Q where a density is zero.
+        squares = np.trapezoid((first - second) ** 2, level_edges(first.shape[-1] - 1))
+        return float(np.sqrt(squares.max()) / np.ptp(x))
     peak = np.abs(second).max(axis=-1, keepdims=True)
     scales = {"peak": peak, "support": np.ptp(x), "itself": np.abs(second), "one": 1.0}
     return float(np.max(np.abs(first - second) / scales[COUNTERPARTS[name].scale]))

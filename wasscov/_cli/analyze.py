@@ -8,7 +8,6 @@ from typing import Any
 
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
-from wasscov._cli.wording import in_flags, printable
 from wasscov._core.atomic import check_writable
 from wasscov._core.errors import InputError, WasscovWarning, check_count
 from wasscov._inference.distances import DISTANCES
@@ -18,6 +17,7 @@ from wasscov._report.analysis import Settings, analyse
 from wasscov._report.folder import check_folder, write_folder
 from wasscov._report.record import to_json
 from wasscov._report.terminal import short_summary
+from wasscov._report.wording import in_flags, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -70,7 +70,7 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         print(to_json(analysis))
         return 0
-    print(printable(in_flags(short_summary(analysis))))
+    print(printable(short_summary(analysis)))
     if options.out:
         print(f"\nWrote {options.out / 'report.html'}, with the CSV and JSON files beside it.")
     return 0

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from wasscov._cli import analyze, demo, estimators, r_check
-from wasscov._cli.wording import in_flags, printable
 from wasscov._core.errors import InputError
 from wasscov._core.version import __version__
+from wasscov._report.wording import in_flags, printable
 
 _COMMANDS = {"analyze": analyze, "demo": demo, "estimators": estimators, "r-check": r_check}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
-from wasscov._cli.wording import printable
+from wasscov._report.wording import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

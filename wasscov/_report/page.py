@@ -18,6 +18,7 @@ from wasscov._report.analysis import Analysis
 from wasscov._report.record import versions
 from wasscov._report.tables import entry_table
 from wasscov._report.terminal import describe_data
+from wasscov._report.wording import in_flags
 from wasscov._results.comparison import GroupComparison
 from wasscov._results.summary import theorem_note
 
@@ -131,7 +132,7 @@ def _intervals(analysis: Analysis) -> Iterator[str]:
     scope = "all entries of a matrix at once" if settings.simultaneous else "each entry on its own"
     yield _paragraph(
         f"The {100 * settings.level:g}% {settings.interval_method} intervals are for {scope}. With "
-        f"few subjects or heavy tails they are too short. {theorem_note(analysis.panel)}"
+        f"few subjects or heavy tails they are too short. {in_flags(theorem_note(analysis.panel))}"
     )
     if analysis.groups:
         yield _paragraph(

@@ -4,6 +4,7 @@ import pandas as pd
 
 from wasscov._core.errors import spelled
 from wasscov._report.analysis import Analysis
+from wasscov._report.wording import in_flags
 from wasscov._results.summary import theorem_note
 
 
@@ -34,7 +35,7 @@ def short_summary(analysis: Analysis) -> str:
             blocks.append(
                 test.pairwise.to_string(index=False, float_format="{:.4g}".format, max_rows=15)
             )
-    return "\n\n".join([*blocks, theorem_note(fit.panel)])
+    return "\n\n".join([*blocks, in_flags(theorem_note(fit.panel))])
 
 
 def _matrix(frame: pd.DataFrame, form: str) -> str:

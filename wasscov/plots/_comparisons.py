@@ -71,6 +71,7 @@ def estimator_comparison(comparison: EstimatorComparison, *, ax: Any = None) -> 
         labels = [style.text(label) if axis is axes[0] else "" for label in table.index]
         axis.set_yticks(range(len(table)), labels)
         axis.set(xlabel=titles[name], ylim=(len(table) - 0.5, -0.5))
-        axis.margins(x=0.25)
+        axis.margins(x=0.3)
+        axis.locator_params(axis="x", nbins=3)
         style.open_frame(axis)
     return style.returned(axes)

@@ -59,7 +59,7 @@ def kernel_contour(data: style.Data, *, target: style.Target = "covariance", ax:
     levels = ticker.MaxNLocator(20, symmetric=True).tick_values(scale.vmin or 0, scale.vmax or 1)
     for axis, (label, (kernel, y, z)) in zip(axes, found.items(), strict=True):
         filled = axis.contourf(y, y, z, levels, cmap=style.DIVERGING)
-        axis.contour(y, y, z, levels, colors="0.25", linewidths=0.3)
+        axis.contour(y, y, z, levels, colors="0.25", linewidths=0.25, alpha=0.5)
         axis.set(aspect="equal", facecolor="0.6")
         for side in (axis.xaxis, axis.yaxis):
             _label_index(side, kernel)
@@ -87,7 +87,7 @@ def variance_band(
         )
         axis.plot(kernel.index, band["variance"], label=style.text(label), **line)
     kind = "simultaneous" if simultaneous else "pointwise"
-    axis.set_ylabel(f"Variance, with {100 * level:g}% {kind} band")
+    axis.set_ylabel(f"Variance\n({100 * level:g}% {kind} band)")
     axis.set_ylim(bottom=min(0, axis.dataLim.ymin))
     axis.margins(x=0)
     _label_index(axis.xaxis, kernel)
@@ -152,6 +152,9 @@ def _label_index(side: Axis, kernel: CovarianceKernel, ticks: int = 5) -> None:
     if isinstance(components, pd.TimedeltaIndex):
         name += " (days)"
     elif is_temporal(components):
+        first, last = (day.year for day in dates.num2date(kernel.index[[0, -1]]))
+        name = "Date" if components.name is None else name
+        name += f" ({first})" if first == last and not isinstance(components[0], str) else ""
         # The index counts days since 1970, as matplotlib's dates do.
         locator = dates.AutoDateLocator(minticks=2, maxticks=ticks + 1)
         side.set_major_locator(locator)

@@ -85,6 +85,9 @@ def _draw(frames: dict[Any, pd.DataFrame], target: str, kind: str, ax: Any) -> l
         style.colour_bar(axes, scale, style.DIVERGING, target.capitalize())
     else:
         _disc_key(axes[-1], scale, p, target)
+        # The key moves as the layout resizes its matrix, so the layout needs time to settle.
+        for _ in range(3 if ax is None else 0):
+            axes[-1].get_figure(root=True).draw_without_rendering()  # type: ignore[union-attr]
     return axes
 
 
