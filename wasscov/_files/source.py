@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _COMPRESSIONS |= {b"BZh%d1AY" % level: "bz2" for level in range(1, 9)}
+_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\x80-\xff]{5}")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -113,7 +115,8 @@ class Source:
         for offset, name in enumerate(("utf-16-be", "utf-16-le")):
             if start[offset::2].count(0) > len(start) / 4:
                 return [name]
-        return ["utf-8", "cp1252"]
+        # Western text in Windows-1252 has neither UTF-8's accents nor long runs of its own.
+        return ["utf-8"] if _NOT_WESTERN.search(self.head(2**20)) else ["utf-8", "cp1252"]
 
 
 class _Text(io.TextIOWrapper):

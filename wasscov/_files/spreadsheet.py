@@ -25,7 +25,9 @@ def read_spreadsheet(source: Source, request: Request) -> pd.DataFrame:
     heads = {t: [list(map(_spell, row)) for row in rows[:HEAD_ROWS]] for t, rows in sheets.items()}
     filled = [title for title, rows in heads.items() if any(map(any, rows))]
     fitting = [title for title in filled if any(map(request.is_header, heads[title][:50]))]
-    title = request.choose(fitting or filled, source)
+    # A sheet of notes is no table.
+    tabular = [t for t in filled if sum(sum(map(bool, row)) > 1 for row in heads[t]) > 2]
+    title = request.choose(fitting or tabular or filled, source)
 
     header = find_header(heads[title], request, source)
     _, labels = request.places(header.names)
