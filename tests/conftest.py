@@ -5,6 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wasscov._cli.main import main
+from wasscov_r import RUnavailableError
+from wasscov_r._bridge import package_version
+
 os.environ["MPLBACKEND"] = "Agg"
 
 
@@ -33,3 +37,34 @@ def reference_data():
     if not folder:
         pytest.skip("WASSCOV_REFERENCE_DATA does not name the folder of life tables")
     return Path(folder)
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line in this process; return its status, output and errors."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def base_r():
+    """Skip without R, rpy2 and shapes; but fail where they are meant to be installed."""
+    try:
+        package_version("shapes")
+    except RUnavailableError as missing:
+        (pytest.fail if os.environ.get("WASSCOV_REQUIRE_R") else pytest.skip)(str(missing))
+
+
+@pytest.fixture(scope="session")
+def fdadensity():
+    try:
+        package_version("fdadensity")
+    except RUnavailableError as missing:
+        pytest.skip(f"only fdadensity's recorded outputs were checked. {missing}")

@@ -92,7 +92,9 @@ def _read(source: Source) -> pd.DataFrame:
     header = [name.lower() for name in ("year", "age", *_NUMBERS)]
     starts = [k for k, (_, row) in enumerate(lines) if [x.lower() for x in row] == header]
     if not starts or starts[0] == len(lines) - 1:
-        raise InputError(f"{source} is cut off or damaged: no rows follow a header 'Year Age mx … ex'.")
+        raise InputError(
+            f"{source} is cut off or damaged: no rows follow a header 'Year Age mx … ex'."
+        )
     body = lines[starts[0] + 1 :]
     frame = pd.DataFrame([_row(*line, source) for line in body], columns=["year", "age", *_NUMBERS])
     _check_whole(frame, body, text, source)
