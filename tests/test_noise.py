@@ -12,7 +12,7 @@ from oracles import ESTIMATORS
 
 
 def test_noise_of_uniform_samples_has_its_closed_form(rng):
-    # The k-th of N uniform values has variance k(N + 1 − k)/((N + 1)²(N + 2)): 1/(6(N + 1)) on average.
+    # The k-th of N uniform values has variance k(N + 1 − k)/((N + 1)²(N + 2)).
     panel = wc.from_samples(rng.random((600, 2, 200)), estimator="empirical", debias=True)
     assert panel.noise.mean() == pytest.approx(1 / (6 * 201), rel=0.05)
 

@@ -196,7 +196,7 @@ def test_workbook(tmp_path):
     assert_frame_equal(wc.read_table(path), CLEAN)
     with pd.ExcelWriter(path, mode="a") as book:
         CLEAN.assign(x=[1.234, 5.678, "NA", 2]).to_excel(book, sheet_name="Second")
-    with pytest.raises(wc.InputError, match="'First', 'Second'. Choose with table="):
+    with pytest.raises(wc.InputError, match=r"'First', 'Second'\. Choose with table="):
         wc.read_table(path)
     assert_frame_equal(
         wc.read_table(path, table="Second"), CLEAN.assign(x=[1.234, 5.678, np.nan, 2])

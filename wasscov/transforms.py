@@ -2,8 +2,9 @@
 
 These are the counterparts of R's fdadensity. Every function works along the last axis, on
 any number of curves at once. A density is taken as linear between the points of its grid and
-scaled to mass one; for such a density the results are exact. ``levels`` default to as many
-even steps from 0 to 1 as there are points in the curves.
+scaled to mass one; for such a density Q, q and log q are exact at each level. The way back
+depends on how well the ``levels`` resolve q. They default to as many even steps from 0 to 1
+as there are points in the curves.
 
 Examples
 --------
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wasscov._core.errors import InputError, as_floats
+from wasscov._core.errors import InputError, as_floats, warn
 from wasscov._core.types import Array
 from wasscov._distributions.distribution import check_levels, increasing
 from wasscov._distributions.levels import level_edges, midpoints
@@ -35,6 +36,7 @@ __all__ = [
 ]
 
 _MEAN_RESOLUTION = 8192
+_RECOVERY_ERROR = 0.02
 
 
 def normalise(density: ArrayLike, grid: ArrayLike) -> Array:
@@ -72,7 +74,17 @@ def density_to_quantile_density(
     """The quantile density q = Q′ = 1 / f(Q), of strictly positive densities."""
     zero = (normalise(density, grid) == 0).any(axis=-1)
     _refuse(zero, "density", "touches zero, where the transform is infinite; regularise it first")
-    return np.asarray(1 / _invert(density, grid, levels)[1])
+    quantiles, heights = _invert(density, grid, levels)
+    t = np.linspace(0, 1, heights.shape[-1]) if levels is None else np.ravel(check_levels(levels))
+    if len(t) > 1 and t[0] == 0 and t[-1] == 1:
+        recovered = (np.diff(t) / midpoints(heights)).sum(axis=-1) / np.ptp(quantiles, axis=-1)
+        if (error := np.abs(recovered - 1).max()) > _RECOVERY_ERROR:
+            warn(
+                f"These levels miss where the density is low, so the way back would be {error:.0%} "
+                "off in the support's length. Use more levels, crowded toward 0 and 1, such as "
+                "scipy.stats.beta.cdf(numpy.linspace(0, 1, 1001), 3, 3)."
+            )
+    return np.asarray(1 / heights)
 
 
 def density_to_lqd(density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None) -> Array:
@@ -117,7 +129,12 @@ def wasserstein_mean(densities: ArrayLike, grid: ArrayLike) -> Array:
         quantiles, heights = _invert(subject, x, levels)
         places += quantiles - x[0]
         slopes += 1 / np.maximum(heights, 1e-200)
-    return _on_grid(np.minimum(x[0] + places / len(f), x[-1]), len(f) / slopes, x)
+    places = np.minimum(x[0] + places / len(f), x[-1])
+    # Where all densities share a gap, one step of the levels leaps it, and has next to no mass.
+    step = np.apply_along_axis(np.searchsorted, -1, places, x).clip(1, len(levels) - 1) - 1
+    widths = np.maximum(np.take_along_axis(np.diff(places), step, axis=-1), 1e-200)
+    ceiling = 2 * np.diff(levels)[step] / widths
+    return normalise(np.minimum(_on_grid(places, len(f) / slopes, x), ceiling), x)
 
 
 def _invert(density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None) -> tuple[Array, Array]:

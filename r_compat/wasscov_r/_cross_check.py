@@ -150,7 +150,7 @@ def _compared(
             )
         elif COUNTERPARTS[name].exact:
             tolerance = _ROUND_OFF
-        yield _row(case, source, name, difference(name, values, expected, inputs.x), tolerance)
+        yield _row(case, source, name, difference(name, values, expected, inputs), tolerance)
 
 
 def _row(case: str, source: str, quantity: str, found: float, tolerance: float) -> dict[str, Any]:

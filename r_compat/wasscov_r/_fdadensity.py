@@ -1,5 +1,6 @@
 """The same densities through fdadensity's functions and through `wasscov.transforms`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -36,15 +37,16 @@ class Inputs:
         """The same on every second point, which shows each side's discretisation error."""
         return Inputs(self.densities[..., ::2], self.x[::2])
 
+    def curves(self) -> Array:
+        """The densities on which the transforms are checked."""
+        cells = self.densities.reshape(-1, len(self.x))
+        return tr.normalise(
+            cells[np.unique(np.linspace(0, len(cells) - 1, _CURVES).astype(int))], self.x
+        )
+
     def named(self) -> dict[str, Any]:
         """The levels t crowd toward 0 and 1, as even ones miss a steep quantile density."""
-        cells = self.densities.reshape(-1, len(self.x))
-        chosen = np.unique(np.linspace(0, len(cells) - 1, _CURVES).astype(int))
-        f, t, length = (
-            tr.normalise(cells[chosen], self.x),
-            level_edges(len(self.x) - 1),
-            np.ptp(self.x),
-        )
+        f, t, length = self.curves(), level_edges(len(self.x) - 1), np.ptp(self.x)
         # Quantile densities exist only for positive densities.
         positive = tr.regularise(f, self.x, 0.001 / length)
         q = tr.density_to_quantile_density(positive, self.x, t)
@@ -143,17 +145,23 @@ def r_outputs(inputs: Inputs) -> dict[str, Array]:
     return found | {"covariance": covariance}
 
 
-def difference(name: str, first: Array, second: Array, x: Array) -> float:
+def difference(name: str, first: Array, second: Array, inputs: Inputs) -> float:
     """The largest difference, relative to the quantity's own scale."""
+    from scipy.integrate import cumulative_trapezoid
+
     if name == "covariance":
         sd = np.sqrt(np.diag(second))
         return float(np.max(np.abs(first - second) / np.maximum(np.outer(sd, sd), 1e-300)))
     if name == "dens2quantile":
-        # The Wasserstein distance, which ignores the convention for Q where a density is zero.
-        squares = np.trapezoid((first - second) ** 2, level_edges(first.shape[-1] - 1))
-        return float(np.sqrt(squares.max()) / np.ptp(x))
+        # Compare levels F(Q), as Q itself is a matter of convention wherever a density is zero.
+        cdfs = cumulative_trapezoid(inputs.curves(), inputs.x, initial=0)
+        ours, theirs = (
+            np.array([np.interp(q, inputs.x, cdf) for q, cdf in zip(side, cdfs, strict=True)])
+            for side in (first, second)
+        )
+        return float(np.abs(ours - theirs).max())
     peak = np.abs(second).max(axis=-1, keepdims=True)
-    scales = {"peak": peak, "support": np.ptp(x), "itself": np.abs(second), "one": 1.0}
+    scales = {"peak": peak, "support": np.ptp(inputs.x), "itself": np.abs(second), "one": 1.0}
     return float(np.max(np.abs(first - second) / scales[COUNTERPARTS[name].scale]))
 
 
@@ -164,8 +172,10 @@ def with_errors(
 
     For a method of first order or better, that move is at least the error on the full grid.
     """
-    fine, coarse, found = side(inputs), side(inputs.halved()), {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "These levels miss")  # the errors below say so too
+        fine, coarse, found = side(inputs), side(inputs.halved()), {}
     for name, values in fine.items():
         shared = values if name == "covariance" else values[..., ::2]
-        found[name] = values, difference(name, coarse[name], shared, inputs.x)
+        found[name] = values, difference(name, coarse[name], shared, inputs)
     return found

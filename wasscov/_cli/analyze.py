@@ -27,7 +27,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--ddof", type=int, default=0, help="the divisor is n − ddof; " + default)
     add("--level", type=float, default=0.95, help=default)
     add(
-        "--interval-method", choices=["asymptotic", "bootstrap"], default="asymptotic", help=default
+        "--interval-method",
+        choices=["asymptotic", "bootstrap"],
+        help="default: bootstrap if simultaneous",
     )
     add("--simultaneous", action="store_true", help="intervals that cover all entries at once")
     add("--target", choices=TARGETS, default="covariance", help=default)

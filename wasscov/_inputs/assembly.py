@@ -14,12 +14,12 @@ from wasscov._inputs.estimation import Recipe, estimate_cells
 from wasscov._inputs.noise import sampling_noise
 from wasscov._inputs.resolution import resolve
 from wasscov._inputs.support import parse_support
-from wasscov._panel.labels import Axes
+from wasscov._panel.labels import Axes, natural_order
 from wasscov._panel.panel import DensityPanel
 from wasscov.estimators._apply import RowError
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
 
-_LARGE_DRIFT = 0.05
+_LARGE_DRIFT, _LARGE_NARROWING = 0.05, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,7 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         frequency_weights=options.weight_type == "frequency",
         debias=options.debias,
         paired=options.paired,
+        label_ranks=np.argsort(natural_order(axes.components)),
     )
     n, p = axes.shape
     if recipe.debias and recipe.paired:
@@ -107,12 +108,14 @@ def _report(facts: Array, axes: Axes, options: Options) -> None:
             "observations, the noise correction is too large: pass weight_type='frequency'. "
             "If not, pass weight_type='relative'."
         )
-    drift = facts["drift"]
-    sure = np.abs(drift.mean(axis=0)) - 3 * drift.std(axis=0, ddof=1) / np.sqrt(len(drift))
-    if len(moved := axes.components[sure > _LARGE_DRIFT]):
+    # Smoothing should only widen a sample; lost mass at both bounds narrows it, with no drift.
+    means = {name: facts[name].mean(axis=0) for name in ("drift", "narrowing")}
+    doubt = {name: 3 * facts[name].std(axis=0, ddof=1) / np.sqrt(len(facts)) for name in means}
+    moved = np.abs(means["drift"]) - doubt["drift"] > _LARGE_DRIFT
+    moved |= means["narrowing"] - doubt["narrowing"] > _LARGE_NARROWING
+    if moved.any():
         warn(
-            f"Smoothing moved the means of component(s) {listed(moved)} by up to "
-            f"{np.abs(drift.mean(axis=0)).max():.2f} standard deviations, because much of the "
-            "data lies near a bound of the support. The covariance may be biased; "
-            "estimator='empirical' is not affected."
+            f"Smoothing moved the means or narrowed the spreads of component(s) "
+            f"{listed(axes.components[moved])}, because much of the data lies near a bound of the "
+            "support. The covariance may be biased; estimator='empirical' is not affected."
         )

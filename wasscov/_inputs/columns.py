@@ -15,7 +15,8 @@ from wasscov._panel.labels import encode
 
 def check_frame(frame: object) -> None:
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
+        kind = f"{type(frame).__module__.partition('.')[0]}'s {type(frame).__name__}"
+        raise InputError(f"Expected a pandas DataFrame, not {kind}.")
     if frame.empty:
         raise InputError("The table is empty.")
 

@@ -36,7 +36,7 @@ def from_histograms(
         The bins' edges, which need not be evenly spaced.
     bandwidth : float, optional
         Smooth with an Epanechnikov kernel of this half-width, in the units of the data,
-        corrected at the outer edges. By default each count is spread evenly over its bin.
+        reflected at the outer edges. By default each count is spread evenly over its bin.
     subjects, components, groups, resolution
         As in `from_samples`.
 

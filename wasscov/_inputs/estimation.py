@@ -17,6 +17,7 @@ FACTS = np.dtype(
         ("size", float),  # effective number of observations
         ("nans", np.int64),  # NaN observations left out
         ("drift", float),  # the estimate's mean less the sample's, in standard deviations
+        ("narrowing", float),  # the share by which the estimate's standard deviation is smaller
         ("counts", bool),  # the weights look like counts
     ]
 )
@@ -31,6 +32,8 @@ class Recipe:
     frequency_weights: bool
     debias: bool
     paired: bool
+    #: Each component's place in the order of the labels, which their columns' order cannot change.
+    label_ranks: Array
 
 
 def estimate_cells(
@@ -64,6 +67,11 @@ def estimate_cells(
             moved = (found - batch.mean[:, None]) @ np.diff(edges)
             varies = (batch.minimum < batch.maximum) & (batch.sd > 0)
             facts["drift"][rows[varies]] = moved[varies] / batch.sd[varies]
+            variance = (found - (batch.mean + moved)[:, None]) ** 2 @ np.diff(edges)
+            sample_variance = batch.sd**2 * np.maximum(1 - 1 / batch.size, 1e-9)
+            facts["narrowing"][rows[varies]] = 1 - np.sqrt(
+                variance[varies] / sample_variance[varies]
+            )
 
     batches = _batches(cells.lengths, len(edges))
     # Only a fast path promises to be thread-safe.

@@ -119,6 +119,8 @@ def _wanted_years(year: Array, years: Any) -> Array:
         return np.ones(len(year), dtype=bool)
     asked = as_floats(list(years) if pd.api.types.is_list_like(years) else [years], "years")
     is_span = isinstance(years, tuple) and len(years) == 2
+    if is_span and asked[0] > asked[1]:
+        raise InputError(f"years must be (first, last), not {years!r}.")
     wanted = (year >= asked[0]) & (year <= asked[1]) if is_span else np.isin(year, asked)
     absent = [] if is_span else np.setdiff1d(asked, year).astype(int).tolist()
     if absent or not wanted.any():
@@ -126,6 +128,10 @@ def _wanted_years(year: Array, years: Any) -> Array:
             f"The table has no rows for the year(s) {listed(absent or asked.astype(int))}; its "
             f"years run from {year.min():.0f} to {year.max():.0f}."
         )
+    # A year that stands for an interval, such as 1990 for 1990-1994, covers up to the next.
+    step = np.diff(np.unique(year)).max(initial=1)
+    if is_span and (asked[0] <= year.min() - step or asked[1] >= year.max() + step):
+        warn(f"The table's years run only from {year.min():.0f} to {year.max():.0f}.")
     return np.asarray(wanted)
 
 

@@ -1,11 +1,16 @@
-"""Sampling noise, measured by estimating twice from random halves of each cell.
+"""Sampling noise, measured by estimating again from random halves and quarters of each cell.
 
-If the halves a and b have effective sizes N_a and N_b, and the cell has N, the noise is
-∫(Q_a − Q_b)² / (N/N_a + N/N_b): a quarter of the integral when the halves are equal.
+Two disjoint parts a and b, with effective sizes N_a and N_b in a cell of N, give
+e = ∫(Q_a − Q_b)² / (N/N_a + N/N_b). That is the cell's noise if noise falls as 1/N. With skewed,
+heavy-tailed or discrete data it falls more slowly, and e from quarters is smaller than e from
+halves. So the noise is extrapolated, as e_half + 1.4 (e_half − e_quarter), which is within 3%
+for any power of N from −1 to −0.4.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 
@@ -15,7 +20,12 @@ from wasscov._inputs.cells import Cells, RaggedCells
 from wasscov._inputs.estimation import Recipe, estimate_cells
 from wasscov.estimators._apply import RowError
 
-_SPLITS = 4
+_ROUNDS = 2
+_EXTRAPOLATION = 1.4
+#: The quarters in each part of a round: all three ways to make two halves, then each alone.
+_PARTS = ((0, 1), (2, 3), (0, 2), (1, 3), (0, 3), (1, 2), (0,), (1,), (2,), (3,))
+_HALF_PAIRS = np.array([(0, 1), (2, 3), (4, 5)])
+_QUARTER_PAIRS = np.array(list(combinations(range(6, 10), 2)))
 _ATTEMPTS = 200
 
 
@@ -35,14 +45,14 @@ def sampling_noise(
     p = len(recipe.support)
     width = p if recipe.paired else 1
     tables = len(sizes) // width
-    per_table = 2 * _SPLITS * width * max(len(edges), int(cells.lengths.max()) // 2)
+    per_table = len(_PARTS) * _ROUNDS * width * max(len(edges), int(cells.lengths.max()) // 2)
     noise = np.empty((tables, width, width))
     parts = spans(tables, 32 * BLOCK // per_table)
     for part in progress(parts, len(parts), description):
         members = np.arange(part.start * width, part.stop * width).reshape(-1, width)
-        halves = [half for own in members for half in _halves(cells, own, recipe)]
-        values, weights = zip(*halves, strict=True)
-        origin = np.repeat(members[:, None], 2 * _SPLITS, axis=1).ravel()
+        rounds = [found for own in members for found in _rounds(cells, own, recipe)]
+        values, weights = zip(*(piece for pieces, _ in rounds for piece in pieces), strict=True)
+        origin = np.repeat(members[:, None], len(_PARTS) * _ROUNDS, axis=1).ravel()
         try:
             means, facts = estimate_cells(
                 RaggedCells(values, None if weights[0] is None else weights),
@@ -51,19 +61,36 @@ def sampling_noise(
                 bounds=recipe.support[origin % p],
             )
         except RowError as error:
-            raise RowError(origin[error.row], f"on half of the cell, {error.cause}") from error
-        means = means.reshape(len(members), _SPLITS, 2, width, -1)
-        half_sizes = facts["size"].reshape(means.shape[:-1])
-        inflation = (sizes[members][:, None, None] / half_sizes).sum(axis=2)
-        error_process = means[:, :, 0] - means[:, :, 1]
-        error_process *= np.sqrt(np.diff(edges) / inflation[..., None])
-        noise[part] = (error_process @ error_process.swapaxes(2, 3)).mean(axis=1)
+            raise RowError(origin[error.row], f"on a part of the cell, {error.cause}") from error
+        means = means.reshape(len(rounds), len(_PARTS), width, -1)
+        inverse_shares = np.repeat(sizes[members], _ROUNDS, axis=0)[:, None] / facts[
+            "size"
+        ].reshape(means.shape[:-1])
+        halves, quarters = (
+            _pair_noise(means, inverse_shares, edges, pairs)
+            for pairs in (_HALF_PAIRS, _QUARTER_PAIRS)
+        )
+        quartered = np.array([flag for _, flag in rounds])[:, None, None]
+        found = halves + _EXTRAPOLATION * quartered * (halves - quarters)
+        noise[part] = found.reshape(-1, _ROUNDS, width, width).mean(axis=1)
     return noise if recipe.paired else noise.reshape(-1, p)
 
 
-def _halves(cells: Cells, members: Array, recipe: Recipe) -> Iterator[tuple[Array, Array | None]]:
-    """The values and weights for each split, each half and each member, in that order."""
-    table = _canonical(cells, members, recipe.frequency_weights)
+def _pair_noise(means: Array, inverse_shares: Array, edges: Array, pairs: Array) -> Array:
+    """The mean of e over these pairs of parts, as a matrix for each round."""
+    total = np.zeros((len(means), means.shape[2], means.shape[2]))
+    for a, b in pairs:
+        error = means[:, a] - means[:, b]
+        error /= np.sqrt(inverse_shares[:, a] + inverse_shares[:, b])[..., None]
+        total += (error * np.diff(edges)) @ error.swapaxes(1, 2)
+    return np.asarray((total + total.swapaxes(1, 2)) / (2 * len(pairs)))
+
+
+def _rounds(
+    cells: Cells, members: Array, recipe: Recipe
+) -> Iterator[tuple[list[tuple[Array, Array | None]], bool]]:
+    """For each round, the values and weights of each part and member, and if it has quarters."""
+    table = _canonical(cells, members, recipe)
     present = ~np.isnan(table.values)
     counts = None
     if recipe.frequency_weights and table.weights is not None:
@@ -72,31 +99,48 @@ def _halves(cells: Cells, members: Array, recipe: Recipe) -> Iterator[tuple[Arra
     if observed.min() < 2:
         raise RowError(members[observed.argmin()], "debias=True needs at least two observations.")
 
-    rng, length, found = np.random.default_rng(table.seed), present.shape[1], 0
-    complete = present.all()
-    sides: tuple[Array, ...]
-    for _ in range(_ATTEMPTS):
-        if counts is None:
-            shuffled = rng.permutation(length)
-            sides = shuffled[: length // 2], shuffled[length // 2 :]
-            weights = [None if table.weights is None else table.weights[rows] for rows in sides]
+    rng, complete = np.random.default_rng(table.seed), present.all()
+    # Rows with gaps need more of them for every quarter to see every column.
+    ways = 4 if observed.min() >= (4 if complete else 8) else 2
+    parts = _PARTS if ways == 4 else ((0,), (1,)) * (len(_PARTS) // 2)
+    for _ in range(_ROUNDS):
+        for _ in range(_ATTEMPTS):
+            dealt = _deal(present.shape[1], counts, ways, rng)
+            if complete or ((dealt > 0) @ present.T).all():
+                break
         else:
-            if counts.sum() < 1e9:  # NumPy's limit for exact halves
-                drawn = rng.multivariate_hypergeometric(counts, int(counts.sum()) // 2)
-            else:
-                drawn = rng.binomial(counts, 0.5)
-            sides = np.flatnonzero(drawn), np.flatnonzero(counts - drawn)
-            weights = [drawn[sides[0]], (counts - drawn)[sides[1]]]
-        if complete or all(present[:, rows].any(axis=1).all() for rows in sides):
-            for rows, shares in zip(sides, weights, strict=True):
-                yield from ((column[rows], shares) for column in table.values)
-            found += 1
-            if found == _SPLITS:
-                return
-    raise RowError(members[observed.argmin()], "too many values are NaN to split the rows in two.")
+            raise RowError(members[observed.argmin()], "too many values are NaN to split the rows.")
+        pieces = []
+        for shares in _membership(parts) @ dealt:
+            rows = shares.nonzero()[0]
+            weights = None if table.weights is None else table.weights[rows]
+            pieces += [
+                (column[rows], weights if counts is None else shares[rows])
+                for column in table.values
+            ]
+        yield pieces, ways == 4
 
 
-def _canonical(cells: Cells, members: Array, merge_ties: bool) -> _Table:
+@cache
+def _membership(parts: tuple[tuple[int, ...], ...]) -> Array:
+    return np.array([[k in part for k in range(max(map(max, parts)) + 1)] for part in parts], float)
+
+
+def _deal(length: int, counts: Array | None, ways: int, rng: np.random.Generator) -> Array:
+    """How many times each of ``ways`` equal shares gets each row."""
+    if counts is None:
+        return np.asarray(rng.permutation(length) % ways == np.arange(ways)[:, None])
+    dealt, left = [], counts
+    for remaining in range(ways, 1, -1):
+        if left.sum() < 1e9:  # NumPy's limit for exact shares
+            dealt.append(rng.multivariate_hypergeometric(left, int(left.sum()) // remaining))
+        else:
+            dealt.append(rng.binomial(left, 1 / remaining))
+        left = left - dealt[-1]
+    return np.array([*dealt, left])
+
+
+def _canonical(cells: Cells, members: Array, recipe: Recipe) -> _Table:
     """Order the rows, and seed their splits, from the data alone.
 
     The order of rows and columns, and the location and scale of each, then make no
@@ -113,10 +157,11 @@ def _canonical(cells: Cells, members: Array, merge_ties: bool) -> _Table:
     values = values[:, kept]
 
     seeds = [_shape_seed(column[~np.isnan(column)]) for column in values]
-    keys = values[np.argsort(seeds)]
+    ranks = recipe.label_ranks[members % len(recipe.support)]
+    keys = values[sorted(range(len(seeds)), key=lambda k: (seeds[k], ranks[k]))]
     order = np.lexsort(keys if weights is None else np.vstack([weights, keys]))
     values, weights = values[:, order], None if weights is None else weights[order]
-    if merge_ties and weights is not None:
+    if recipe.frequency_weights and weights is not None:
         starts = np.flatnonzero(np.r_[True, (np.diff(values, axis=1) != 0).any(axis=0)])
         values, weights = values[:, starts], np.add.reduceat(weights, starts)
     return _Table(values, weights, sum(seeds))

@@ -12,9 +12,10 @@ _MOST_STEPS = 2**20
 def smooth_histogram(
     histogram: Distribution, ends: tuple[float, float], bandwidth: float
 ) -> Distribution:
-    """Convolve with an Epanechnikov kernel, and divide by its mass between the ``ends``.
+    """Convolve with an Epanechnikov kernel, reflected at the ``ends``.
 
-    The division keeps a flat histogram flat up to both ends.
+    Reflection keeps a flat histogram flat, and also keeps the mass of a peak at an end, such as
+    infant deaths, which dividing by the kernel's mass inside would lose.
     """
     length = ends[1] - ends[0]
     steps = int(np.ceil(_STEPS * max(length / bandwidth, 16)))
@@ -29,5 +30,5 @@ def smooth_histogram(
     u = np.clip(np.arange(-reach - 0.5, reach + 1) / half_width, -1, 1)
     kernel = np.diff(u - u**3 / 3)
     mass = np.maximum(np.diff(histogram.cdf(lattice)), 0)
-    smoothed, inside = (np.convolve(x, kernel)[reach:-reach] for x in (mass, np.ones(steps)))
-    return Distribution.from_histogram(smoothed / inside, lattice)
+    smoothed = np.convolve(np.pad(mass, reach, mode="symmetric"), kernel, mode="valid")
+    return Distribution.from_histogram(smoothed, lattice)

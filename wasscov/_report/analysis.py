@@ -9,9 +9,11 @@ import pandas as pd
 from wasscov._core.errors import InputError, WasscovWarning, check_count, quoted, warn
 from wasscov._inference.entries import TARGETS
 from wasscov._panel.panel import DensityPanel
+from wasscov._report.wording import in_flags
 from wasscov._results.comparison import GroupComparison, compare_groups
 from wasscov._results.fit import ConfidenceInterval, CovarianceFit
 from wasscov._results.kernel import kernel
+from wasscov._results.summary import theorem_note
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ class Analysis:
     @property
     def panel(self) -> DensityPanel:
         return self.overall.fit.panel
+
+    @property
+    def note(self) -> str:
+        return in_flags(theorem_note(self.overall.fit._moments))
 
 
 def analyse(

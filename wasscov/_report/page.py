@@ -13,14 +13,13 @@ import pandas as pd
 
 from wasscov import plots
 from wasscov._core.errors import InputError, spelled
+from wasscov._inference.intervals import interval_method
 from wasscov._panel.index import index_positions
 from wasscov._report.analysis import Analysis
 from wasscov._report.record import versions
 from wasscov._report.tables import entry_table
 from wasscov._report.terminal import describe_data
-from wasscov._report.wording import in_flags
 from wasscov._results.comparison import GroupComparison
-from wasscov._results.summary import theorem_note
 
 _MOST_ROWS, _MOST_GROUPS, _MOST_SMALL_PANELS, _FEWEST_FOR_KERNEL = 30, 12, 10, 5
 _DPI = 150
@@ -129,10 +128,11 @@ def _means(analysis: Analysis) -> Iterator[str]:
 def _intervals(analysis: Analysis) -> Iterator[str]:
     settings = analysis.settings
     yield "<h2>How sure is this?</h2>"
+    method = interval_method(settings.interval_method, settings.simultaneous)
     scope = "all entries of a matrix at once" if settings.simultaneous else "each entry on its own"
     yield _paragraph(
-        f"The {100 * settings.level:g}% {settings.interval_method} intervals are for {scope}. With "
-        f"few subjects or heavy tails they are too short. {in_flags(theorem_note(analysis.panel))}"
+        f"The {100 * settings.level:g}% {method} intervals are for {scope}. With "
+        f"few subjects or heavy tails they are too short. {analysis.note}"
     )
     if analysis.groups:
         yield _paragraph(

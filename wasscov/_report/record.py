@@ -12,9 +12,7 @@ import pandas as pd
 from wasscov._core.errors import spelled
 from wasscov._core.version import __version__
 from wasscov._report.analysis import Analysis, Estimate
-from wasscov._report.wording import in_flags
 from wasscov._results.comparison import GroupComparison
-from wasscov._results.summary import theorem_note
 
 _MOST_ENTRIES = 100
 
@@ -29,7 +27,7 @@ def to_json(analysis: Analysis) -> str:
         "debiased": panel.noise is not None,
         "groups": [{"label": label, **_estimate(own)} for label, own in analysis.groups.items()],
         "test": None if analysis.test is None else _test(analysis.test),
-        "theorem_note": in_flags(theorem_note(panel)),
+        "theorem_note": analysis.note,
         "warnings": analysis.warnings,
         "seed": analysis.settings.seed,
         "options": analysis.options,

@@ -4,8 +4,6 @@ import pandas as pd
 
 from wasscov._core.errors import spelled
 from wasscov._report.analysis import Analysis
-from wasscov._report.wording import in_flags
-from wasscov._results.summary import theorem_note
 
 
 def describe_data(analysis: Analysis) -> str:
@@ -35,7 +33,7 @@ def short_summary(analysis: Analysis) -> str:
             blocks.append(
                 test.pairwise.to_string(index=False, float_format="{:.4g}".format, max_rows=15)
             )
-    return "\n\n".join([*blocks, in_flags(theorem_note(fit.panel))])
+    return "\n\n".join([*blocks, analysis.note])
 
 
 def _matrix(frame: pd.DataFrame, form: str) -> str:

@@ -170,7 +170,7 @@ class CovarianceFit:
         level: float = 0.95,
         target: Target = "covariance",
         *,
-        method: Literal["asymptotic", "bootstrap"] = "asymptotic",
+        method: Literal["asymptotic", "bootstrap"] | None = None,
         simultaneous: bool = False,
         n_resamples: int = 1999,
         rng: Seed = None,
@@ -181,8 +181,9 @@ class CovarianceFit:
         ----------
         level : float
         target : {"covariance", "correlation"}
-        method : {"asymptotic", "bootstrap"}
-            The Gaussian limit of Theorem 1, or the basic bootstrap of subjects.
+        method : {"asymptotic", "bootstrap"}, optional
+            The Gaussian limit of Theorem 1, or the studentised bootstrap of subjects. The
+            default is the first for single entries, and the second for simultaneous intervals.
         simultaneous : bool
             Whether ``level`` is the chance that all entries are covered at once.
         n_resamples, rng

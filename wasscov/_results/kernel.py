@@ -1,7 +1,7 @@
 """The covariance kernel of a continuously indexed panel."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -119,12 +119,13 @@ class CovarianceKernel:
         level: float = 0.95,
         *,
         simultaneous: bool = True,
+        method: Literal["asymptotic", "bootstrap"] | None = None,
         n_resamples: int = 1999,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """The ``variance`` Σ(y, y) along the index, with the ``low`` and ``high`` of its band."""
         entries = Entries(self.fit._moments, "covariance", self._order, self._order)
-        ends = interval(entries, level, "asymptotic", simultaneous, n_resamples, rng)
+        ends = interval(entries, level, method, simultaneous, n_resamples, rng)
         table = np.column_stack([entries.estimate, *ends]) * self.fit._scale("covariance")
         return pd.DataFrame(
             table, self.fit.panel.components[self._order], ["variance", "low", "high"]

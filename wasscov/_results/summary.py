@@ -10,7 +10,6 @@ import pandas as pd
 from wasscov._core.errors import spelled
 from wasscov._engine.moments import Moments
 from wasscov._engine.noise_share import noise_share
-from wasscov._panel.panel import DensityPanel
 
 _WIDTH = 78
 _MOST_ROWS = 60
@@ -86,13 +85,23 @@ def _table_lines(target: str, table: pd.DataFrame, level: float) -> list[str]:
     return lines
 
 
-def theorem_note(panel: DensityPanel) -> str:
+def theorem_note(moments: Moments) -> str:
     """Whether density estimation is negligible, as Theorem 1 asks."""
+    panel = moments.panel
     if panel.sizes is None or panel.rate is None:
         return "The distributions were given, not estimated here, and are taken as exact."
     n, smallest = panel.shape[0], panel.sizes.min()
     product = np.sqrt(n) * smallest**-panel.rate
     start = f"√n·b_N = {product:.2f} (n = {n:,}, smallest N = {smallest:,.0f})"
+    # The rate hides a constant: noise that is large beside the subjects' variation. A variance's
+    # standard error is about √(2/n) of it.
+    share = noise_share(moments)
+    bias = 0 if panel.noise is not None or share is None else share.max() * np.sqrt(n / 2)
+    if product < 1 and bias > 0.5:
+        return (
+            f"{start}: below 1, yet not small enough for Theorem 1, as noise biases a variance by "
+            f"about {bias:.1f} standard errors. Consider debias=True."
+        )
     if product < 1:
         return f"{start}: below 1, so small enough for Theorem 1's Gaussian limit."
     if panel.noise is not None:
@@ -103,7 +112,7 @@ def theorem_note(panel: DensityPanel) -> str:
 
 
 def _notes(moments: Moments) -> list[str]:
-    notes = [theorem_note(moments.panel), "P-values test for zero, and are not adjusted."]
+    notes = [theorem_note(moments), "P-values test for zero, and are not adjusted."]
     if moments.n < 50:
         notes.append(f"With {moments.n} subjects, the intervals cover less often than stated.")
     if moments.panel.groups is not None and len(moments.panel.groups.categories) > 1:

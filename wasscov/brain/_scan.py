@@ -83,7 +83,9 @@ class Scan:
             raise InputError(
                 f"seeds must be finite (x, y, z) triples, not of shape {points.shape}."
             )
-        places = np.linalg.solve(self.affine[:3, :3], (points - self.affine[:3, 3]).T).T
+        # A point midway between voxels goes to the larger coordinate, however the image is stored.
+        nudged = points + 1e-4 * np.abs(self.affine[:3, :3]).max()
+        places = np.linalg.solve(self.affine[:3, :3], (nudged - self.affine[:3, 3]).T).T
         found = {}
         labels = seeds if named else range(len(points))
         for label, point, place in zip(labels, points, np.floor(places + 0.5), strict=True):

@@ -88,7 +88,11 @@ def variance_band(
         axis.plot(kernel.index, band["variance"], label=style.text(label), **line)
     kind = "simultaneous" if simultaneous else "pointwise"
     axis.set_ylabel(f"Variance\n({100 * level:g}% {kind} band)")
-    axis.set_ylim(bottom=min(0, axis.dataLim.ymin))
+    # With a handful of subjects a band is so wide that it would flatten the lines.
+    peak = max(own.fit.variance.max() for own in found.values())
+    axis.set_ylim(
+        min(0, axis.dataLim.ymin), min(axis.get_ylim()[1], 4 * peak if peak > 0 else np.inf)
+    )
     axis.margins(x=0)
     _label_index(axis.xaxis, kernel)
     style.open_frame(axis)
