@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint with-r benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/wasscov demo
@@ -15,6 +15,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# rpy2 is compiled for the R that is installed, so a cached build may not fit.
+with-r: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --no-cache-dir --editable ".[r]"
+	$(BIN)/python -c "import wasscov_r; print(*wasscov_r.call('function() R.version.string'), 'works')"
+
+benchmark: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet KDEpy
+	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -29,12 +29,11 @@ def noise_table(evaluate):
         for variant, debiases in (
             ((), (False, True)),
             (("exponential",), (True,)),
-            (("normal", 0.1), (True,)),
         )
         for estimator in ("empirical", "boundary_kde")
         for debias in debiases
     ]
-    designs += [cells.NoiseCell("panaretos", True)]
+    designs += [cells.NoiseCell("empirical", True, location_sd=0.1)]
     results = list(evaluate(designs))
     rows = [
         [
@@ -50,7 +49,10 @@ def noise_table(evaluate):
 
 def interval_table(evaluate):
     designs = {"n = 30": cells.IntervalCell(30), "n = 200": cells.IntervalCell(200)}
-    designs |= {"n = 1,000": cells.IntervalCell(1000), "n = 200, t₆": cells.IntervalCell(200, 6)}
+    designs |= {
+        "n = 200, t₆": cells.IntervalCell(200, 6),
+        "n = 24, p = 21": cells.IntervalCell(24, p=21),
+    }
     results = list(evaluate(designs.values()))
     rows = [[name, *(f"{found[name]:.3f}" for found in results)] for name in results[0]]
     print_table("Intervals", ["", *designs], rows)

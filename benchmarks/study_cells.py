@@ -114,17 +114,18 @@ class NoiseCell:
 
 @dataclass(frozen=True)
 class IntervalCell:
-    """Coverage of 95% intervals when the distributions are known, with p = 5."""
+    """Coverage of 95% intervals when the distributions are known."""
 
     n: int
     tail_df: float | None = None
+    p: int = 5
 
     def run(self, rng):
-        data = Group(self.n, tail_df=self.tail_df).simulate(5, rng)
+        data = Group(self.n, tail_df=self.tail_df).simulate(self.p, rng)
         fit = wc.covariance(exact_panel(data.locations, data.scales))
         sigma, found = data.covariance.to_numpy(), {}
         for target, truth in (("covariance", sigma), ("correlation", sigma / sigma[0, 0])):
-            entries = np.triu_indices(5, int(target == "correlation"))
+            entries = np.triu_indices(self.p, int(target == "correlation"))
             for method in ("asymptotic", "bootstrap"):
                 for kind, combine in (("each", np.mean), ("all", np.all)):
                     ends = fit.confidence_interval(
@@ -135,7 +136,7 @@ class IntervalCell:
                         rng=rng,
                     )
                     found[f"{target}, {method}, {kind}"] = combine(covered(ends, truth)[entries])
-        null = Group(self.n, correlation=0.0, tail_df=self.tail_df).simulate(5, rng)
+        null = Group(self.n, correlation=0.0, tail_df=self.tail_df).simulate(self.p, rng)
         tests = wc.covariance(exact_panel(null.locations, null.scales)).test_zero()
         found["zero test, each"] = (tests["pvalue"] <= 0.05).mean()
         found["zero test, any after Holm"] = (tests["pvalue_adjusted"] <= 0.05).any()

@@ -120,6 +120,16 @@ def test_undefined_numbers_are_null(analyze, tmp_path):
     assert any("do not vary" in message for message in found["warnings"])
 
 
+def test_labels_that_look_like_numbers(analyze, tmp_path):
+    rows = [
+        f"{i},{c},{k * k}" for k, i in enumerate(["1", "2", "3", "NA"]) for c in ("1.10", "0.5")
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["id,region,x", *rows]))
+    found = analyze(tmp_path / "t.csv", *FLAGS)
+    assert found["components"] == ["0.5", "1.10"]
+    assert "'NA' among numbers" in found["warnings"][0]
+
+
 def test_labels_stay_text_in_the_output(command, long_table, tmp_path):
     names = {
         "left": "=1+1",

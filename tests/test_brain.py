@@ -50,6 +50,15 @@ def test_regional_homogeneity_is_kendalls_w(size):
     )
 
 
+def test_orientation_does_not_move_a_midway_seed(rng):
+    stored = nibabel.Nifti1Image(rng.normal(size=(6, 3, 3, 20)), np.diag([-4.0, 4, 4, 1]))
+    first, second = (
+        regional_homogeneity(image, (-10, 4, 4), units="mm")
+        for image in (stored, nibabel.as_closest_canonical(stored))
+    )
+    assert first == pytest.approx(second)
+
+
 def test_constant_and_masked_voxels(rng):
     scan = rng.normal(size=(3, 3, 3, 20))
     whole = hub_correlations(scan, (1, 1, 1), 1, units="voxel")[0]

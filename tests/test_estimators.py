@@ -160,6 +160,8 @@ def test_mass_piled_on_a_bound_warns(rng):
     samples = np.maximum(rng.normal(size=(20, 1, 200)), 0)
     with pytest.warns(wc.WasscovWarning, match="lies near a bound"):
         wc.from_samples(samples, support=(0, None))
+    with pytest.warns(wc.WasscovWarning, match="lies near a bound"):
+        wc.from_samples(rng.beta(0.5, 0.5, (100, 1, 1000)), support=(0, 1))
 
 
 class Histogram:

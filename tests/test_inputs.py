@@ -109,12 +109,17 @@ def test_histogram_edges(edges):
     assert_allclose(panel.quantiles @ panel.weights, with_last(1.625, 1.25))
 
 
+def test_smoothing_keeps_a_peak_at_the_edge():
+    infant_deaths = [[[0.15, 0.49, 0.36]], [[0.02, 0.49, 0.49]]]
+    panel = wc.from_histograms(infant_deaths, [0, 1, 50, 110], bandwidth=2)
+    assert panel.distribution(0, 0).cdf(5) == pytest.approx(0.15 + 0.04, abs=1e-4)
+
+
 def test_smoothed_histogram_matches_direct_convolution():
     edges, counts = np.array([0, 1, 3, 4, 8.0]), np.array([5, 2, 6, 1])
     x = np.linspace(0, 8, 1601)
-    u = np.clip((x[:, None] - edges) / 1.5, -1, 1)
-    in_bin = -np.diff(u - u**3 / 3, axis=1)
-    density = in_bin @ (counts / np.diff(edges)) / in_bin.sum(axis=1)
+    u = np.clip((np.array([-x, x, 16 - x])[..., None] - edges) / 1.5, -1, 1)
+    density = -np.diff(u - u**3 / 3).sum(axis=0) @ (counts / np.diff(edges))
     panel = wc.from_histograms([[counts], [np.diff(edges)]], edges, bandwidth=1.5)
     expected = wc.from_densities([[density / np.trapezoid(density, x)], [np.full(1601, 1 / 8)]], x)
     assert_allclose(panel.quantiles, expected.quantiles, atol=5e-4)

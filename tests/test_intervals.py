@@ -54,19 +54,61 @@ def test_intervals_use_the_log_and_fisher_scales(fit):
     )
 
 
-def test_bootstrap_interval_matches_a_loop(fit):
-    rows = np.random.default_rng(3).integers(40, size=(199, 40))
-    matrices = [plain_covariance(fit.panel.quantiles[r], fit.panel.weights) for r in rows]
-    z = np.sort([np.arctanh(plain_correlation(m)[0, 1]) for m in matrices])
-    expected = np.tanh(2 * np.arctanh(fit.correlation[0][1]) - z[[194, 4]])
-    ends = fit.confidence_interval(0.95, "correlation", method="bootstrap", n_resamples=199, rng=3)
-    assert_allclose([ends.low[0][1], ends.high[0][1]], expected, rtol=1e-5)
+@pytest.mark.parametrize("simultaneous", [False, True])
+@pytest.mark.parametrize("target", ["covariance", "correlation"])
+def test_bootstrap_interval_matches_a_loop(fit, target, simultaneous):
+    own, (j, k) = own_matrices(fit.panel), np.triu_indices(3, int(target == "correlation"))
+
+    def scaled(matrix):
+        if target == "correlation":
+            return np.arctanh(plain_correlation(matrix)[j, k])
+        return np.where(j == k, np.log(np.abs(matrix[j, k])), matrix[j, k])
+
+    def value_and_error(rows):
+        """The error is the delta method's, with derivatives taken numerically."""
+        sigma, centre = (
+            plain_covariance(fit.panel.quantiles[rows], fit.panel.weights),
+            own[rows].mean(axis=0),
+        )
+        at = centre if target == "correlation" else sigma
+        influence = (
+            np.array([scaled(at + 1e-7 * (g - centre)) - scaled(at) for g in own[rows]]) / 1e-7
+        )
+        if target == "correlation":
+            influence *= np.cosh(scaled(sigma)) ** 2 / np.cosh(scaled(centre)) ** 2
+        return scaled(sigma), influence.std(axis=0) / np.sqrt(40)
+
+    estimate, error = value_and_error(np.arange(40))
+    draws = map(value_and_error, np.random.default_rng(3).integers(40, size=(39, 40)))
+    t = np.array([(value - estimate) / own_error for value, own_error in draws])
+    ends = fit.confidence_interval(
+        0.95, target, method="bootstrap", simultaneous=simultaneous, n_resamples=39, rng=3
+    )
+    axis = None if simultaneous else 0
+    assert_allclose(
+        scaled(ends.high.to_numpy())
+        if target == "covariance"
+        else np.arctanh(ends.high.to_numpy()[j, k]),
+        estimate - t.min(axis) * error,
+        rtol=1e-4,
+    )
+
+
+def test_gaussian_bands_warn_when_subjects_are_few(fit):
+    with pytest.warns(wc.WasscovWarning, match="40 subjects for 6 entries.*'bootstrap'"):
+        fit.confidence_interval(method="asymptotic", simultaneous=True, rng=0)
+
+
+def test_summary_is_not_reassured_by_the_rate_alone():
+    data = wc.datasets.simulate(100, 2, 120, location_sd=0.15, scale_sd=0.05, rng=0)
+    text = " ".join(str(wc.covariance(data.panel(estimator="empirical")).summary()).split())
+    assert "below 1, yet not small enough" in text
 
 
 def test_band_for_independent_components_is_sidaks(rng):
     panel = wc.from_samples(rng.normal(size=(3000, 8, 1)), resolution=4)
     kernel = wc.kernel(panel)
-    band = kernel.variance_band(n_resamples=20_000, rng=0)
+    band = kernel.variance_band(method="asymptotic", n_resamples=20_000, rng=0)
     reach = (
         np.log(band["high"] / band["variance"])
         * band["variance"]
@@ -74,7 +116,7 @@ def test_band_for_independent_components_is_sidaks(rng):
     )
     assert_allclose(reach, stats.norm.isf((1 - 0.95 ** (1 / 8)) / 2), rtol=0.02)
     whole, each = kernel.confidence_band(rng=0), kernel.fit.confidence_interval()
-    assert (whole.high > each.high).all(axis=None)
+    assert (whole.high - whole.low > each.high - each.low).all(axis=None)
 
 
 @pytest.mark.parametrize("adjust", ["holm", "fdr_bh"])

@@ -81,6 +81,13 @@ def test_bad_file(download, damage, message):
         wc.read_hmd(download)
 
 
+@pytest.mark.parametrize("name", ["CCC.bltper_5x1.txt.html", "cland.txt"])
+def test_failed_download_is_not_passed_over(download, name):
+    (download / name).write_text("<html>Log in</html>")
+    with pytest.raises(wc.InputError, match="login page"):
+        wc.read_hmd(download)
+
+
 def test_deaths_are_the_drops_in_survivors(download):
     table = wc.read_hmd(download)
     panel = wc.from_life_tables(

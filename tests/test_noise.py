@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import wasscov as wc
-from oracles import ESTIMATORS
+from oracles import ESTIMATORS, plain_covariance
 
 
 def test_noise_of_uniform_samples_has_its_closed_form(rng):
@@ -26,6 +27,35 @@ def test_correction_recovers_the_subjects_true_matrix(estimator):
     )
     assert plain.variance[0] > 1.6 * truth
     assert abs(corrected.variance[0] - truth) < 3 * corrected.standard_error()[0][0] < 0.5 * truth
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [stats.expon(), stats.lognorm(0.7), stats.t(5), stats.randint(1, 6)],
+    ids=lambda shape: shape.dist.name,
+)
+def test_noise_that_falls_slowly(rng, shape):
+    # All cells have one distribution, so the whole variance is noise.
+    panel = wc.from_samples(
+        shape.rvs((3000, 1, 50), random_state=rng),
+        estimator="empirical",
+        debias=True,
+        resolution=512,
+    )
+    assert panel.noise.mean() == pytest.approx(
+        plain_covariance(panel.quantiles, panel.weights)[0, 0], rel=0.1
+    )
+
+
+def test_paired_ties_in_any_column_order(rng):
+    samples = rng.integers(0, 2, (20, 3, 12))
+    first, second = (
+        wc.from_samples(
+            samples[:, order], paired=True, debias=True, components=order, resolution=64
+        ).noise
+        for order in ([0, 1, 2], [2, 1, 0])
+    )
+    assert_allclose(second[:, ::-1, ::-1], first, atol=1e-12)
 
 
 def test_wide_rows_share_their_noise(rng):
@@ -58,17 +88,19 @@ def test_order_and_units_do_not_matter():
 
 
 def test_frequency_weights_count_as_observations(rng):
-    values = np.broadcast_to(np.arange(2.0), (800, 1, 2))
-    ones = rng.binomial(400, 0.5, (800, 1, 1))
+    ones = rng.binomial(400, 0.5, (3000, 1, 1))
     options = {
         "estimator": "empirical",
         "weight_type": "frequency",
         "debias": True,
         "resolution": 512,
     }
-    counted = wc.from_samples(values, weights=np.dstack([400 - ones, ones]), **options)
-    listed = wc.from_samples((np.arange(400) < ones).astype(float), **options)
-    assert counted.noise.mean() == pytest.approx(listed.noise.mean(), rel=0.08)
+    panel = wc.from_samples(
+        np.tile([0.0, 1], (3000, 1, 1)), weights=np.dstack([400 - ones, ones]), **options
+    )
+    assert panel.noise.mean() == pytest.approx(
+        plain_covariance(panel.quantiles, panel.weights)[0, 0], rel=0.1
+    )
 
 
 def test_indefinite_matrix_is_reported(rng):

@@ -91,5 +91,5 @@ def test_where_fdadensity_departs_from_the_closed_form():
     x = np.linspace(0, 1, 101)
     f, q = (0.001 + 2 * x) / 1.001, 1.001 / np.sqrt(1e-6 + 4.004 * x)
     assert call("fdadensity::dens2qd", f, x)[50] / q[50] == pytest.approx(0.168, abs=0.001)
-    assert call("fdadensity::lqd2quantile", np.log(q), x)[-1] == pytest.approx(2.1, abs=0.1)
+    assert call("fdadensity::lqd2quantile", np.log(q), x)[-1] == pytest.approx(2.45, abs=0.01)
     assert wc.transforms.lqd_to_quantile(np.log(q))[-1] == pytest.approx(1)

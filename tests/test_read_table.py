@@ -8,8 +8,10 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from numpy.testing import assert_equal
 from pandas.testing import assert_frame_equal
 
 import wasscov as wc
@@ -111,7 +113,22 @@ def test_variant_gives_the_clean_table(read, name):
         (["0.0000000000000000123", "1.5"], {}, [1.23e-17, 1.5]),
         (["1,234", "5,678"], {"decimal": ","}, [1.234, 5.678]),
         (["1,234", "5,678"], {"decimal": "."}, [1234, 5678]),
-        (["987", *(f"{k}.250" for k in range(1, 30))], {}, [987, *range(1250, 30000, 1000)]),
+        (
+            [f"{k:,}".replace(",", ".") for k in range(100, 3000, 50)],
+            {},
+            list(range(100, 3000, 50)),
+        ),
+        (["1,2", "1,20"], {}, ["1.2", "1.20"]),
+        (["1E1", "2E1"], {}, ["1E1", "2E1"]),
+        (["10.2023", "01.2024"], {}, ["10.2023", "01.2024"]),
+        (["01022024"], {"date_format": "%d%m%Y"}, [pd.Timestamp(2024, 2, 1)]),
+        (["24/01/05", "24/02/03", "25/01/01"], {}, ["24/01/05", "24/02/03", "25/01/01"]),
+        (["1/13/65", "1/13/75"], {}, ["1/13/65", "1/13/75"]),
+        (
+            ["12/30/2023", "1/2/2024 10:00"],
+            {},
+            [pd.Timestamp(2023, 12, 30), pd.Timestamp(2024, 1, 2, 10)],
+        ),
         (["01/02/2024", "02/01/2024"], {}, ["01/02/2024", "02/01/2024"]),
         (["01/02/2024"], {"date_format": "%d/%m/%Y"}, [pd.Timestamp(2024, 2, 1)]),
     ],
@@ -133,6 +150,10 @@ def test_column_types(read, cells, options, expected):
         ('id,x\na,1\n"b,2\nc,3\n', "quotation mark opens in row 3"),
         ('id,x\na,1\n"b,2\nc",3\n', "stray quotation mark in row 3"),
         ("id,x\n" + "a,1\n" * 3000 + "b\0,2\n", "NUL"),
+        ("id;version;x\na;2.1;12,345\nb;2.1;7,125\n", "'12,345' is ambiguous"),
+        ("id\tx\na\t987\nb\t1.500\n", "'1.500' is ambiguous"),
+        ("id,x\na,1,5\nb,2,5\n", "row 2 has more fields"),
+        ("id,x,y\na,1,2\nb,3\nc,4,5\n", "row 3 has fewer fields"),
         ("id,x\n", "no rows"),
         ("", "empty"),
         ("<!DOCTYPE html>\n<p>a,b", "web page"),
@@ -154,6 +175,32 @@ def test_late_text_among_values_is_reported(read, mark):
         wc.from_frame(read("id;x\n" + "\n".join(rows)), subject="id", value="x")
 
 
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (
+            "id\tx\n" + "".join(f"a\t1.{k:02}0\n" for k in range(30)) + "a\t0\n",
+            [*(np.arange(100, 130) / 100), 0],
+        ),
+        ('id,answers,x\na,"1,2",12.345\nb,3,7.125\n', [12.345, 7.125]),
+        ("id, x\nAUS,West\nBGR,East\nCZE,East\n", ["West", "East", "East"]),
+        ("id,x\r\r\na,NA\r\r\nb,2\r\r\n", [np.nan, 2]),
+        ("Device,Acti\nSerial,123\nRate,30\n\nid,c,x\n" + "a,u,1\n" * 4, [1] * 4),
+        (
+            "x,y\n" + "".join(f"{a}.{b},1\n" for a in range(40) for b in range(20)),
+            [f"{a}.{b}" for a in range(40) for b in range(20)],
+        ),
+    ],
+    ids=["one integer", "multiple choice", "all text", "CR CR LF", "metadata", "sections"],
+)
+def test_look_alikes(read, data, expected):
+    assert_equal(read(data)["x"].tolist(), expected)
+
+
+def test_unnamed_ids_are_kept(read):
+    assert read(",x\n101,1\n205,2\n")["row_names"].tolist() == [101, 205]
+
+
 def test_exact_column_name_wins(read):
     assert read("Lx, lx ,ID\n1,2,a\n", columns=["lx", "id"]).to_dict("list") == {
         "lx": [2],
@@ -169,6 +216,8 @@ def test_exact_column_name_wins(read):
         ["25/12/2023", "5/1/2024", "1/2/2024"],
         ["Nov 2023", "Feb 2024", "Apr 2024"],
         ["Mon", "Thu", "Fri"],
+        ["Q4 2023", "Q1 2024", "Q3 2024"],
+        ["10.2023", "12.2023", "01.2024"],
         ["9 AM", "11 AM", "1 PM"],
     ],
 )
@@ -203,6 +252,23 @@ def test_workbook(tmp_path):
     )
 
 
+def test_cells_of_a_workbook_keep_their_meaning(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["id", "x", "y"], [7, "1,5", 1], [8, 1.234, "#DIV/0!"], [9, 7.125, 2]):
+        book.active.append(row)
+    book.active["A2"].number_format = "000"
+    book.save(tmp_path / "book.xlsx")
+    found = wc.read_table(tmp_path / "book.xlsx").to_dict("list")
+    assert found == {"id": ["007", "8", "9"], "x": [1.5, 1.234, 7.125], "y": ["1", "#DIV/0!", "2"]}
+
+
+def test_parquet_parts_must_agree(tmp_path):
+    for name, ids in (("a", [1, 2]), ("b", ["1", "2"])):
+        pd.DataFrame({"id": ids}).to_parquet(tmp_path / f"{name}.parquet")
+    with pytest.raises(wc.InputError, match=r"'id' holds text in .*b\.parquet, but numbers"):
+        wc.read_table(tmp_path)
+
+
 def test_parquet(tmp_path):
     CLEAN.to_parquet(tmp_path / "one")
     assert_frame_equal(wc.read_table(tmp_path / "one"), CLEAN)
@@ -228,5 +294,7 @@ def test_r_data(name, table):
 def test_r_workspace_with_several_tables():
     with pytest.raises(wc.InputError, match="'visits', 'other'"):
         wc.read_table(DATA / "visits.RData")
-    found = wc.read_table(DATA / "visits.RData", table="other")
-    assert found.to_dict("list") == {"row_names": ["a", "b"], "y": [1, 2]}
+    with pytest.raises(wc.InputError, match="'local' is of R's class 'POSIXlt'"):
+        wc.read_table(DATA / "visits.RData", table="other")
+    found = wc.read_table(DATA / "visits.RData", table="other", columns=["row_names", "big", "z"])
+    assert found.to_dict("list") == {"row_names": ["007", "7"], "big": [1, 2], "z": [-0.5, 0.5]}

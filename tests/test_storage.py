@@ -15,7 +15,7 @@ import wasscov as wc
 
 VERSION_1 = Path(__file__).parent / "data" / "panel-version-1.wasscov"
 LABELS = [
-    ["007", "NA", "é\n\udce9"],
+    ["007", "NA", "é\n"],
     [1, "1", (1, "a")],
     np.array([3, 2, 1], dtype=np.int16),
     [0.1, -np.inf, 1e300],

@@ -36,6 +36,19 @@ def test_nearly_vanishing_linear_density_is_exact():
     assert_allclose(tr.quantile_density_to_density(q, x), (floor + 2 * x) / (1 + floor), rtol=1e-9)
 
 
+def test_levels_that_miss_the_tails_warn():
+    f = tr.regularise(stats.norm.pdf(T, 0.4, 0.08), T)
+    with pytest.warns(wc.WasscovWarning, match="These levels miss"):
+        tr.density_to_lqd(f, T)
+    levels = stats.beta.cdf(np.linspace(0, 1, 1001), 3, 3)
+    assert_allclose(tr.lqd_to_density(tr.density_to_lqd(f, T, levels), T, levels), f, atol=0.01)
+
+
+def test_mean_keeps_a_shared_gap():
+    f = 1.0 * (np.abs(T - 0.5) > 0.2)
+    assert tr.wasserstein_mean([f, f], T)[200] < 0.01
+
+
 def test_mean_of_normals_and_of_disjoint_densities():
     x = np.linspace(-12, 12, 2401)
     mean = tr.wasserstein_mean(stats.norm.pdf(x, [[-2], [4]], [[0.5], [1.3]]), x)

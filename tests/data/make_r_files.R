@@ -8,6 +8,9 @@ visits <- data.frame(
   x = c(0.1, 1 / 3, NA, -2e10)
 )
 saveRDS(structure(visits, class = c("tbl_df", "tbl", "data.frame")), "visits.rds")
-other <- data.frame(y = 1:2, row.names = c("a", "b"))
-note <- "not a table"
+other <- data.frame(y = 1:2, row.names = c("007", "7"))
+other$big <- structure(2^-1074 * 1:2, class = "integer64") # the bits of 1 and 2
+other$z <- scale(other$y, scale = FALSE)
+other$local <- as.POSIXlt(visits$time[1:2])
+note <- function() "not a table"
 save(visits, other, note, file = "visits.RData", compress = "xz")

@@ -65,6 +65,7 @@ def run(options: argparse.Namespace) -> int:
         warnings.showwarning = show_once
         panel = load_panel(options)
         if options.save_panel:
+            options.save_panel.parent.mkdir(parents=True, exist_ok=True)
             panel.save(options.save_panel)
         analysis = analyse(panel, settings, vars(options), messages)
         if options.out:
@@ -82,7 +83,8 @@ def _check_outputs(options: argparse.Namespace) -> None:
     """Fail before the work, not after it; and never write over the input."""
     outputs = check_folder(options.out) if options.out else []
     if options.save_panel:
-        check_writable(options.save_panel)
+        if options.save_panel.parent != options.out:
+            check_writable(options.save_panel)
         outputs.append(options.save_panel)
     inputs = {path.resolve() for path in [*options.files, options.groups_from] if path}
     for path in outputs:

@@ -30,6 +30,8 @@ def load_panel(options: Namespace) -> DensityPanel:
     paths = [as_path(path) for path in options.files]
     if options.groups_from and not options.group:
         raise InputError("--groups-from needs --group, the name of its column of groups.")
+    if options.weight_type and not options.weight:
+        raise InputError("--weight-type needs --weight, the column of weights.")
     if len(paths) == 1 and is_saved_panel(paths[0]):
         unusable = flags.SAMPLE_FLAGS + flags.LIFE_TABLE_FLAGS + flags.TABLE_FLAGS
         _refuse(options, unusable + flags.READING_FLAGS, "a saved panel")
@@ -59,6 +61,7 @@ def _request(options: Namespace, others: list[Any]) -> Request:
     return Request(
         columns=[name for name in others if name is not None],
         labels=[name for name in labels if name is not None],
+        keys=[options.component] if others and options.component else [],
         **{name: getattr(options, name) for name in flags.READING_FLAGS},
     )
 
@@ -116,19 +119,28 @@ def _select(
     frame: pd.DataFrame, options: Namespace, groups: Any = None, part: bool = False
 ) -> pd.DataFrame:
     """The rows of ``--where``, with the groups of ``--groups-from``. A ``part`` may be empty."""
+    conditions: dict[str, list[str]] = {}
     for name, label in options.where or ():
-        column = get_column(frame, name).astype(str)
-        frame = frame[column == label]
-        if frame.empty and not part:
-            raise unknown(f"row has {name}", label, column.unique())
+        conditions.setdefault(name, []).append(label)
+    for name, labels in conditions.items():
+        column = _as_text(get_column(frame, name))
+        if not part and (absent := set(labels) - set(column.unique())):
+            raise unknown(f"row has {name}", min(absent), column.unique())
+        frame = frame[column.isin(labels)]
     if not options.groups_from:
         return frame
-    subjects = get_column(frame, options.subject).astype(str)
+    subjects = _as_text(get_column(frame, options.subject))
     found = subjects.map(_groups(options) if groups is None else groups).astype(object)
     if found.hasnans:
-        absent = listed(subjects[found.isna()].unique())
-        raise InputError(f"{options.groups_from} gives no group for the subject(s) {absent}.")
+        lacking = listed(subjects[found.isna()].unique())
+        raise InputError(f"{options.groups_from} gives no group for the subject(s) {lacking}.")
     return frame.assign(**{options.group: found})
+
+
+def _as_text(column: "pd.Series[Any]") -> "pd.Series[str]":
+    """Labels as a person would type them, whatever type a binary file gave them."""
+    text = column.astype(str)
+    return text.str.removesuffix(".0") if column.dtype.kind == "f" else text
 
 
 def _groups(options: Namespace) -> dict[str, Any]:
@@ -138,7 +150,11 @@ def _groups(options: Namespace) -> dict[str, Any]:
     table = read_numbered(as_path(options.groups_from), request)
     codes, subjects = label_column(table, options.subject)
     return dict(
-        zip(map(str, subjects), subject_groups(table, options.group, codes, subjects), strict=True)
+        zip(
+            _as_text(subjects.to_series()),
+            subject_groups(table, options.group, codes, subjects),
+            strict=True,
+        )
     )
 
 

@@ -20,10 +20,25 @@ _DAYS = (
       for form in ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%b %d %Y")),
     "%d/%m/%y",
     "%m/%d/%y",
+    "%a %d %b %Y",
+    "%A, %B %d, %Y",
 )  # fmt: skip
 #: These name no one day, or could as well be codes, so they only ever set an order.
 _LOOSE = (
-    *("%Y-%m", "%Y/%m", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y", "%d-%b", "%b %d", "%d %b"),
+    *(
+        "%Y-%m",
+        "%Y/%m",
+        "%m/%Y",
+        "%m.%Y",
+        "%m-%Y",
+        "%b %Y",
+        "%B %Y",
+        "%b-%Y",
+        "%b-%y",
+        "%d-%b",
+        "%b %d",
+        "%d %b",
+    ),
     *("%d.%m.%y", "%d-%m-%y", "%m-%d-%y", "%b", "%B"),
     *_TIMES,
 )
@@ -44,10 +59,12 @@ def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.Datetime
             with suppress(ValueError, FutureWarning):
                 return pd.DatetimeIndex(pd.to_datetime(list(spellings), format="ISO8601", utc=utc))
         return None
-    readings = dict(_readings(spellings, loose))
+    readings = dict(_readings([_standard(text, loose) for text in spellings], loose))
     if not readings:
         return _weekdays(spellings) if loose else None
     (first, dates), *others = readings.items()
+    if "%y" in first:
+        _check_short_years(spellings, dates)
     for second, other in others:
         if (differs := dates != other).any():
             example = quoted(spellings[int(differs.argmax())])
@@ -58,9 +75,31 @@ def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.Datetime
     return dates
 
 
+def _standard(text: str, loose: bool) -> str:
+    if loose and (quarter := re.fullmatch(r"Q([1-4])[ /-](\d{4})", text)):
+        return f"{quarter[2]}-{3 * int(quarter[1]) - 2}"
+    return re.sub(r"\bSept\b", "Sep", text)
+
+
+def _check_short_years(spellings: Sequence[str], dates: pd.DatetimeIndex) -> None:
+    """Two-digit years may come first, or belong to another century than Python's guess."""
+    span = dates.max() - dates.min()
+    other = pd.to_datetime(list(spellings), format="%y/%m/%d", errors="coerce")
+    year_first = not other.hasnans and other.max() - other.min() < span
+    if year_first or span > pd.Timedelta(days=60 * 365):
+        raise AmbiguousDatesError(
+            f"The year in dates such as {quoted(spellings[0])} is ambiguous. Write it with four "
+            "digits, or give the format as date_format= to read_table."
+        )
+
+
 def _readings(spellings: Sequence[str], loose: bool) -> Iterator[tuple[str, pd.DatetimeIndex]]:
     formats: list[str] = list(_DAYS)
-    if _CLOCK.search(spellings[0]):
+    timed = [text for text in spellings[:1000] if _CLOCK.search(text)]
+    if timed:
+        # Spreadsheets leave the time out at midnight.
+        midnight = " 0:00" + ":00" * (timed[0].count(":") - 1)
+        spellings = [text if _CLOCK.search(text) else text + midnight for text in spellings]
         formats = [f"{day} {time}" for day in _DAYS for time in _TIMES]
     for form in (*formats, *(_LOOSE if loose else ())):
         # A leap year lets 29 February stand without a year.

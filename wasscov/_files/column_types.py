@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
@@ -12,33 +12,49 @@ import numpy as np
 import pandas as pd
 
 from wasscov._core.dates import AmbiguousDatesError, parse_dates
-from wasscov._core.errors import InputError, quoted
+from wasscov._core.errors import InputError, quoted, warn
 from wasscov._core.resources import run_all
 from wasscov._core.text import MISSING
 from wasscov._core.types import Array
-from wasscov._files.header import ROW_NAMES
-from wasscov._files.numbers import NumberStyle, plain
+from wasscov._files.header import ROW_NAMES, counts_rows
+from wasscov._files.numbers import FileStyle, NumberStyle, plain
 from wasscov._files.request import Request
 
-_ZERO_PADDED = re.compile(r"0\d+")
+#: One such spelling makes a column labels: a padded or very long id.
+_CODE = re.compile(r"0\d+|\d{19,}")
+#: So does a column of nothing but these: wells of a plate, or months.
+_CODES = re.compile(r"\d{1,2}E\d{1,2}|(0?[1-9]|1[0-2])\.(19|20)\d\d")
 
 
 @dataclass(frozen=True, eq=False)
 class TextColumn:
-    """Row r holds ``spellings[codes[r]]``, which is already stripped."""
+    """Row r holds ``spellings[codes[r]]``, which is already stripped.
+
+    ``exact`` are the spellings of a spreadsheet's numeric cells, whose mark is beyond doubt.
+    """
 
     codes: Array
     spellings: list[str]
+    exact: frozenset[str] = frozenset()
+
+    @cached_property
+    def given(self) -> list[str]:
+        return [text for text in self.spellings if text.lower() not in MISSING]
 
     @cached_property
     def style(self) -> NumberStyle:
-        return NumberStyle.of(self.spellings)
+        typed = [text for text in self.given if text not in self.exact]
+        return NumberStyle.of(typed or ["0"] * bool(self.exact))
 
     def blank(self) -> Array:
         blank = np.array([not text for text in self.spellings], dtype=bool)
         if np.count_nonzero(blank) <= 2:  # comparing is far quicker than looking up
             return np.isin(self.codes, np.flatnonzero(blank), kind="sort")
         return np.asarray(blank[self.codes])
+
+
+def blank_cells(column: TextColumn | Array) -> Array:
+    return column.blank() if isinstance(column, TextColumn) else np.asarray(np.isnan(column))
 
 
 def typed_frame(
@@ -53,122 +69,101 @@ def typed_frame(
 
     Columns that are arrays have been read as numbers, with the decimal ``known_marks``.
     """
-    wanted, labels = request.places(names)
-    texts = {k: c for k, c in enumerate(columns) if isinstance(c, TextColumn)}
-    marks = known_marks | {
-        c.style.marks[0]
-        for k, c in texts.items()
-        if len(c.style.marks) == 1 and not c.style.by_pattern and k not in labels
-    }
-    blanks = [c.blank() if isinstance(c, TextColumn) else pd.isna(c) for c in columns]
+    (wanted, labels), keys = request.places(names), request.key_places(names)
+    texts = [c for k, c in enumerate(columns) if isinstance(c, TextColumn) and k not in labels]
+    style = FileStyle.of(delimiter, [column.style for column in texts], known_marks)
+    blanks = [blank_cells(column) for column in columns]
     blank_rows = reduce(np.logical_and, blanks)
     kept = ~blank_rows if blank_rows.any() else slice(None)
 
-    found: dict[int, Any] = {}
+    makers: dict[int, Callable[[], Any]] = {}
     for k in wanted:
+        column = columns[k]
         if not names[k] and blanks[k].all():
             continue
-        column = columns[k]
         if not isinstance(column, TextColumn):
-            found[k] = partial(column.__getitem__, kept)
+            makers[k] = partial(column.__getitem__, kept)
             continue
-        values = None if k in labels else _values(column, names[k], marks, request, delimiter)
+        values = None
+        if k in labels:
+            _warn_if_label_looks_missing(column, names[k])
+        else:
+            values = _values(column, names[k], style, request, is_key=k in keys)
         if values is None:
             values = pd.Series([text or None for text in column.spellings])
-        found[k] = partial(_spread, values, column.codes[kept])
-    found = dict(zip(found, run_all(lambda make: make(), list(found.values())), strict=True))
+        makers[k] = partial(_spread, values, column.codes[kept])
+    found = dict(zip(makers, run_all(lambda make: make(), list(makers.values())), strict=True))
+    if 0 in found and not names[0] and counts_rows(found[0]):
+        del found[0]
     frame = pd.DataFrame(
         found, pd.RangeIndex(first_row, first_row + len(blank_rows))[kept], copy=False
     )
-    if 0 in found and not names[0] and _numbers_rows(frame[0]):
-        del frame[0]
-    frame.columns = pd.Index(
-        [names[k] or (f"column_{k + 1}" if k else ROW_NAMES) for k in found if k in frame]
-    )
+    frame.columns = pd.Index([names[k] or (f"column_{k + 1}" if k else ROW_NAMES) for k in found])
+    if request.date_format and not any(dtype.kind == "M" for dtype in frame.dtypes):
+        raise InputError(f"No column holds dates in the format {request.date_format!r}.")
     return frame
+
+
+def _warn_if_label_looks_missing(column: TextColumn, name: str) -> None:
+    odd = [text for text in column.spellings if text and text.lower() in MISSING]
+    if odd and len(column.given) > 2 and column.style.marks:
+        warn(
+            f"Column {quoted(name)} has {quoted(odd[0])} among numbers, and it is taken as a "
+            "label. If it stands for a missing one, remove those rows."
+        )
 
 
 def _spread(values: "pd.Series[Any]", codes: Array) -> Any:
     if values.dtype == "Int64":
         has_gaps = np.isin(codes, np.flatnonzero(values.isna()), kind="sort").any()
+        if has_gaps and (values.abs() > 2**53).any():
+            return values.array.take(codes)
         values = values.astype(float) if has_gaps else values.fillna(0).astype(np.int64)
     return values.to_numpy()[codes] if values.dtype.kind in "if" else values.array.take(codes)
 
 
-def _numbers_rows(column: "pd.Series[Any]") -> bool:
-    return bool(column.dtype.kind == "i" and column.is_unique)
-
-
 def _values(
-    column: TextColumn, name: str, marks: set[str], request: Request, delimiter: str | None
+    column: TextColumn, name: str, file: FileStyle, request: Request, is_key: bool
 ) -> "pd.Series[Any] | None":
-    """What each spelling means, or None if the column must stay text."""
-    if not column.style.marks:
-        return _dates(column, name, request.date_format)
-    if any(map(_ZERO_PADDED.fullmatch, column.spellings)):
-        return None
-    mark = _decimal_mark(column.style, name, marks, request.decimal, delimiter)
-    spelled = [plain(text, mark) for text in column.spellings]
-    numbers = np.array([float(text) for text in spelled])
-    if _merges_labels(column.spellings, spelled, numbers):
-        return None
-    if all(text == "nan" or text.lstrip("+-").isdigit() for text in spelled):
-        with suppress(OverflowError, TypeError):
-            return pd.Series([None if t == "nan" else int(t) for t in spelled], dtype="Int64")
-    return pd.Series(numbers)
+    """What each spelling means, or None if the column must stay as typed.
 
-
-def _decimal_mark(
-    style: NumberStyle, name: str, marks: set[str], given: str | None, delimiter: str | None
-) -> str:
-    if given is not None:
-        if given not in style.marks and not style.by_pattern:
-            raise InputError(
-                f"Column {quoted(name)} has {style.marks[0]!r} as its decimal mark, but decimal= "
-                f"says {given!r}. If it holds labels, name it in labels=."
-            )
-        return given
-    if not style.doubtful:
-        # Between commas, a point is a decimal point unless a spelling proves otherwise.
-        return "." if style.by_pattern and delimiter == "," else style.marks[0]
-    if len(marks) == 1:
-        return next(iter(marks))
-    if delimiter != ";" and not marks and not any("," in text for text in style.doubtful):
-        return "."
-    raise InputError(
-        f"In column {quoted(name)}, {quoted(style.doubtful[0])} is ambiguous: the mark may be a "
-        "decimal or a thousands separator. Say which is the decimal: decimal='.' or decimal=','."
-    )
-
-
-def _merges_labels(typed: list[str], spelled: list[str], numbers: Array) -> bool:
-    """Whether distinct labels, such as 1.1 and 1.10, would become one number.
-
-    Such a column stays text, which is still read as numbers where it is used for values.
+    Numbers that stay text are still read as numbers wherever they are used as values.
     """
-    if any(text != same for text, same in zip(typed, spelled, strict=True) if same != "nan"):
-        return False
-    distinct = dict(zip(spelled, numbers.tolist(), strict=True))
-    counts = Counter(x for x in distinct.values() if x == x and x != 0)
-    return max(counts.values(), default=0) > 1
+    dates = _dates(column, name, request.date_format)
+    if dates is not None or not column.style.marks:
+        return dates
+    if any(map(_CODE.fullmatch, column.given)) or all(map(_CODES.fullmatch, column.given)):
+        return None
+    mark = file.decimal_mark(column.style, name, request.decimal)
+    spelled = [text if text in column.exact else plain(text, mark) for text in column.spellings]
+    if all(text == "nan" or text.lstrip("+-").isdigit() for text in spelled):
+        whole = [None if text == "nan" else int(text) for text in spelled]
+        if all(abs(x or 0) < 2**63 for x in whole):
+            return pd.Series(whole, dtype="Int64")
+    numbers = {text: float(text) for text in spelled if text != "nan"}
+    # Distinct labels, such as 1.1 and 1.10, must not become one number.
+    merges = max(Counter(x for x in numbers.values() if x).values(), default=0) > 1
+    respelled = any(
+        text not in (repr(x), repr(x).removesuffix(".0")) for text, x in numbers.items()
+    )
+    if merges or (is_key and respelled):
+        return pd.Series([None if text == "nan" else text for text in spelled])
+    return pd.Series([numbers.get(text, np.nan) for text in spelled])
 
 
 def _dates(column: TextColumn, name: str, form: str | None) -> "pd.Series[Any] | None":
-    given = [text for text in column.spellings if text.lower() not in MISSING]
-    if not given:
-        return None
-    dates = None
-    if form is not None:
-        dates = pd.DatetimeIndex(pd.to_datetime(given, format=form, errors="coerce"))
-        if dates.hasnans and dates.notna().any():
-            bad = given[dates.isna().argmax()]
+    given, dates = column.given, None
+    if given and form is not None:
+        parsed = pd.DatetimeIndex(pd.to_datetime(given, format=form, errors="coerce"))
+        if not parsed.hasnans:
+            dates = parsed
+        elif parsed.notna().any() and not column.style.marks:
+            bad = given[parsed.isna().argmax()]
             raise InputError(f"In column {quoted(name)}, {quoted(bad)} does not fit {form!r}.")
-    if dates is None or dates.hasnans:
+    if given and dates is None and not column.style.marks:
         # Ambiguous dates are harmless as labels; they are refused if they must set an order.
-        try:
+        with suppress(AmbiguousDatesError):
             dates = parse_dates(given)
-        except AmbiguousDatesError:
-            return None
     if dates is None:
         return None
     series = pd.Series(dates.as_unit("us"), given)

@@ -5,12 +5,13 @@ import io
 import re
 from dataclasses import dataclass
 from importlib.util import find_spec
+from itertools import islice
 from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from wasscov._core.errors import InputError
+from wasscov._core.errors import InputError, warn
 from wasscov._core.resources import run_all
 from wasscov._core.text import MISSING
 from wasscov._core.types import Array
@@ -99,6 +100,21 @@ class Parser:
                 return None
             raise
         return [table[k].to_numpy()[1:] if k in fast else _text(table[k]) for k in places]
+
+    def check_short_rows(self, text: IO[str], fields: int) -> None:
+        """pandas pads a short row, which would shift its values into the wrong columns."""
+        short, total = [], 0
+        rows = csv.reader(text, delimiter=self.delimiter, skipinitialspace=self.delimiter != "\t")
+        for total, row in enumerate(islice(rows, self.header.row + 1, None), 1):
+            if len(row) < fields and any(map(str.strip, row)):
+                short.append(self.header.row + 1 + total)
+        if not short:
+            return
+        fault = f"In {self.source}, row {short[0]} has fewer fields than the header's {fields}"
+        # Some programs leave out a row's empty last fields; then many rows are short.
+        if len(short) == 1 or len(short) < total / 10:
+            raise InputError(f"{fault}. Complete it or remove it; is the file cut off?")
+        warn(f"{fault}, as have {len(short) - 1:,} more. Their last fields are taken as missing.")
 
     def _fault(self, message: str) -> InputError:
         if found := re.search(r"in line (\d+), saw", message):

@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 
-import numpy as np
 import pandas as pd
 
 from wasscov._core.errors import InputError, quoted
 from wasscov._core.types import Array
-from wasscov._files.column_types import TextColumn, typed_frame
+from wasscov._files.column_types import TextColumn, blank_cells, typed_frame
 from wasscov._files.csv_parser import Parser, too_many_fields
 from wasscov._files.header import HEAD_ROWS, Header, find_header
 from wasscov._files.numbers import NumberStyle, plain
@@ -25,6 +24,8 @@ _LARGE = 2**20
 
 
 def read_delimited(source: Source, request: Request) -> pd.DataFrame:
+    if request.table is not None:
+        raise InputError(f"{source} is a single table of text, so table= does not apply.")
     lines = source.read_text(lambda text: list(islice(text, HEAD_ROWS)), request.encoding)
     if any("\0" in line for line in lines):
         raise InputError(f"{source} is not text, nor a spreadsheet, Parquet or R data file.")
@@ -33,7 +34,7 @@ def read_delimited(source: Source, request: Request) -> pd.DataFrame:
     delimiter = request.delimiter or _find_delimiter(lines)
     with source.reporting_damage("table"):
         rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " "))
-    header = find_header(rows, request, source)
+    header = find_header(rows, request, source, delimiter)
     body = rows[header.row + 1 :]
     width = max(len(header.names), *map(len, body))
     names = header.names + [""] * (width - len(header.names))
@@ -42,16 +43,20 @@ def read_delimited(source: Source, request: Request) -> pd.DataFrame:
     parser = Parser(source, header, width, delimiter)
     fast, columns = {}, None
     if source.path.stat().st_size >= _LARGE:
-        fast = _measurements(body, width, labels, request.decimal)
+        fast = _measurements(body, width, labels | request.key_places(names), request.decimal)
         one_line_each = not any("\n" in cell for row in rows[: header.row + 1] for cell in row)
         if request.encoding is None and one_line_each:
             columns = parser.with_arrow(fast)
+    regular = columns is not None
     if columns is None:
         columns = source.read_text(partial(parser.with_pandas, fast=fast), request.encoding)
     if columns is None:
         fast = {}
         columns = source.read_text(partial(parser.with_pandas, fast=fast), request.encoding)
     _check_fields(columns, header, delimiter, source)
+    last = max(k for k, name in enumerate(names) if name)
+    if not regular and blank_cells(columns[last]).any():
+        source.read_text(partial(parser.check_short_rows, fields=last + 1), request.encoding)
     return typed_frame(names, columns, header.row + 2, request, delimiter, set(fast.values()))
 
 
@@ -77,12 +82,18 @@ def _measurements(
     found = {}
     for k in set(range(width)) - labels:
         spellings = list({row[k].strip() for row in body if k < len(row)})
-        if len(spellings) > len(body) / 4 and len((style := NumberStyle.of(spellings)).marks) == 1:
-            mark = style.marks[0]
-            # pandas' fast parser reads 17 digits, and counts leading zeros among them.
-            tiny = any(plain(text, mark).lstrip("+-").startswith("0.000000") for text in spellings)
-            if decimal in (None, mark) and any(mark in text for text in spellings) and not tiny:
-                found[k] = mark
+        style = NumberStyle.of(spellings)
+        if len(spellings) < len(body) / 4 or not style.is_telling:
+            continue
+        mark = style.marks[0]
+        fractions = {plain(text, mark).partition(".")[2] for text in style.marked} - {"0", ""}
+        # Labels such as 1.5 and 1.10 mix lengths and keep final zeros; numbers do one or the other.
+        plain_fractions = [digits for digits in fractions if digits.isdigit()]
+        lengths, padded = set(map(len, plain_fractions)), any(x[-1] == "0" for x in plain_fractions)
+        # pandas' fast parser reads 17 digits, and counts leading zeros among them.
+        tiny = any(digits.startswith("000000") and len(digits) > 16 for digits in fractions)
+        if decimal in (None, mark) and fractions and not tiny and not (padded and len(lengths) > 1):
+            found[k] = mark
     return found if len(set(found.values())) == 1 else {}
 
 
@@ -92,7 +103,7 @@ def _check_fields(
     first_row = header.row + 2
     for k, column in enumerate(columns):
         if k >= len(header.names):
-            blank = column.blank() if isinstance(column, TextColumn) else np.isnan(column)
+            blank = blank_cells(column)
             if not blank.all():
                 raise too_many_fields(first_row + int(blank.argmin()), header, source)
         for code, text in enumerate(column.spellings if isinstance(column, TextColumn) else ()):

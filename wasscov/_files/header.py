@@ -5,8 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from wasscov._core.errors import InputError
+from wasscov._core.text import MISSING
 from wasscov._files.request import Request
 
 HEAD_ROWS = 2000
@@ -22,7 +26,9 @@ class Header:
     names: list[str]
 
 
-def find_header(rows: Sequence[Sequence[str]], request: Request, source: object) -> Header:
+def find_header(
+    rows: Sequence[Sequence[str]], request: Request, source: object, delimiter: str | None = None
+) -> Header:
     filled = [k for k, row in enumerate(rows) if _length(row)]
     if not filled:
         raise InputError(f"{source} is empty.")
@@ -35,7 +41,11 @@ def find_header(rows: Sequence[Sequence[str]], request: Request, source: object)
         raise InputError(f"{source} has a header, but no rows below it.")
     # R's write.table leaves the row names out of the header.
     one_more = all(len(row) == len(names) + 1 for row in body) and any(row[-1] for row in body)
-    if one_more and len({row[0] for row in body}) == len(body):
+    split_decimals = delimiter == "," and all(
+        re.fullmatch(r"-?\d+,\d+", ",".join(row[-2:])) for row in body
+    )
+    numbered = all(row[0].isdigit() for row in body)
+    if one_more and len({row[0] for row in body}) == len(body) and (numbered or not split_decimals):
         names.insert(0, "")
     return Header(place, names)
 
@@ -48,17 +58,30 @@ def _header_place(rows: Sequence[Sequence[str]], filled: list[int], request: Req
             return k
     lengths = Counter(_length(rows[k]) for k in filled)
     usual = max(lengths, key=lambda length: (lengths[length], length))
-    for k, following in pairwise(filled):
+    for place, (k, following) in enumerate(pairwise(filled)):
         row, below = rows[k], rows[following]
-        named = sum(bool(cell.strip()) for cell in row)
-        data_follow = any(_NUMBER_LIKE.fullmatch(cell.strip()) for cell in below)
-        # A sentence that happens to hold the right number of commas is still a title.
-        title = row[0].startswith("#") or following > k + 1 or _spaced(row) > _spaced(below)
-        if named >= min(usual, 2) and (
-            (data_follow and _length(row) >= usual - 1) or (named >= usual and not title)
-        ):
-            return k
+        named = 1 + sum(bool(cell.strip()) for cell in row[1:])  # row names need no name
+        if named >= min(usual, 2) and _is_data(below):
+            if _length(row) >= usual - 1 and len(below) >= usual:
+                return k
+        elif named >= usual:
+            # A sentence with the right number of commas is a title, if a real header follows.
+            set_apart = row[0].startswith("#") or following > k + 1 or _spaced(row) > _spaced(below)
+            if not (set_apart and any(_is_data(rows[r]) for r in filled[place + 2 : place + 3])):
+                return k
     return filled[0]
+
+
+def counts_rows(values: Any) -> bool:
+    """Whether these are the row numbers that R and pandas write, from 1 or from 0."""
+    numbers = np.asarray(values)
+    whole = numbers.dtype.kind == "i" and len(numbers) > 0
+    return bool(whole and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    cells = [cell.strip().lower() for cell in row]
+    return any(_NUMBER_LIKE.fullmatch(cell) or (cell and cell in MISSING) for cell in cells)
 
 
 def _length(row: Sequence[str]) -> int:

@@ -17,6 +17,7 @@ _TITLE = re.compile(
     re.IGNORECASE,
 )
 _FILE_NAME = re.compile(r"(?:(?P<code>[A-Z][A-Z_]{2,})[._-])?[fmb]ltper_\d+x\d+", re.IGNORECASE)
+_WEB_PAGE = re.compile(r"<(!doctype|html|head|body|form)\b", re.IGNORECASE)
 _SEXES = {"f": "female", "m": "male", "t": "total", "b": "total"}
 _NUMBERS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
 _YEAR, _AGE = re.compile(r"(\d{4})(-\d{4})?"), re.compile(r"(\d{1,3})(-\d{1,3}|\+)?")
@@ -48,7 +49,10 @@ def read_hmd(paths: PathLike | Iterable[PathLike]) -> pd.DataFrame:
         if not found:
             raise InputError(f"{path} holds no period life table, such as SWE.bltper_1x1.txt.")
         sources |= dict.fromkeys(found)
-    return pd.concat([_read(source) for source in sources], ignore_index=True)
+    frame = pd.concat([_read(source) for source in sources], ignore_index=True)
+    # A folder such as HMD only looks like a country's code.
+    shared = frame.groupby("country_code")["country"].transform("nunique") > 1
+    return frame.assign(country_code=frame["country_code"].mask(shared, frame["country"]))
 
 
 def life_table_sources(path: Path) -> Iterator[Source]:
@@ -60,11 +64,15 @@ def life_table_sources(path: Path) -> Iterator[Source]:
         return
     for source in Source(path).members() if _is_collection(path) else [Source(path)]:
         name = Path(str(source)).name
-        if _FILE_NAME.match(name) and name.lower().removesuffix(".gz").endswith(".txt"):
+        if _FILE_NAME.match(name) and ".txt" in name.lower():
             yield source
             continue
         start = source.head(1024).replace(b"\0", b"").decode("ascii", "ignore")
-        if (title := _TITLE.match(start)) and title["kind"].lower() == "period":
+        title, failed_download = (
+            _TITLE.match(start),
+            name.endswith(".txt") and _WEB_PAGE.search(start),
+        )
+        if failed_download or (title and title["kind"].lower() == "period"):
             yield source
 
 
@@ -74,7 +82,7 @@ def _is_collection(path: Path) -> bool:
 
 def _read(source: Source) -> pd.DataFrame:
     text = source.read_text(lambda stream: stream.read())
-    if re.search(r"<(!doctype|html|head|body|form)\b", text[:4096], re.IGNORECASE):
+    if _WEB_PAGE.search(text[:4096]):
         raise InputError(
             f"{source} is a web page, probably the database's login page, and not a life "
             "table. Log in at mortality.org and download it again."
@@ -110,7 +118,7 @@ def _read(source: Source) -> pd.DataFrame:
 def _row(number: int, fields: list[str], source: Source) -> list[Any]:
     if len(fields) != 2 + len(_NUMBERS):
         raise InputError(
-            f"{source} is cut off or damaged: line {number} has {len(fields)} of its 10 fields."
+            f"{source} is cut off or damaged: line {number} has {len(fields)} fields, not 10."
         )
     found = [
         form.fullmatch(x) for form, x in zip((_YEAR, _AGE, *[_NUMBER] * 8), fields, strict=True)

@@ -1,5 +1,6 @@
 """Parquet files, and folders of them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,12 +48,13 @@ def parquet_pieces(path: Path, request: Request) -> list[Piece]:
     """The table in pieces of a bounded number of rows, from the files' metadata alone."""
     pieces: list[Piece] = []
     first_row = 1
+    kinds: dict[str, tuple[str, Path]] = {}
     for file in parquet_files(path):
         folders = file.relative_to(path).parts[:-1]
         pairs = [map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder]
         keys = {key: None if value == _HIVE_MISSING else value for key, value in pairs}
         with Source(file).reporting_damage("Parquet file"), _open(file) as opened:
-            stored, metadata = opened.schema_arrow.names, opened.metadata
+            stored, metadata = {x.name: _kind(x.type) for x in opened.schema_arrow}, opened.metadata
         names = [n for n in dict.fromkeys([*stored, *keys]) if not n.startswith("__index_level_")]
         columns = [names[k] for k in request.places(names)[0]]
         if pieces and set(columns) != set(pieces[0].columns):
@@ -60,6 +62,14 @@ def parquet_pieces(path: Path, request: Request) -> list[Piece]:
                 f"{file} has the columns {listed(columns)}, but {pieces[0].path} has "
                 f"{listed(pieces[0].columns)}."
             )
+        for name in columns:
+            kind, where = kinds.get(name, (None, None))
+            if (own := stored.get(name, "text")) is not None:
+                if kind not in (None, own):
+                    raise InputError(
+                        f"Column {name!r} holds {own} in {file}, but {kind} in {where}."
+                    )
+                kinds[name] = own, file
         columns = pieces[0].columns if pieces else columns
         groups, rows = [], 0
         for k in range(metadata.num_row_groups):
@@ -75,6 +85,20 @@ def parquet_pieces(path: Path, request: Request) -> list[Piece]:
 
 def read_parquet(source: Source, request: Request) -> pd.DataFrame:
     return pd.concat([piece.read() for piece in parquet_pieces(source.path, request)])
+
+
+def _kind(arrow_type: Any) -> str | None:
+    """Types of one kind give labels that can be equal; an empty column has no kind."""
+    name = str(getattr(arrow_type, "value_type", arrow_type))
+    if "string" in name:
+        return "text"
+    return (
+        "numbers"
+        if re.match("u?int|float|double", name)
+        else None
+        if name == "null"
+        else name.partition("[")[0]
+    )
 
 
 def _open(path: Path) -> Any:

@@ -21,6 +21,8 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     date_format: str | None = None
+    #: Columns that become numbers only where that keeps their spelling.
+    keys: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
         check_choice("decimal mark", self.decimal, (None, ".", ","))
@@ -35,6 +37,9 @@ class Request:
         if self.columns is None:
             return list(range(len(names))), labels
         return sorted({find_column(names, name) for name in self.columns} | labels), labels
+
+    def key_places(self, names: Sequence[Any]) -> set[int]:
+        return {find_column(names, name) for name in self.keys}
 
     def is_header(self, names: Sequence[Any]) -> bool:
         """Whether columns were named, and these names include them all."""

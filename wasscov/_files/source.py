@@ -76,7 +76,8 @@ class Source:
         for candidate in self._encodings(encoding):
             with self.reporting_damage("file"), self.open() as stream:
                 try:
-                    return reader(_Text(stream, candidate))
+                    with _Text(stream, candidate) as text:
+                        return reader(text)
                 except UnicodeError as error:
                     failure = error
         raise InputError(f"{self} is not {candidate} text ({failure}). Name its encoding=.")
@@ -86,7 +87,7 @@ class Source:
         """Each format's library has its own exceptions for a broken file; give them one form."""
         try:
             yield
-        except (InputError, ImportError, MemoryError, PermissionError):
+        except (InputError, ImportError, MemoryError, PermissionError, Warning):
             raise
         except Exception as error:
             reason = " ".join(str(error).split())[:200] or type(error).__name__

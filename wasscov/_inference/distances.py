@@ -70,6 +70,13 @@ class Statistic:
         total = sum(self._squared(a, b) for a, b in combinations(embedded, 2))
         return np.asarray(total), np.any(failed, axis=0)
 
+    def round_off(self, covariances: Array) -> float:
+        """The statistic that round-off alone could give, were all these matrices equal."""
+        if callable(self.distance):
+            return 0.0
+        embedded = self.embed(covariances)[0]
+        return 1e-14 * float((embedded**2).sum() + (self.distance == "log") * embedded.shape[-1])
+
     def _squared(self, first: Array, second: Array) -> Array:
         if callable(self.distance):
             found = np.array(

@@ -19,11 +19,12 @@ class Outcome:
     statistic: float
     null_distribution: Array
     n_singular: int
+    round_off: float
 
     @property
     def pvalue(self) -> float:
         null = self.null_distribution
-        round_off = 1e-9 * (self.statistic + np.median(null))
+        round_off = self.round_off + 1e-9 * (self.statistic + np.median(null))
         return float((np.count_nonzero(null >= self.statistic - round_off) + 1) / (len(null) + 1))
 
     @property
@@ -67,7 +68,8 @@ def run_test(
             "indefinite, and the distance undefined. They count as at least as extreme as the "
             f"data, so the p-value may be too large by {singular.mean():.2g}.{advice}"
         )
-    return Outcome(observed, null, int(singular.sum()))
+    round_off = statistic.round_off(np.array([group.covariance for group in groups.values()]))
+    return Outcome(observed, null, int(singular.sum()), round_off)
 
 
 def check_matrices(groups: Mapping[Any, Moments], statistic: Statistic) -> None:

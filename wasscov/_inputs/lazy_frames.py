@@ -35,7 +35,7 @@ def outline(frame: Any, layout: Layout) -> tuple[pd.DataFrame, int]:
     tasks = [dask.delayed(_outline_part)(part, job) for part in frame.to_delayed()]
     parts = [part for part in compute_all(tasks, "Finding the cells") if part is not None]
     if not parts:
-        raise InputError("The table is empty.")
+        raise InputError("The table is empty, or no row of it was selected.")
     return pd.concat([table for table, _ in parts]), sum(rows for _, rows in parts)
 
 

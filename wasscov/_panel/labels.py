@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from wasscov._core.dates import parse_dates
-from wasscov._core.errors import InputError, listed, quoted, unknown
+from wasscov._core.errors import InputError, listed, quoted, unknown, warn
 from wasscov._core.types import Array, Labels
+
+_DATE_LIKE = re.compile(r"(\d[./-]\d\d?[./-]|\d\.? [^\W\d]{3,9}\.?,? )(19|20)\d\d\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,16 @@ def encode(column: "pd.Series[Any] | pd.Index", *, in_time: bool = False) -> tup
         codes, found = pd.factorize(column)
         labels = pd.Index(found)
         dates = as_dates(labels) if in_time else None
+        if (
+            in_time
+            and dates is None
+            and len(labels) > 1
+            and all(isinstance(x, str) and _DATE_LIKE.search(x) for x in labels)
+        ):
+            warn(
+                f"Labels such as {quoted(labels[0])} look like dates in an unknown format, and are "
+                "sorted as text. Give the format as date_format= to read_table."
+            )
         order = natural_order(labels) if dates is None else np.argsort(dates, kind="stable")
     rank = np.full(len(labels) + 1, -1, dtype=np.int32)
     rank[order] = np.arange(len(order))

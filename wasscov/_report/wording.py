@@ -10,6 +10,7 @@ _ARGUMENT = re.compile(rf"(?<![\w'/])({_OPTIONS})=('[^']*'|True)?")
 _PHRASES = {
     " to read_table": "",
     "groups= or ": "",
+    ", or leave it out with columns=": "",
     " when you build it": "",
     "build the panel with": "use",
 }

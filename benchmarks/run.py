@@ -1,0 +1,24 @@
+"""The benchmarks behind docs/performance.md. Prints their tables as Markdown."""
+
+import argparse
+import warnings
+
+import cluster
+import scale
+import speed
+
+import wasscov as wc
+
+PARTS = {
+    "peers": speed.at_the_brain_studys_size,
+    "reading": speed.reading,
+    "scale": scale.growth,
+    "cluster": cluster.a_billion,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    warnings.simplefilter("ignore", wc.WasscovWarning)
+    for part in parser.parse_args().parts:
+        PARTS[part]()
