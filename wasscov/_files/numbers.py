@@ -95,8 +95,10 @@ class FileStyle:
             sure |= bool(grouping) and min(hundreds, len(style.marked)) >= _ENOUGH / 2
             if sure and usual != separator and separator not in self.seen:
                 return other
-            plain_points = separator == "." and usual is None and not self.seen
-            if not grouping and (set(self.seen) == {separator} or plain_points):
+            by_custom = separator == (usual or ".") and (
+                usual is None or len(style.marked) >= _ENOUGH
+            )
+            if not grouping and (set(self.seen) == {separator} or (by_custom and not self.seen)):
                 return separator
         raise InputError(
             f"In column {quoted(name)}, {quoted(style.marked[0])} is ambiguous: the mark may be a "

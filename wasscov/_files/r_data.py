@@ -118,9 +118,15 @@ def _ordinary(values: Array) -> Any:
     """The types that the same column would have in any other format."""
     if values.dtype == object:
         return pd.Series(values.tolist())
-    if np.ma.is_masked(values):
-        return np.ma.filled(values.astype(float), np.nan)
-    return np.array(values, dtype={"i": np.int64, "f": float, "b": bool}[values.dtype.kind])
+    if np.ma.is_masked(values) or values.dtype.kind == "f":
+        return _floats(values)
+    return np.array(values, dtype=np.int64 if values.dtype.kind == "i" else bool)
+
+
+def _floats(values: Array) -> Array:
+    # R's NA is a signalling NaN, on which NumPy's arithmetic would warn.
+    numbers = np.ma.filled(values.astype(float), np.nan)
+    return np.where(np.isnan(numbers), np.nan, numbers)
 
 
 def _times(seconds: Array, name: str, zone: list[str]) -> pd.DatetimeIndex:
@@ -130,7 +136,7 @@ def _times(seconds: Array, name: str, zone: list[str]) -> pd.DatetimeIndex:
 
 
 def _instants(counts: Array, seconds_each: int) -> pd.DatetimeIndex:
-    microseconds = np.ma.filled(counts.astype(float), np.nan) * (seconds_each * 1e6)
+    microseconds = _floats(counts) * (seconds_each * 1e6)
     known = np.isfinite(microseconds)
     whole = np.rint(np.where(known, microseconds, 0)).astype(np.int64)
     return pd.DatetimeIndex(
