@@ -72,12 +72,12 @@ for ax in wc.plots.mean_surface(panel):
 #
 # The diagonal of a covariance kernel is the variance between countries in that year, in years
 # of age squared. The Eastern countries were alike until 1992, and then moved apart. Among the
-# others the variance peaks in 1994, with the crisis in the Baltic states. The bands are wide,
-# and with eight countries they are still too narrow.
+# others the variance peaks in 1994, with the crisis in the Baltic states. The bands hold for
+# each year alone. They are wide, and with eight countries in the East they are only a rough guide.
 
 # %%
 wc.plots.kernel_surface(panel)
-wc.plots.variance_band(panel, rng=0)
+wc.plots.variance_band(panel, simultaneous=False)
 for region, own in panel.by_group().items():
     kernel = wc.kernel(own)
     print(

@@ -70,7 +70,10 @@ def _matrices(analysis: Analysis) -> Iterator[str]:
     yield _figure(plots.heatmap(fits), "Wasserstein covariance")
     yield _figure(plots.heatmap(fits, target="correlation"), "Wasserstein correlation")
     if _has_index(analysis) and all(fit.panel.shape[0] > 2 for fit in fits.values()):
-        band = plots.variance_band(fits, level=analysis.settings.level, rng=analysis.settings.seed)
+        settings = analysis.settings
+        band = plots.variance_band(
+            fits, level=settings.level, simultaneous=settings.simultaneous, rng=settings.seed
+        )
         yield _figure(band, "The variance along the index")
 
 

@@ -62,6 +62,12 @@ plot.wasscov <- function(x, target = c("correlation", "covariance"), ...) {
       zlim = c(-limit, limit), col = colours, axes = FALSE, xlab = "", ylab = "",
       main = names(matrices)[k], ...
     )
+    # Left blank, an undefined entry would look like a zero.
+    undefined <- which(is.na(matrices[[k]][, p:1, drop = FALSE]), arr.ind = TRUE)
+    graphics::rect(undefined[, 1] - 0.5, undefined[, 2] - 0.5, undefined[, 1] + 0.5,
+      undefined[, 2] + 0.5,
+      col = "grey60", border = NA
+    )
     graphics::axis(1, seq_len(p), strtrim(labels, 16), las = 2, tick = FALSE)
     graphics::axis(2, p:1, strtrim(labels, 16), las = 1, tick = FALSE)
     graphics::box()
