@@ -13,6 +13,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
 import wasscov as wc
+from wasscov._inputs.lazy import TASK_BYTES
+from wasscov._inputs.lazy_frames import _cuts
 
 COLUMNS = {"subject": "id", "component": "region", "value": "x", "group": "arm"}
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -77,6 +79,22 @@ def test_frame_whose_subjects_span_partitions(long_table, rng, layout):
         wc.from_frame(scattered(table), **layout, debias=True),
         wc.from_frame(table, **layout, debias=True),
     )
+
+
+@pytest.mark.parametrize("partitions", [1, 2, 40])
+def test_frame_with_subjects_of_very_unequal_size(partitions, rng):
+    ids = np.repeat(np.arange(9), [4, 2000, 6, 4, 4, 300, 8, 4, 900])
+    table = pd.DataFrame({"id": ids, "side": np.arange(len(ids)) % 2, "x": rng.random(len(ids))})
+    columns = {"subject": "id", "component": "side", "value": "x"}
+    lazy = dd.from_pandas(table, npartitions=partitions)
+    assert_same(wc.from_frame(lazy, **columns), wc.from_frame(table, **columns))
+
+
+def test_no_task_gets_more_than_its_share_and_one_subject(rng):
+    sizes = rng.lognormal(15, 1, 1000)
+    tasks = np.add.reduceat(sizes, _cuts(sizes, 8)[:-1])
+    assert tasks.sum() == pytest.approx(sizes.sum())
+    assert tasks.max() <= TASK_BYTES + sizes.max()
 
 
 def test_frame_with_faults(long_table):

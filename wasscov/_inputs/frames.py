@@ -80,6 +80,7 @@ def from_frame(
     axes = Axes.build(n, p, subjects, components, groups)
     complete, axes = complete_subjects(present, axes, missing)
     if lazy_frame is not None:
+        rows = np.bincount(runs // runs_each, rows)[complete]
         return assemble(lazy_source(lazy_frame, layout, axes, rows), axes, options)
     cells = table_cells(runs, np.repeat(complete, runs_each), columns, weights)
     return assemble(partial(estimate_subjects, cells), axes, options)

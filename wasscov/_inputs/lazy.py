@@ -53,11 +53,9 @@ def compute_all(tasks: Sequence[Any], description: str) -> list[Any]:
 
 
 def gather(tasks: Sequence[Any], n: int) -> Estimates:
-    parts = [part for part in compute_all(tasks, "Estimating") if part is not None]
+    parts = compute_all(tasks, "Estimating")
     if faults := [found for _, found in parts if isinstance(found, RowError)]:
         raise min(faults, key=lambda fault: fault.row)
-    if sum(len(subjects) for subjects, _ in parts) != n:
-        raise InputError("The data changed while they were being read.")
     whole: dict[str, Any] = {
         name: None if x is None else np.empty((n, *x.shape[1:]), x.dtype)
         for name, x in vars(parts[0][1]).items()

@@ -1,6 +1,7 @@
 """Dask data frames: one pass to learn the labels, and a shuffle to bring subjects together."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from wasscov._inputs.layout import Layout, observed, table_cells
 from wasscov._inputs.lazy import TASK_BYTES, Part, compute_all, estimate_part, gather
 from wasscov._panel.labels import Axes
 
+_FEWEST_TASKS = 8
+
 
 def needed_columns(frame: Any, layout: Layout) -> Any:
     """The frame without the other columns, which then need not be read."""
@@ -27,8 +30,8 @@ def needed_columns(frame: Any, layout: Layout) -> Any:
     return frame[list(dict.fromkeys(frame.columns[find_column(frame.columns, n)] for n in names))]
 
 
-def outline(frame: Any, layout: Layout) -> tuple[pd.DataFrame, int]:
-    """A small table with the frame's labels and missing cells, and the frame's length."""
+def outline(frame: Any, layout: Layout) -> tuple[pd.DataFrame, Array]:
+    """A small table with the frame's labels and missing cells, and the rows behind each row."""
     import dask
 
     job = dask.delayed(layout, traverse=False)
@@ -36,76 +39,97 @@ def outline(frame: Any, layout: Layout) -> tuple[pd.DataFrame, int]:
     parts = [part for part in compute_all(tasks, "Finding the cells") if part is not None]
     if not parts:
         raise InputError("The table is empty, or no row of it was selected.")
-    return pd.concat([table for table, _ in parts]), sum(rows for _, rows in parts)
+    return pd.concat([table for table, _ in parts]), np.concatenate([rows for _, rows in parts])
 
 
-def lazy_source(frame: Any, layout: Layout, axes: Axes, rows: int) -> Source:
-    types = {"subject": np.int32, "component": np.int32}
-    meta = pd.DataFrame(columns=[*types, *map(str, range(len(layout.numbers)))], dtype=float)
+def lazy_source(frame: Any, layout: Layout, axes: Axes, rows: Array) -> Source:
+    """Shuffle the frame by run (see `TableCells`); ``rows`` counts each subject's rows."""
+    meta = pd.DataFrame(columns=["run", *map(str, range(len(layout.numbers)))], dtype=float)
     coded = frame.map_partitions(
-        partial(_code_part, layout=layout, axes=axes), meta=meta.astype(types)
+        partial(_code_part, layout=layout, axes=axes), meta=meta.astype({"run": _run_type(axes)})
     )
-    count = min(axes.shape[0], -(-rows * 8 * len(layout.numbers) // TASK_BYTES))
-    count = max(count, min(frame.npartitions, axes.shape[0], 8))
-    together = coded.shuffle("subject", npartitions=count, ignore_index=True)
-    return partial(_estimate_frame, together, layout, axes.shape[0])
+    cuts = _cuts(rows * 8 * (1 + len(layout.numbers)), min(frame.npartitions, _FEWEST_TASKS))
+    # Ranges, since hashing would give some partitions twice their share, and kill their worker.
+    divisions = cuts * (1 if layout.wide else axes.shape[1])
+    return partial(
+        _estimate_frame, coded.set_index("run", divisions=divisions.tolist()), layout, cuts
+    )
 
 
-def _outline_part(part: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, int] | None:
+def _cuts(sizes: Array, fewest: int) -> Array:
+    """Where to cut the subjects, of these sizes in bytes, into tasks of about one size."""
+    before = np.cumsum(sizes) - sizes
+    task = before // min(TASK_BYTES, sizes.sum() / fewest)
+    return np.append(np.unique(task, return_index=True)[1], len(sizes))
+
+
+def _run_type(axes: Axes) -> type:
+    return np.int32 if axes.shape[0] * axes.shape[1] < 2**31 else np.int64
+
+
+def _outline_part(part: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array] | None:
     if part.empty:
         return None
     combined = np.zeros(len(part), dtype=np.int64)
     for name in layout.labels:
         codes, labels = label_column(part, name)
         combined = pd.factorize(combined * len(labels) + codes)[0]
-    count = int(combined.max()) + 1
-    example = np.empty(count, dtype=np.intp)
+    rows = np.bincount(combined)
+    example = np.empty(len(rows), dtype=np.intp)
     example[combined] = np.arange(len(part))
-    present = observed(combined, count, *layout.read_numbers(part)).reshape(count, -1)
+    present = observed(combined, len(rows), *layout.read_numbers(part)).reshape(len(rows), -1)
     table = part.iloc[example].copy()
     if layout.weight is not None:
         table[get_column(part, layout.weight).name] = 1.0
     for name, found in zip(layout.values, present.T, strict=True):
         table[get_column(part, name).name] = np.where(found, 1.0, np.nan)
-    return table, len(part)
+    return table, rows
 
 
 def _code_part(part: pd.DataFrame, layout: Layout, axes: Axes) -> pd.DataFrame:
     def places(name: Any, labels: pd.Index) -> Array:
-        if name is None or part.empty:
-            return np.zeros(len(part), dtype=np.int32)
+        if part.empty:
+            return np.zeros(0, dtype=_run_type(axes))
         codes, own = label_column(part, name)
-        return np.asarray(labels.get_indexer(own).astype(np.int32)[codes])
+        return np.asarray(labels.get_indexer(own).astype(_run_type(axes))[codes])
 
+    runs = places(layout.subject, axes.subjects)
+    kept = runs >= 0
+    if not layout.wide:
+        components = places(layout.component, axes.components)
+        if (components < 0).any():
+            raise InputError("The data changed while they were being read.")
+        runs *= axes.shape[1]
+        runs += components
     columns, weights = layout.read_numbers(part)
     numbers = columns if weights is None else [*columns, weights]
     coded = pd.DataFrame(
-        {
-            "subject": places(layout.subject, axes.subjects),
-            "component": places(layout.component, axes.components),
-            **{str(k): np.asarray(x, dtype=float) for k, x in enumerate(numbers)},
-        },
+        {"run": runs, **{str(k): np.asarray(x, dtype=float) for k, x in enumerate(numbers)}},
         copy=False,
     )
-    kept = coded["subject"] >= 0
     return coded if kept.all() else coded[kept]
 
 
-def _estimate_frame(frame: Any, layout: Layout, n: int, recipe: Recipe, edges: Array) -> Estimates:
+def _estimate_frame(
+    frame: Any, layout: Layout, cuts: Array, recipe: Recipe, edges: Array
+) -> Estimates:
     import dask
 
     job = dask.delayed((layout, recipe, edges), traverse=False)
-    return gather([dask.delayed(_estimate_part)(part, job) for part in frame.to_delayed()], n)
+    tasks = [
+        dask.delayed(_estimate_part)(part, first, stop, job)
+        for part, (first, stop) in zip(frame.to_delayed(), pairwise(cuts.tolist()), strict=True)
+    ]
+    return gather(tasks, cuts[-1])
 
 
-def _estimate_part(part: pd.DataFrame, job: tuple[Layout, Recipe, Array]) -> Part | None:
-    if part.empty:
-        return None
+def _estimate_part(
+    part: pd.DataFrame, first: int, stop: int, job: tuple[Layout, Recipe, Array]
+) -> Part:
     layout, recipe, edges = job
-    codes, subjects = pd.factorize(part["subject"].to_numpy(), sort=True)
     runs_each = 1 if layout.wide else len(recipe.support)
-    runs = codes * runs_each + part["component"].to_numpy()
+    runs = part.index.to_numpy() - first * runs_each
     numbers = [part[str(k)].to_numpy() for k in range(len(layout.numbers))]
     weights = None if layout.weight is None else numbers.pop()
-    cells = table_cells(runs, np.ones(len(subjects) * runs_each, dtype=bool), numbers, weights)
-    return estimate_part(cells, subjects, recipe, edges)
+    cells = table_cells(runs, np.ones((stop - first) * runs_each, dtype=bool), numbers, weights)
+    return estimate_part(cells, np.arange(first, stop), recipe, edges)
