@@ -31,6 +31,17 @@ def test_arrays_keep_their_axes(array):
     assert_array_equal(call("aperm", array, perm=[2, 3, 1]), array.transpose(1, 2, 0))
 
 
+@pytest.mark.parametrize("path", [{}, {"LD_LIBRARY_PATH": "mine"}])
+def test_starting_r_leaves_the_library_path_for_child_processes(path):
+    others = {name: text for name, text in os.environ.items() if name != "LD_LIBRARY_PATH"}
+    script = (
+        "import os, wasscov_r; wasscov_r.call('stats::sd', [1, 2]); "
+        "os.system('echo [$LD_LIBRARY_PATH]')"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script], env=others | path, text=True)
+    assert printed.strip() == f"[{path.get('LD_LIBRARY_PATH', '')}]"
+
+
 def test_labels_cross_both_ways():
     labels = [["a", "é"], None, ["NA", "007", "y", "z"]]
     found = call("aperm", LabelledArray(CUBE, labels))

@@ -7,6 +7,8 @@ import signal
 import subprocess
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module, metadata
 from typing import Any
@@ -28,10 +30,8 @@ def interface() -> Any:
         rpy2_version = metadata.version("rpy2")
     except metadata.PackageNotFoundError:
         raise RUnavailableError(f"rpy2 is not installed: run {_WORKING_RPY2}.") from None
-    in_main = threading.current_thread() is threading.main_thread()
-    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
-        with warnings.catch_warnings():
+        with _undoing_side_effects(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # rpy2 warns when it starts outside the main thread
             rinterface = import_module("rpy2.rinterface")
             rinterface.initr()
@@ -41,9 +41,22 @@ def interface() -> Any:
             f"rpy2 {rpy2_version} does not work with R {r_version} ({reason}): run "
             f"{_WORKING_RPY2} --force-reinstall --no-cache-dir, which builds it for this R."
         ) from error
-    if in_main and on_interrupt is not None:
-        signal.signal(signal.SIGINT, on_interrupt)
     return rinterface
+
+
+@contextmanager
+def _undoing_side_effects() -> Iterator[None]:
+    """R takes over Ctrl-C, and its library path makes a child Python load another libpython."""
+    on_interrupt, path = signal.getsignal(signal.SIGINT), os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        if path is None:
+            os.environ.pop("LD_LIBRARY_PATH", None)
+        else:
+            os.environ["LD_LIBRARY_PATH"] = path
+        if threading.current_thread() is threading.main_thread() and on_interrupt is not None:
+            signal.signal(signal.SIGINT, on_interrupt)
 
 
 def installed_r_version() -> str:
