@@ -156,7 +156,7 @@ def test_labels_stay_text_in_the_output(command, long_table, tmp_path):
     assert "&lt;b&gt;" in page
     assert "<b>" not in page
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
-    written = pd.read_csv(out / "covariance.csv", index_col=0, float_precision="round_trip")
+    written = pd.read_csv(out / "covariance.csv", index_col=0, dtype=str).map(float)
     assert_array_equal(written, json.loads((out / "results.json").read_text())["covariance"])
 
 

@@ -4,8 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -17,44 +16,14 @@ from wasscov._core.resources import run_all
 from wasscov._core.text import MISSING
 from wasscov._core.types import Array
 from wasscov._files.header import ROW_NAMES, counts_rows
-from wasscov._files.numbers import FileStyle, NumberStyle, plain
+from wasscov._files.numbers import FileStyle, plain
 from wasscov._files.request import Request
+from wasscov._files.text_column import TextColumn, blank_cells
 
 #: One such spelling makes a column labels: a padded or very long id.
 _CODE = re.compile(r"0\d+|\d{19,}")
 #: So does a column of nothing but these: wells of a plate, or months.
 _CODES = re.compile(r"\d{1,2}E\d{1,2}|(0?[1-9]|1[0-2])\.(19|20)\d\d")
-
-
-@dataclass(frozen=True, eq=False)
-class TextColumn:
-    """Row r holds ``spellings[codes[r]]``, which is already stripped.
-
-    ``exact`` are the spellings of a spreadsheet's numeric cells, whose mark is beyond doubt.
-    """
-
-    codes: Array
-    spellings: list[str]
-    exact: frozenset[str] = frozenset()
-
-    @cached_property
-    def given(self) -> list[str]:
-        return [text for text in self.spellings if text.lower() not in MISSING]
-
-    @cached_property
-    def style(self) -> NumberStyle:
-        typed = [text for text in self.given if text not in self.exact]
-        return NumberStyle.of(typed or ["0"] * bool(self.exact))
-
-    def blank(self) -> Array:
-        blank = np.array([not text for text in self.spellings], dtype=bool)
-        if np.count_nonzero(blank) <= 2:  # comparing is far quicker than looking up
-            return np.isin(self.codes, np.flatnonzero(blank), kind="sort")
-        return np.asarray(blank[self.codes])
-
-
-def blank_cells(column: TextColumn | Array) -> Array:
-    return column.blank() if isinstance(column, TextColumn) else np.asarray(np.isnan(column))
 
 
 def typed_frame(
@@ -90,8 +59,9 @@ def typed_frame(
         else:
             values = _values(column, names[k], style, request, is_key=k in keys)
         if values is None:
-            values = pd.Series([text or None for text in column.spellings])
-        makers[k] = partial(_spread, values, column.codes[kept])
+            makers[k] = partial(column.as_text, kept)
+        else:
+            makers[k] = partial(column.spread, values, kept)
     found = dict(zip(makers, run_all(lambda make: make(), list(makers.values())), strict=True))
     if 0 in found and not names[0] and counts_rows(found[0]):
         del found[0]
@@ -111,15 +81,6 @@ def _warn_if_label_looks_missing(column: TextColumn, name: str) -> None:
             f"Column {quoted(name)} has {quoted(odd[0])} among numbers, and it is taken as a "
             "label. If it stands for a missing one, remove those rows."
         )
-
-
-def _spread(values: "pd.Series[Any]", codes: Array) -> Any:
-    if values.dtype == "Int64":
-        has_gaps = np.isin(codes, np.flatnonzero(values.isna()), kind="sort").any()
-        if has_gaps and (values.abs() > 2**53).any():
-            return values.array.take(codes)
-        values = values.astype(float) if has_gaps else values.fillna(0).astype(np.int64)
-    return values.to_numpy()[codes] if values.dtype.kind in "if" else values.array.take(codes)
 
 
 def _values(

@@ -15,9 +15,9 @@ from wasscov._core.errors import InputError, warn
 from wasscov._core.resources import run_all
 from wasscov._core.text import MISSING
 from wasscov._core.types import Array
-from wasscov._files.column_types import TextColumn
 from wasscov._files.header import Header
 from wasscov._files.source import Source
+from wasscov._files.text_column import ArrowTextColumn, TextColumn
 
 Columns: TypeAlias = list[TextColumn | Array]
 _MISSING_SPELLINGS = sorted({f(x) for x in MISSING for f in (str.lower, str.upper, str.title)})
@@ -32,9 +32,10 @@ class Parser:
     width: int
     delimiter: str
 
-    def with_arrow(self, fast: dict[int, str]) -> Columns | None:
+    def with_arrow(self, fast: dict[int, str], wordy: set[int]) -> Columns | None:
         """The quick way, in threads, for a regular UTF-8 file where pyarrow is installed.
 
+        Columns in ``wordy`` will probably stay text, and are kept whole for that.
         Returns None if anything is amiss; `with_pandas` then copes, or says what it is.
         """
         if find_spec("pyarrow") is None:
@@ -42,30 +43,33 @@ class Parser:
         import pyarrow as pa
         from pyarrow import csv as arrow_csv
 
-        names, words = list(map(str, range(self.width))), pa.dictionary(pa.int32(), pa.string())
-        reading = arrow_csv.ReadOptions(
-            column_names=names, skip_rows=self.header.row + 1, block_size=2**22
-        )
+        names = list(map(str, range(self.width)))
+        types = dict.fromkeys(range(self.width), pa.dictionary(pa.int32(), pa.string()))
+        types |= dict.fromkeys(wordy, pa.large_string()) | dict.fromkeys(fast, pa.float64())
+        reading = arrow_csv.ReadOptions(column_names=names, skip_rows=self.header.row + 1)
         parsing = arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False)
         converting = arrow_csv.ConvertOptions(
-            column_types={name: pa.float64() if int(name) in fast else words for name in names},
+            column_types=dict(zip(names, types.values(), strict=True)),
             null_values=_MISSING_SPELLINGS,
             decimal_point=next(iter(fast.values()), "."),
+            check_utf8=False,  # decoding each distinct spelling checks it
         )
-        try:
-            with self.source.reporting_damage("file"), self.source.open() as stream:
-                table = arrow_csv.read_csv(stream, reading, parsing, converting)
-        except InputError:
-            return None
 
         def convert(k: int) -> TextColumn | Array:
             if k in fast:
                 return np.asarray(np.require(table[k].to_numpy(), requirements="W"))
+            if k in wordy:
+                return ArrowTextColumn(table[k])
             whole = table[k].combine_chunks()
             spellings = [text.strip() for text in whole.dictionary.to_pylist()]
             return TextColumn(whole.indices.to_numpy(), spellings)
 
-        columns = run_all(convert, range(self.width))
+        try:
+            with self.source.reporting_damage("file"), self.source.open() as stream:
+                table = arrow_csv.read_csv(stream, reading, parsing, converting)
+                columns = run_all(convert, range(self.width))
+        except InputError:
+            return None
         spelled = (c.spellings for c in columns if isinstance(c, TextColumn))
         return None if any(re.search('[\0"\r\n]', "".join(own)) for own in spelled) else columns
 

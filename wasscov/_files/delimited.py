@@ -11,12 +11,13 @@ import pandas as pd
 
 from wasscov._core.errors import InputError, quoted
 from wasscov._core.types import Array
-from wasscov._files.column_types import TextColumn, blank_cells, typed_frame
+from wasscov._files.column_types import typed_frame
 from wasscov._files.csv_parser import Parser, too_many_fields
 from wasscov._files.header import HEAD_ROWS, Header, find_header
 from wasscov._files.numbers import NumberStyle, plain
 from wasscov._files.request import Request
 from wasscov._files.source import Source
+from wasscov._files.text_column import TextColumn, blank_cells
 
 _DELIMITERS = "\t;|,"  # on a tie the first wins, as a comma may be a decimal mark
 #: Files of at least this many bytes have their measurements parsed in bulk, for speed.
@@ -46,7 +47,8 @@ def read_delimited(source: Source, request: Request) -> pd.DataFrame:
         fast = _measurements(body, width, labels | request.key_places(names), request.decimal)
         one_line_each = not any("\n" in cell for row in rows[: header.row + 1] for cell in row)
         if request.encoding is None and one_line_each:
-            columns = parser.with_arrow(fast)
+            wordy = {k for row in body[:1] for k, cell in enumerate(row) if cell[:1].isalpha()}
+            columns = parser.with_arrow(fast, wordy | labels)
     regular = columns is not None
     if columns is None:
         columns = source.read_text(partial(parser.with_pandas, fast=fast), request.encoding)

@@ -117,7 +117,9 @@ class Source:
             if start[offset::2].count(0) > len(start) / 4:
                 return [name]
         # Western text in Windows-1252 has neither UTF-8's accents nor long runs of its own.
-        return ["utf-8"] if _NOT_WESTERN.search(self.head(2**20)) else ["utf-8", "cp1252"]
+        start = self.head(2**20)
+        western = start.isascii() or not _NOT_WESTERN.search(start)
+        return ["utf-8", "cp1252"] if western else ["utf-8"]
 
 
 class _Text(io.TextIOWrapper):

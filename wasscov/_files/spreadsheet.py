@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from wasscov._core.optional import need
-from wasscov._files.column_types import TextColumn, typed_frame
+from wasscov._files.column_types import typed_frame
 from wasscov._files.header import HEAD_ROWS, find_header
 from wasscov._files.request import Request
 from wasscov._files.source import Source
+from wasscov._files.text_column import TextColumn
 
 _Sheets = dict[str, list[list[Any]]]
 
