@@ -73,6 +73,15 @@ def test_json_has_the_librarys_numbers(analyze, file, long_table):
     assert found["versions"]["wasscov"] == wc.__version__
 
 
+def test_mistyped_filter_on_a_parquet_folder(command, long_table, tmp_path):
+    long_table.to_parquet(tmp_path, partition_cols=["arm"])
+    status, _, errors = command(
+        "analyze", tmp_path, *FLAGS, "--where=region=mid", "--where=region=lfet"
+    )
+    assert status == 1
+    assert "No row has region 'lfet'. Did you mean 'left'?" in errors
+
+
 def test_every_kind_of_input_agrees(analyze, file, long_table, tmp_path):
     expected = analyze(file, *FLAGS, *GROUPS, "--seed=1", "--save-panel", tmp_path / "panel")
     wide = long_table.assign(k=np.tile(range(30), 36)).pivot(
@@ -82,6 +91,7 @@ def test_every_kind_of_input_agrees(analyze, file, long_table, tmp_path):
     long_table[["id", "arm"]].drop_duplicates().to_csv(tmp_path / "arms.csv", index=False)
     both = pd.concat([long_table.assign(wave=1), long_table.assign(wave=2, x=0)])
     both.to_parquet(tmp_path / "folder", partition_cols=["arm"])
+    long_table.drop(columns="arm").to_parquet(tmp_path / "bare", partition_cols=["region"])
     for arguments in (
         [tmp_path / "panel", *GROUPS[2:]],
         [
@@ -96,6 +106,7 @@ def test_every_kind_of_input_agrees(analyze, file, long_table, tmp_path):
             tmp_path / "arms.csv",
         ],
         [tmp_path / "folder", *FLAGS, *GROUPS, "--where=wave=1", "--scheduler=threads"],
+        [tmp_path / "bare", *FLAGS, *GROUPS, "--groups-from", tmp_path / "arms.csv"],
     ):
         found = analyze(*arguments, "--seed=1")
         assert_allclose(found["covariance"], expected["covariance"], rtol=1e-9)

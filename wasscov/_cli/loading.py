@@ -3,13 +3,13 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from wasscov._cli import input_flags as flags
 from wasscov._cli.scheduler import lazy_parquet, scheduler
+from wasscov._cli.selection import select
 from wasscov._core.errors import InputError, listed, spelled, unknown
 from wasscov._core.text import find_column
 from wasscov._files.hmd import life_table_sources, read_hmd
@@ -17,7 +17,6 @@ from wasscov._files.parquet import parquet_files
 from wasscov._files.request import Request
 from wasscov._files.source import as_path
 from wasscov._files.table import read_numbered
-from wasscov._inputs.columns import get_column, label_column, subject_groups
 from wasscov._inputs.frames import from_frame
 from wasscov._inputs.lazy import is_lazy
 from wasscov._inputs.life_tables import from_life_tables
@@ -79,11 +78,8 @@ def _sample_panel(options: Namespace) -> DensityPanel:
             raise InputError(f"--scheduler needs Parquet files, and {path} is none.")
         frame = lazy_parquet(path, request, required=bool(options.scheduler))
         if frame is None:
-            frame = _select(read_numbered(path, request), options)
-        elif options.where or options.groups_from:
-            frame = frame.map_partitions(
-                partial(_select, options=options, groups=_groups(options), part=True)
-            )
+            frame = read_numbered(path, request)
+        frame = select(frame, options)
         return from_frame(
             frame,
             subject=options.subject,
@@ -106,55 +102,12 @@ def _life_table_panel(frame: pd.DataFrame, options: Namespace) -> DensityPanel:
     if options.bandwidth is not None:
         chosen["bandwidth"] = options.bandwidth or None
     return from_life_tables(
-        _select(frame, options),
+        select(frame, options),
         subject=options.subject,
         group=options.group,
         missing=options.missing or "raise",
         resolution=options.resolution,
         **chosen,
-    )
-
-
-def _select(
-    frame: pd.DataFrame, options: Namespace, groups: Any = None, part: bool = False
-) -> pd.DataFrame:
-    """The rows of ``--where``, with the groups of ``--groups-from``. A ``part`` may be empty."""
-    conditions: dict[str, list[str]] = {}
-    for name, label in options.where or ():
-        conditions.setdefault(name, []).append(label)
-    for name, labels in conditions.items():
-        column = _as_text(get_column(frame, name))
-        if not part and (absent := set(labels) - set(column.unique())):
-            raise unknown(f"row has {name}", min(absent), column.unique())
-        frame = frame[column.isin(labels)]
-    if not options.groups_from:
-        return frame
-    subjects = _as_text(get_column(frame, options.subject))
-    found = subjects.map(_groups(options) if groups is None else groups).astype(object)
-    if found.hasnans:
-        lacking = listed(subjects[found.isna()].unique())
-        raise InputError(f"{options.groups_from} gives no group for the subject(s) {lacking}.")
-    return frame.assign(**{options.group: found})
-
-
-def _as_text(column: "pd.Series[Any]") -> "pd.Series[str]":
-    """Labels as a person would type them, whatever type a binary file gave them."""
-    text = column.astype(str)
-    return text.str.removesuffix(".0") if column.dtype.kind == "f" else text
-
-
-def _groups(options: Namespace) -> dict[str, Any]:
-    if not options.groups_from:
-        return {}
-    request = Request(columns=[], labels=[options.subject, options.group])
-    table = read_numbered(as_path(options.groups_from), request)
-    codes, subjects = label_column(table, options.subject)
-    return dict(
-        zip(
-            _as_text(subjects.to_series()),
-            subject_groups(table, options.group, codes, subjects),
-            strict=True,
-        )
     )
 
 

@@ -35,7 +35,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.configure(command)
     # argparse takes -1 for a number but -1e-5 and -inf for flags, unless they start with a space.
     given = sys.argv[1:] if arguments is None else arguments
-    options = parser.parse_args([f" {x}" if _NEGATIVE.fullmatch(x) else x for x in given])
+    spaced = [f" {x}" if _NEGATIVE.fullmatch(x) else x for x in given]
+    options, unknown = parser.parse_known_args(spaced)
+    if unknown:  # argparse would point to the main help, which lists no flags
+        commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
     os.environ.setdefault("MPLBACKEND", "Agg")
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")

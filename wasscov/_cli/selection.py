@@ -1,0 +1,72 @@
+"""The rows of ``--where``, with the groups of ``--groups-from``, in a pandas or Dask frame."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from wasscov._core.errors import InputError, listed, unknown
+from wasscov._files.request import Request
+from wasscov._files.source import as_path
+from wasscov._files.table import read_numbered
+from wasscov._inputs.columns import get_column, label_column, subject_groups
+from wasscov._inputs.lazy import compute_all, is_lazy
+
+
+def select(frame: Any, options: Namespace) -> Any:
+    conditions: dict[str, list[str]] = {}
+    for name, label in options.where or ():
+        conditions.setdefault(name, []).append(label)
+    for name, labels in conditions.items():
+        present = _labels_in(frame, name)
+        if absent := set(labels) - present:
+            raise unknown(f"row has {name}", min(absent), sorted(present))
+        frame = _apply(partial(_filter, name=name, labels=labels), frame)
+    if options.groups_from:
+        frame = _apply(partial(_add_groups, groups=_groups(options), options=options), frame)
+    return frame
+
+
+def _apply(change: Callable[[pd.DataFrame], pd.DataFrame], frame: Any) -> Any:
+    # Without meta, Dask would try the change on made-up rows, whose subjects have no group.
+    return (
+        frame.map_partitions(change, meta=change(frame._meta)) if is_lazy(frame) else change(frame)
+    )
+
+
+def _labels_in(frame: Any, name: str) -> set[str]:
+    if not is_lazy(frame):
+        return set(_as_text(get_column(frame, name).drop_duplicates().dropna()))
+    import dask
+
+    tasks = [dask.delayed(_labels_in)(part, name) for part in frame.to_delayed()]
+    return set().union(*compute_all(tasks, "Checking --where"))
+
+
+def _filter(frame: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
+    return frame[_as_text(get_column(frame, name)).isin(labels)]
+
+
+def _add_groups(frame: pd.DataFrame, groups: dict[str, Any], options: Namespace) -> pd.DataFrame:
+    subjects = _as_text(get_column(frame, options.subject))
+    found = subjects.map(groups).astype(object)
+    if found.hasnans:
+        lacking = listed(subjects[found.isna()].unique())
+        raise InputError(f"{options.groups_from} gives no group for the subject(s) {lacking}.")
+    return frame.assign(**{options.group: found})
+
+
+def _as_text(column: "pd.Series[Any]") -> "pd.Series[str]":
+    """Labels as a person would type them, whatever type a binary file gave them."""
+    text = column.astype(str)
+    return text.str.removesuffix(".0") if column.dtype.kind == "f" else text
+
+
+def _groups(options: Namespace) -> dict[str, Any]:
+    request = Request(columns=[], labels=[options.subject, options.group])
+    table = read_numbered(as_path(options.groups_from), request)
+    codes, subjects = label_column(table, options.subject)
+    groups = subject_groups(table, options.group, codes, subjects)
+    return dict(zip(_as_text(subjects.to_series()), groups, strict=True))
