@@ -220,6 +220,7 @@ def test_exact_column_name_wins(read):
         ["Q4 2023", "Q1 2024", "Q3 2024"],
         ["10.2023", "12.2023", "01.2024"],
         ["9 AM", "11 AM", "1 PM"],
+        ["9am", "12 p.m.", "1pm"],
     ],
 )
 def test_dates_in_text_keep_their_spelling_and_sort_in_time(order):

@@ -71,7 +71,7 @@ print(wc.compare_estimators(spread))
 
 # %%
 flights = wc.datasets.load_flights()
-flights["kind"] = np.where(flights["date"].dt.dayofweek < 5, "weekday", "weekend")
+flights["kind"] = np.where(flights["date"].dt.day_of_week < 5, "weekday", "weekend")
 own = wc.compare_estimators(
     flights,
     ["empirical", "boundary_kde", "panaretos", "statsmodels"],

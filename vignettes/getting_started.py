@@ -65,7 +65,7 @@ wc.plots.slices(fit, "EWR", "JFK")
 # `robust` method. A small p-value says that the matrices differ, and `entries` says where.
 
 # %%
-flights["kind"] = np.where(flights["date"].dt.dayofweek < 5, "weekday", "weekend")
+flights["kind"] = np.where(flights["date"].dt.day_of_week < 5, "weekday", "weekend")
 test = wc.compare_groups(wc.from_frame(flights, **columns, group="kind"), method="robust", rng=0)
 print(test)
 print(test.entries[["row", "column", "a", "b", "pvalue_adjusted"]].round(2))

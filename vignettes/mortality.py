@@ -21,6 +21,8 @@ import wasscov as wc
 
 in_notebook = "ipykernel" in sys.modules
 folder = Path(sys.argv[1] if sys.argv[1:] and not in_notebook else "hmd")
+if not folder.exists():
+    sys.exit(f"There is no folder {folder}. Give the one that holds your life tables.")
 
 if (folder / "life_tables_5x1.csv").exists():
     tables = wc.read_table(folder / "life_tables_5x1.csv")

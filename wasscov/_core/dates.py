@@ -78,6 +78,8 @@ def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.Datetime
 def _standard(text: str, loose: bool) -> str:
     if loose and (quarter := re.fullmatch(r"Q([1-4])[ /-](\d{4})", text)):
         return f"{quarter[2]}-{3 * int(quarter[1]) - 2}"
+    if loose:
+        text = re.sub(r"(?i)(?<=\d) ?([ap])\.?m\.?$", r" \1m", text)
     return re.sub(r"\bSept\b", "Sep", text)
 
 

@@ -22,9 +22,13 @@ def check_frame(frame: object) -> None:
 
 
 def get_column(frame: pd.DataFrame, name: Hashable) -> "pd.Series[Any]":
-    if name not in frame.columns and name is not None and name in frame.index.names:
-        return pd.Series(frame.index.get_level_values(frame.index.names.index(name)), frame.index)
-    return frame.iloc[:, find_column(frame.columns, name)]
+    """A column, or a named level of the index."""
+    levels = [x for x in frame.index.names if x is not None and x not in frame.columns]
+    place = find_column([*frame.columns, *levels], name)
+    if place < frame.shape[1]:
+        return frame.iloc[:, place]
+    level = frame.index.names.index(levels[place - frame.shape[1]])
+    return pd.Series(frame.index.get_level_values(level), frame.index)
 
 
 def label_column(
@@ -34,8 +38,10 @@ def label_column(
     column = get_column(frame, name)
     codes, labels = encode(column, in_time=in_time)
     if codes.min() < 0:
+        hint = " If it says NA and that is a label, give the column as labels= to read_table."
         raise InputError(
             f"Column {quoted(name)} has no label in {row_name(frame, codes.argmin())}."
+            + hint * (column.dtype.kind == "f")
         )
     return codes, labels
 

@@ -24,10 +24,9 @@ def needed_columns(frame: Any, layout: Layout) -> Any:
     """The frame without the other columns, which then need not be read."""
     if not hasattr(frame, "columns"):
         raise InputError(f"Expected a Dask DataFrame, not {type(frame).__name__}.")
-    names = [
-        n for n in (*layout.labels, *layout.numbers) if n in frame.columns or n != frame.index.name
-    ]
-    return frame[list(dict.fromkeys(frame.columns[find_column(frame.columns, n)] for n in names))]
+    known = list(dict.fromkeys([*frame.columns, *filter(None, [frame.index.name])]))
+    names = (known[find_column(known, name)] for name in (*layout.labels, *layout.numbers))
+    return frame[[name for name in dict.fromkeys(names) if name in frame.columns]]
 
 
 def outline(frame: Any, layout: Layout) -> tuple[pd.DataFrame, Array]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,10 @@ from wasscov._core.errors import InputError, listed, quoted, unknown, warn
 from wasscov._core.types import Array, Labels
 
 _DATE_LIKE = re.compile(r"(\d[./-]\d\d?[./-]|\d\.? [^\W\d]{3,9}\.?,? )(19|20)\d\d\b")
+#: A hyphen after a word is no minus sign, and the dots of 1.2.3 are no decimal points.
+_NUMBER_IN_TEXT = re.compile(
+    r"((?:(?<![^\s_=(])-)?(?:(?<![0-9.])[0-9]+\.[0-9]+(?!\.?[0-9])|[0-9]+))"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +133,8 @@ def locate(labels: pd.Index, wanted: Any, kind: str) -> Array:
 
 
 def _text_key(label: Any) -> tuple[list[Any], str]:
-    parts = re.split(r"([0-9]{1,100})", str(label))
-    return [int(part) if k % 2 else part for k, part in enumerate(parts)], str(label)
+    parts = _NUMBER_IN_TEXT.split(str(label))
+    return [Decimal(part) if k % 2 else part for k, part in enumerate(parts)], str(label)
 
 
 def _index(labels: Any, count: int, name: str) -> pd.Index:

@@ -10,7 +10,8 @@ wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
 
   path <- tempfile(fileext = ".csv")
   on.exit(unlink(path))
-  write_table(data, unique(unlist(roles)), c(value, weight), path)
+  filters <- intersect(sub("=.*", "", list(...)[["where"]]), names(data))
+  write_table(data, unique(c(unlist(roles), filters)), c(value, weight), path)
   is_text <- !is.null(component) && !is.numeric(data[[component]])
   fixed <- list(
     labels = if (is_text) component, seed = seed, header_row = 1, delimiter = ",", decimal = "."

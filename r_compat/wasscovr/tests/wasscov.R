@@ -28,6 +28,7 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
     all(fit$intervals$covariance$low < fit$covariance),
     inherits(fit$test, "htest"),
     fit$test$parameter == 99,
+    run(where = "arm=control")$n == 8,
     nrow(summary(fit)$correlation) == 3,
     fails_with("Did you mean 'empirical'", run(estimator = "empircal"))
   )
