@@ -25,15 +25,17 @@ def group_table(title, designs, evaluate):
 
 def noise_table(evaluate):
     designs = [
-        cells.NoiseCell(estimator, debias, *variant)
-        for variant, debiases in (
-            ((), (False, True)),
-            (("exponential",), (True,)),
+        cells.NoiseCell(estimator, debias, shape)
+        for shape, estimators in (
+            ("normal", ("empirical", "boundary_kde")),
+            ("ratings", ("empirical",)),
+            ("exponential", ("boundary_kde",)),
+            ("log-normal", ("boundary_kde",)),
         )
-        for estimator in ("empirical", "boundary_kde")
-        for debias in debiases
+        for estimator in estimators
+        for debias in (False, True)
     ]
-    designs += [cells.NoiseCell("empirical", True, location_sd=0.1)]
+    designs += [cells.NoiseCell("empirical", d, location_sd=0.1) for d in (False, True)]
     results = list(evaluate(designs))
     rows = [
         [

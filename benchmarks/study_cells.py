@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from noisy_designs import noisy_samples
 
 import wasscov as wc
 
@@ -94,11 +95,8 @@ class NoiseCell:
     location_sd: float = 0.35
 
     def run(self, rng):
-        data = wc.datasets.simulate(
-            200, 2, 50, location_sd=self.location_sd, shape=self.shape, rng=rng
-        )
-        fit = wc.covariance(data.panel(estimator=self.estimator, debias=self.debias))
-        truth = data.covariance.to_numpy()
+        samples, truth = noisy_samples(self.shape, 200, self.location_sd, rng)
+        fit = wc.covariance(wc.from_samples(samples, estimator=self.estimator, debias=self.debias))
         correlation = truth[0, 1] / truth[0, 0]
         return {
             "variance bias": np.diag(fit.covariance / truth).mean() - 1,

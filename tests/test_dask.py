@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
 import wasscov as wc
+from wasscov._engine.moments import Moments
 from wasscov._inputs.lazy import TASK_BYTES
 from wasscov._inputs.lazy_frames import _cuts
 
@@ -40,8 +41,7 @@ def assert_same(found, expected):
     assert expected.groups is None or found.groups.equals(expected.groups)
     assert_allclose(found.quantiles, expected.quantiles, atol=1e-6)
     assert_allclose(found.sizes, expected.sizes)
-    if expected.noise is not None:
-        assert_allclose(found.noise, expected.noise, rtol=1e-6)
+    assert_allclose(Moments(found).covariance, Moments(expected).covariance, rtol=1e-6)
 
 
 def scattered(table):

@@ -36,6 +36,10 @@ def test_every_table_shape_gives_one_panel(long_table, rng):
     [
         ([10, 9, 100], [9, 10, 100]),
         (["10", "-2", "9.5"], ["-2", "9.5", "10"]),
+        (["0.5mg", "10mg", "0.25mg"], ["0.25mg", "0.5mg", "10mg"]),
+        (["day 3", "day -1", "day -7"], ["day -7", "day -1", "day 3"]),
+        (["roi-10", "roi-2", "roi-1"], ["roi-1", "roi-2", "roi-10"]),
+        (["v1.10.0", "v1.9.0", "v1.2.1"], ["v1.2.1", "v1.9.0", "v1.10.0"]),
         (["hub10", "hub2", "a"], ["a", "hub2", "hub10"]),
         (pd.Categorical(["lo", "hi", "mid"], ["lo", "unused", "mid", "hi"]), ["lo", "mid", "hi"]),
     ],
@@ -45,6 +49,13 @@ def test_component_order(labels, order):
     panel = wc.from_frame(table, **COLUMNS)
     assert panel.components.tolist() == order
     assert_array_equal(panel.quantiles[0, :, 0], [list(labels).index(label) for label in order])
+
+
+def test_labels_in_the_index(long_table):
+    panel = wc.from_frame(
+        long_table.set_index(["id", "region"]), subject="ID", component=" Region", value="x"
+    )
+    assert_array_equal(panel.quantiles, wc.from_frame(long_table, **COLUMNS).quantiles)
 
 
 def test_missing_cell(long_table):
@@ -78,7 +89,8 @@ def test_groups_and_selection(long_table):
     assert treated.subjects.tolist() == [f"s{i}" for i in range(6, 12)]
     picked = treated.select(subjects=["s9", "s6"], components=["right", "left"])
     assert_array_equal(picked.quantiles, panel.quantiles[np.ix_([9, 6], [2, 0])])
-    assert_array_equal(picked.noise, panel.noise[np.ix_([9, 6], [2, 0])])
+    assert_array_equal(picked.quantiles, panel.quantiles[np.ix_([9, 6], [2, 0])])
+    assert picked.debiased
     assert panel.select(subjects=panel.groups == "treated").subjects.equals(treated.subjects)
     with pytest.raises(wc.InputError, match=r"No component 'rigth'\. Did you mean 'right'"):
         panel.select(components="rigth")

@@ -1,21 +1,51 @@
 """Noise correction."""
 
 import warnings
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy.special import ndtri
 
 import wasscov as wc
-from oracles import ESTIMATORS, plain_covariance
+from oracles import ESTIMATORS
+from wasscov._engine.moments import Moments
 
 
-def test_noise_of_uniform_samples_has_its_closed_form(rng):
+def variances(samples, **options):
+    """The first component's plain and corrected variance."""
+    with warnings.catch_warnings(action="ignore", category=wc.WasscovWarning):
+        return [
+            wc.covariance(wc.from_samples(samples, debias=debias, **options)).variance[0]
+            for debias in (False, True)
+        ]
+
+
+def corrected_matrix(samples, **options):
+    return Moments(wc.from_samples(samples, debias=True, **options)).covariance
+
+
+def test_pure_noise_of_uniform_samples_has_its_closed_form(rng):
     # The k-th of N uniform values has variance k(N + 1 − k)/((N + 1)²(N + 2)).
-    panel = wc.from_samples(rng.random((600, 2, 200)), estimator="empirical", debias=True)
-    assert panel.noise.mean() == pytest.approx(1 / (6 * 201), rel=0.05)
+    whole, halves, quarters = (1 / (6 * (size + 1)) for size in (48, 24, 12))
+    plain, left = variances(rng.random((4000, 1, 48)), estimator="empirical")
+    assert plain == pytest.approx(whole, rel=0.05)
+    assert left == pytest.approx(4 * whole - 4 * halves + quarters, abs=0.05 * whole)
+
+
+def test_formula_against_every_part_of_four_observations(rng):
+    samples = rng.normal(size=(4, 1, 4))
+
+    def expected_variance(size):
+        """The mean over every choice of ``size`` observations from each cell."""
+        subsets = [list(combinations(np.sort(cell), size)) for cell in samples[:, 0]]
+        return np.mean([np.var(choice, axis=0).mean() for choice in product(*subsets)])
+
+    expected = 4 * expected_variance(4) - 4 * expected_variance(2) + expected_variance(1)
+    found = corrected_matrix(samples, estimator="empirical", resolution=8192)
+    assert found[0, 0] == pytest.approx(expected, abs=2e-3)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -30,32 +60,44 @@ def test_correction_recovers_the_subjects_true_matrix(estimator):
 
 
 @pytest.mark.parametrize(
-    "shape",
-    [stats.expon(), stats.lognorm(0.7), stats.t(5), stats.randint(1, 6)],
-    ids=lambda shape: shape.dist.name,
+    ("shape", "estimator"),
+    [("normal", "empirical"), ("normal", "boundary_kde"), ("exponential", "empirical")],
 )
-def test_noise_that_falls_slowly(rng, shape):
-    # All cells have one distribution, so the whole variance is noise.
-    panel = wc.from_samples(
-        shape.rvs((3000, 1, 50), random_state=rng),
-        estimator="empirical",
-        debias=True,
-        resolution=512,
-    )
-    assert panel.noise.mean() == pytest.approx(
-        plain_covariance(panel.quantiles, panel.weights)[0, 0], rel=0.1
-    )
+def test_bias_is_under_five_percent(shape, estimator):
+    # Against the same subjects' true distributions, so that their own luck does not count.
+    data = wc.datasets.simulate(3000, 2, 50, location_sd=0.35, shape=shape, rng=0)
+    truth = np.cov(data.locations.T) + np.cov(data.scales.T)
+    assert_allclose(corrected_matrix(data.samples, estimator=estimator), truth, rtol=0.05)
+
+
+def test_ratings_are_not_overcorrected(rng):
+    locations = rng.normal(0, 0.35, (6000, 1, 1))
+
+    def ratings(z):
+        return np.digitize(locations + z, [-1.5, -0.5, 0.5, 1.5])
+
+    truth = ratings(ndtri((np.arange(1000) + 0.5) / 1000)).var(axis=0).mean()
+    samples = ratings(rng.normal(size=(6000, 1, 50)))
+    assert np.sort(samples).var(axis=0).mean() > 1.15 * truth
+    assert corrected_matrix(samples, estimator="empirical") == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_selection_is_corrected_as_if_it_were_alone(paired):
+    samples = wc.datasets.simulate(12, 3, 40, rng=0).samples
+    columns = [0, 1, 2] if paired else [2, 0]
+    panel = wc.from_samples(samples, debias=True, paired=paired).select([9, 2, 4, 6], columns)
+    alone = corrected_matrix(samples[np.ix_([9, 2, 4, 6], columns)], paired=paired)
+    assert_allclose(Moments(panel).covariance, alone, rtol=1e-6)
 
 
 def test_paired_ties_in_any_column_order(rng):
     samples = rng.integers(0, 2, (20, 3, 12))
     first, second = (
-        wc.from_samples(
-            samples[:, order], paired=True, debias=True, components=order, resolution=64
-        ).noise
+        corrected_matrix(samples[:, order], paired=True, components=order, resolution=64)
         for order in ([0, 1, 2], [2, 1, 0])
     )
-    assert_allclose(second[:, ::-1, ::-1], first, atol=1e-12)
+    assert_allclose(second[::-1, ::-1], first, atol=1e-12)
 
 
 def test_wide_rows_share_their_noise(rng):
@@ -78,29 +120,26 @@ def test_wide_rows_share_their_noise(rng):
 
 def test_order_and_units_do_not_matter():
     samples = wc.datasets.simulate(20, 2, 31, rng=0).samples
-    expected = wc.from_samples(samples, debias=True).noise
-    assert_allclose(wc.from_samples(np.sort(samples), debias=True).noise, expected)
+    expected = corrected_matrix(samples)
+    assert_allclose(corrected_matrix(np.sort(samples)), expected)
     assert_allclose(
-        wc.from_samples(samples[::-1, ::-1] * 10 + 5, debias=True).noise,
-        100 * expected[::-1, ::-1],
-        rtol=1e-6,
+        corrected_matrix(samples[::-1, ::-1] * 10 + 5), 100 * expected[::-1, ::-1], rtol=1e-6
     )
 
 
 def test_frequency_weights_count_as_observations(rng):
-    ones = rng.binomial(400, 0.5, (3000, 1, 1))
-    options = {
-        "estimator": "empirical",
-        "weight_type": "frequency",
-        "debias": True,
-        "resolution": 512,
-    }
-    panel = wc.from_samples(
-        np.tile([0.0, 1], (3000, 1, 1)), weights=np.dstack([400 - ones, ones]), **options
+    # For yes-or-no answers the variance is half the mean distance between two subjects' shares.
+    shares = rng.uniform(0.3, 0.7, 4000)
+    ones = rng.binomial(50, shares)[:, None, None]
+    plain, found = variances(
+        np.tile([0.0, 1], (4000, 1, 1)),
+        weights=np.dstack([50 - ones, ones]),
+        estimator="empirical",
+        weight_type="frequency",
+        resolution=1024,
     )
-    assert panel.noise.mean() == pytest.approx(
-        plain_covariance(panel.quantiles, panel.weights)[0, 0], rel=0.1
-    )
+    assert plain > 1.1 * 0.4 / 6
+    assert found == pytest.approx(0.4 / 6, rel=0.05)
 
 
 def test_indefinite_matrix_is_reported(rng):

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 from pandas.testing import assert_index_equal
 
 import wasscov as wc
+from wasscov._engine.moments import Moments
 
 VERSION_1 = Path(__file__).parent / "data" / "panel-version-1.wasscov"
 LABELS = [
@@ -31,8 +32,9 @@ LABELS = [
 
 
 def assert_same(found, expected):
-    for name in ("quantiles", "edges", "support", "sizes", "noise", "estimator", "rate"):
+    for name in ("quantiles", "edges", "support", "sizes", "estimator", "rate"):
         assert_array_equal(getattr(found, name), getattr(expected, name))
+    assert_equal(vars(found._parts), vars(expected._parts))
     for name in ("subjects", "components", "groups"):
         assert_index_equal(getattr(found, name), getattr(expected, name))
 
@@ -59,7 +61,9 @@ def test_version_1_opens():
     assert_array_equal(panel.edges[::2], [0, 0.5, 1])
     assert_array_equal(panel.support, [[0, np.inf]] * 2)
     assert_array_equal(panel.sizes, 2)
-    assert panel.noise[1] == pytest.approx([4, 16])
+    # With two observations the noise is a quarter of their squared difference: 7.5 · [1, 4].
+    expected = 1.25 * np.array([[2, 5], [5, 13]]) - 0.75 * 7.5 * np.diag([1, 4])
+    assert Moments(panel).covariance == pytest.approx(expected)
 
 
 def rewritten(path, name, change):

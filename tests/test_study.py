@@ -44,10 +44,10 @@ def test_groups_that_differ_only_in_observations():
 
 
 @pytest.mark.parametrize("estimator", ["empirical", "boundary_kde"])
-def test_noise_correction(estimator):
+def test_coverage_after_noise_correction(estimator):
+    # The bias needs more runs than this, or a control; see test_noise.py.
     found = cells.average(cells.NoiseCell(estimator, debias=True), 50)
     for name in ("variance", "covariance", "correlation"):
-        assert abs(found[f"{name} bias"]) < 0.05
         assert_rate(found[f"{name} covered"], 50, 0.95, 0.95)
 
 

@@ -64,7 +64,7 @@ def with_groups(panel: wc.DensityPanel) -> wc.DensityPanel:
         if n < 4:
             raise wc.InputError("The cross-checks need at least four subjects.")
         axes = axes.build(*axes.shape, axes.subjects, axes.components, np.arange(n) % 2)
-    return replace(panel, _axes=axes, noise=None)
+    return replace(panel, _axes=axes, _parts=None)
 
 
 def matrix_distances(panel: wc.DensityPanel) -> Measured:

@@ -9,6 +9,7 @@ from wasscov._core.resources import require_memory
 from wasscov._core.types import Array
 from wasscov._panel.centring import Centred
 from wasscov._panel.panel import DensityPanel
+from wasscov._panel.parts import HALVES, QUARTERS, WHOLE
 
 
 class Moments:
@@ -28,13 +29,8 @@ class Moments:
     @cached_property
     def observed(self) -> Array:
         """The matrix before any noise correction."""
-
-        def products(part: slice) -> Array:
-            x = self.centred.scaled(part)
-            return np.asarray((x @ x.swapaxes(1, 2)).sum(axis=0))
-
         _ = self.centred.mean  # once, before the threads need it
-        total = self.centred.total(products)
+        total = self.centred.total(lambda span: _products(self.centred, span).sum(axis=0))
         return np.asarray((total + total.T) / (2 * self.n))
 
     @cached_property
@@ -45,26 +41,36 @@ class Moments:
     @cached_property
     def covariance(self) -> Array:
         """The matrix, less the noise if the panel has measured it."""
-        noise = sum(self._noise(part).sum(axis=0) for part in self.centred.parts)
-        return np.where(np.outer(self.varies, self.varies), self.observed - noise / self.n, 0.0)
+        if not self.panel.debiased:
+            return np.where(np.outer(self.varies, self.varies), self.observed, 0.0)
+        total = np.asarray(sum(matrices.sum(axis=0) for _, matrices in self.subject_matrices()))
+        return np.asarray((total + total.T) / (2 * self.n))
 
     def subject_matrices(self) -> Iterator[tuple[slice, Array]]:
         """G_i = ∫ X_i X_iᵀ dt less its noise, a few subjects at a time; their mean is Σ."""
-        for part in self.centred.parts:
-            x = self.centred.scaled(part)
-            matrices = x @ x.swapaxes(1, 2)
-            if self.panel.noise is not None:
-                matrices -= self._noise(part)
+        parts = self.panel._parts
+        for span in self.centred.parts:
+            matrices = _products(self.centred, span)
+            if parts is not None:
+                halves, quarters = (_products(x, span) for x in self._centred_parts)
+                matrices = WHOLE * matrices + HALVES * halves + QUARTERS * quarters
+                # Centring would have removed one nth of the scatter.
+                scatter = parts.scatter[self.rows[span]] * (1 - 1 / self.n)
+                matrices += scatter if scatter.ndim == 3 else scatter[:, :, None] * np.eye(self.p)
             if not self.varies.all():
                 matrices *= np.outer(self.varies, self.varies)
-            yield part, matrices
+            yield span, matrices
 
-    def _noise(self, part: slice) -> Array:
-        if self.panel.noise is None:
-            return np.zeros((1, 1, 1))
-        # Centring has already removed one nth of the noise.
-        noise = self.panel.noise[self.rows[part]] * (1 - 1 / self.n)
-        return noise if noise.ndim == 3 else np.asarray(noise[:, :, None] * np.eye(self.p))
+    @cached_property
+    def _centred_parts(self) -> list[Centred]:
+        parts = self.panel._parts
+        assert parts is not None
+        return [Centred(x, self.panel.weights, self.rows) for x in (parts.halves, parts.quarters)]
+
+
+def _products(centred: Centred, span: slice) -> Array:
+    x = centred.scaled(span)
+    return np.asarray(x @ x.swapaxes(1, 2))
 
 
 def diagonals(matrices: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from wasscov._core.resources import BLOCK, spans
 from wasscov._core.types import Array
 from wasscov._distributions.levels import level_edges, midpoints
-from wasscov._engine.moments import Moments, diagonals
+from wasscov._engine.moments import Moments
 
 _EDGES = level_edges(64)
 _MOST_SUBJECTS = 256
@@ -13,17 +13,14 @@ _MOST_SUBJECTS = 256
 
 def noise_share(moments: Moments) -> Array | None:
     """Noise over observed variance for each component: measured if possible, else rough."""
-    panel = moments.panel
-    if panel.noise is not None:
-        noise = panel.noise[moments.rows]
-        level = (noise if noise.ndim == 2 else diagonals(noise)).mean(axis=0)
+    panel, observed = moments.panel, np.diag(moments.observed)
+    if panel.debiased:
+        level = np.maximum(observed - np.diag(moments.covariance), 0)
     elif panel.sizes is not None:
-        level = _rough_noise(moments, panel.sizes)
+        level = _rough_noise(moments, panel.sizes) * (1 - 1 / moments.n)
     else:
         return None
-    observed = np.diag(moments.observed)
-    share = np.divide(level, observed, out=np.zeros_like(level), where=moments.varies)
-    return np.asarray(share * (1 - 1 / moments.n))
+    return np.asarray(np.divide(level, observed, out=np.zeros_like(level), where=moments.varies))
 
 
 def _rough_noise(moments: Moments, sizes: Array) -> Array:

@@ -41,10 +41,15 @@ def warn_about_method(groups: Mapping[Any, Moments], target: str, method: str) -
             f"correlations. Use {better}."
         )
     if _tails_differ(members):
-        caveat = f", which needs about {needed} subjects a group" if small else ""
+        advice = "Use method='robust'."
+        if small:
+            advice = (
+                f"Only method='robust' allows for that, with about {needed} subjects a group; "
+                "with fewer, take any p-value as rough."
+            )
         warn(
             "The groups' tails differ: some have more extreme subjects than others. Then "
-            f"method={method!r} may give a misleading p-value. Use method='robust'{caveat}."
+            f"method={method!r} may give a misleading p-value. {advice}"
         )
     elif _noise_differs(members):
         warn(
@@ -88,7 +93,7 @@ def _tails_differ(groups: Sequence[Moments]) -> bool:
 
 def _noise_differs(groups: Sequence[Moments]) -> bool:
     sizes = [group.n for group in groups]
-    if groups[0].panel.noise is None or max(sizes) < 1.5 * min(sizes):
+    if not groups[0].panel.debiased or max(sizes) < 1.5 * min(sizes):
         return False
     shares = [share.mean() for share in map(noise_share, groups) if share is not None]
     return bool(np.ptp(shares) > 0.1)

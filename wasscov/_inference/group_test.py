@@ -77,7 +77,7 @@ def check_matrices(groups: Mapping[Any, Moments], statistic: Statistic) -> None:
     for label, group in groups.items():
         flat = np.diag(group.covariance) <= 0
         if statistic.target == "correlation" and flat.any():
-            beyond = "" if group.panel.noise is None else " beyond their noise"
+            beyond = " beyond their noise" if group.panel.debiased else ""
             raise InputError(
                 f"In group {quoted(label)}, component(s) {listed(group.panel.components[flat])} "
                 f"do not vary{beyond}, so their correlations are undefined. Leave them out."

@@ -11,11 +11,12 @@ from wasscov._core.resources import require_memory
 from wasscov._core.types import Array
 from wasscov._inputs.cells import Cells
 from wasscov._inputs.estimation import Recipe, estimate_cells
-from wasscov._inputs.noise import sampling_noise
+from wasscov._inputs.noise import estimate_parts
 from wasscov._inputs.resolution import resolve
 from wasscov._inputs.support import parse_support
 from wasscov._panel.labels import Axes, natural_order
 from wasscov._panel.panel import DensityPanel
+from wasscov._panel.parts import Parts
 from wasscov.estimators._apply import RowError
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
 
@@ -24,11 +25,11 @@ _LARGE_DRIFT, _LARGE_NARROWING = 0.05, 0.01
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The quantile functions (n, p, m), facts (n, p) and noise of some subjects."""
+    """The quantile functions (n, p, m), facts (n, p) and parts of some subjects."""
 
     quantiles: Array
     facts: Array
-    noise: Array | None
+    parts: Parts | None
 
 
 #: Estimates all subjects on the given edges, wherever the observations are.
@@ -50,11 +51,11 @@ class Options:
 def estimate_subjects(cells: Cells, recipe: Recipe, edges: Array, quiet: bool = False) -> Estimates:
     p = len(recipe.support)
     means, facts = estimate_cells(cells, recipe, edges, description=None if quiet else "Estimating")
-    noise = None
+    quantiles, parts = means.reshape(-1, p, len(edges) - 1), None
     if recipe.debias:
         label = None if quiet else "Measuring noise"
-        noise = sampling_noise(cells, recipe, edges, facts["size"], label)
-    return Estimates(means.reshape(-1, p, len(edges) - 1), facts.reshape(-1, p), noise)
+        parts = estimate_parts(cells, recipe, edges, quantiles, label)
+    return Estimates(quantiles, facts.reshape(-1, p), parts)
 
 
 def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
@@ -68,13 +69,16 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         label_ranks=np.argsort(natural_order(axes.components)),
     )
     n, p = axes.shape
-    if recipe.debias and recipe.paired:
-        what = f"The noise matrices of {n:,} subjects with {p:,} paired components"
-        require_memory(float(n) * p * p, what, "Use fewer components.")
     latest: list[Estimates] = []
 
     def build(edges: Array) -> Array:
         latest.clear()
+        if recipe.debias:
+            require_memory(
+                float(n) * p * (3 * len(edges) + (p if recipe.paired else 1)),
+                f"Noise correction for {n:,} subjects × {p:,} components",
+                "Use fewer components, or a smaller resolution=.",
+            )
         try:
             latest.append(source(recipe, edges))
         except RowError as error:
@@ -89,7 +93,7 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         support=recipe.support,
         _axes=axes,
         sizes=latest[0].facts["size"].copy(),
-        noise=latest[0].noise,
+        _parts=latest[0].parts,
         estimator=describe(options.estimator),
         rate=float(recipe.estimator.rate),
     )

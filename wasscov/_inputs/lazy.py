@@ -14,6 +14,7 @@ from wasscov._core.types import Array
 from wasscov._inputs.assembly import Estimates, estimate_subjects
 from wasscov._inputs.cells import Cells, DenseCells
 from wasscov._inputs.estimation import Recipe
+from wasscov._panel.parts import Parts
 from wasscov.estimators._apply import RowError
 
 #: Bytes of observations in one task.
@@ -53,19 +54,20 @@ def compute_all(tasks: Sequence[Any], description: str) -> list[Any]:
 
 
 def gather(tasks: Sequence[Any], n: int) -> Estimates:
-    parts = compute_all(tasks, "Estimating")
-    if faults := [found for _, found in parts if isinstance(found, RowError)]:
+    results = compute_all(tasks, "Estimating")
+    if faults := [found for _, found in results if isinstance(found, RowError)]:
         raise min(faults, key=lambda fault: fault.row)
-    whole: dict[str, Any] = {
-        name: None if x is None else np.empty((n, *x.shape[1:]), x.dtype)
-        for name, x in vars(parts[0][1]).items()
-    }
-    while parts:
-        subjects, found = parts.pop()
-        for name, array in whole.items():
-            if array is not None:
-                array[subjects] = getattr(found, name)
-    return Estimates(**whole)
+    wholes = [np.empty((n, *x.shape[1:]), x.dtype) for x in _arrays(results[0][1])]
+    while results:
+        subjects, found = results.pop()
+        for whole, array in zip(wholes, _arrays(found), strict=True):
+            whole[subjects] = array
+    quantiles, facts, *parts = wholes
+    return Estimates(quantiles, facts, Parts(*parts) if parts else None)
+
+
+def _arrays(found: Estimates) -> list[Array]:
+    return [found.quantiles, found.facts, *(vars(found.parts).values() if found.parts else ())]
 
 
 def check_array(samples: Any) -> None:

@@ -1,16 +1,8 @@
-"""Sampling noise, measured by estimating again from random halves and quarters of each cell.
-
-Two disjoint parts a and b, with effective sizes N_a and N_b in a cell of N, give
-e = ∫(Q_a − Q_b)² / (N/N_a + N/N_b). That is the cell's noise if noise falls as 1/N. With skewed,
-heavy-tailed or discrete data it falls more slowly, and e from quarters is smaller than e from
-halves. So the noise is extrapolated, as e_half + 1.4 (e_half − e_quarter), which is within 3%
-for any power of N from −1 to −0.4.
-"""
+"""Estimating again from random halves and quarters of each cell, to remove sampling noise."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 
@@ -18,14 +10,13 @@ from wasscov._core.resources import BLOCK, progress, spans
 from wasscov._core.types import Array
 from wasscov._inputs.cells import Cells, RaggedCells
 from wasscov._inputs.estimation import Recipe, estimate_cells
+from wasscov._panel.parts import HALVES, QUARTERS, Parts
 from wasscov.estimators._apply import RowError
 
 _ROUNDS = 2
-_EXTRAPOLATION = 1.4
 #: The quarters in each part of a round: all three ways to make two halves, then each alone.
 _PARTS = ((0, 1), (2, 3), (0, 2), (1, 3), (0, 3), (1, 2), (0,), (1,), (2,), (3,))
-_HALF_PAIRS = np.array([(0, 1), (2, 3), (4, 5)])
-_QUARTER_PAIRS = np.array(list(combinations(range(6, 10), 2)))
+_HALF_COUNT = 6
 _ATTEMPTS = 200
 
 
@@ -38,52 +29,58 @@ class _Table:
     seed: int
 
 
-def sampling_noise(
-    cells: Cells, recipe: Recipe, edges: Array, sizes: Array, description: str | None = None
-) -> Array:
-    """The noise of each cell (n, p), or each subject's matrix of it (n, p, p) if paired."""
-    p = len(recipe.support)
+def estimate_parts(
+    cells: Cells, recipe: Recipe, edges: Array, wholes: Array, description: str | None = None
+) -> Parts:
+    """The `Parts` of the cells, whose own quantile functions ``wholes`` have shape (n, p, m)."""
+    n, p, m = wholes.shape
     width = p if recipe.paired else 1
-    tables = len(sizes) // width
-    per_table = len(_PARTS) * _ROUNDS * width * max(len(edges), int(cells.lengths.max()) // 2)
-    noise = np.empty((tables, width, width))
-    parts = spans(tables, 32 * BLOCK // per_table)
-    for part in progress(parts, len(parts), description):
-        members = np.arange(part.start * width, part.stop * width).reshape(-1, width)
-        rounds = [found for own in members for found in _rounds(cells, own, recipe)]
-        values, weights = zip(*(piece for pieces, _ in rounds for piece in pieces), strict=True)
-        origin = np.repeat(members[:, None], len(_PARTS) * _ROUNDS, axis=1).ravel()
-        try:
-            means, facts = estimate_cells(
-                RaggedCells(values, None if weights[0] is None else weights),
-                recipe,
-                edges,
-                bounds=recipe.support[origin % p],
-            )
-        except RowError as error:
-            raise RowError(origin[error.row], f"on a part of the cell, {error.cause}") from error
-        means = means.reshape(len(rounds), len(_PARTS), width, -1)
-        inverse_shares = np.repeat(sizes[members], _ROUNDS, axis=0)[:, None] / facts[
-            "size"
-        ].reshape(means.shape[:-1])
-        halves, quarters = (
-            _pair_noise(means, inverse_shares, edges, pairs)
-            for pairs in (_HALF_PAIRS, _QUARTER_PAIRS)
+    tables = n * p // width
+    per_table = len(_PARTS) * _ROUNDS * width * max(m, int(cells.lengths.max()) // 2)
+    halves, quarters = (wholes.reshape(tables, width, m).copy() for _ in range(2))
+    scatter = np.empty((tables, width, width))
+    blocks = spans(tables, 32 * BLOCK // per_table)
+    for block in progress(blocks, len(blocks), description):
+        members = np.arange(block.start * width, block.stop * width).reshape(-1, width)
+        means, quartered = _estimate(cells, members, recipe, edges)
+        half_mean, half_scatter = _moments(means[:, :, :_HALF_COUNT], edges)
+        quarter_mean, quarter_scatter = _moments(means[:, :, _HALF_COUNT:], edges)
+        # A cell too small for quarters is corrected only for the scatter of its halves.
+        np.copyto(halves[block], half_mean, where=quartered)
+        np.copyto(quarters[block], quarter_mean, where=quartered)
+        extrapolated = HALVES * half_scatter + QUARTERS * quarter_scatter
+        scatter[block] = np.where(quartered, extrapolated, -half_scatter)
+    return Parts(
+        halves.reshape(n, p, m),
+        quarters.reshape(n, p, m),
+        scatter if recipe.paired else scatter.reshape(n, p),
+    )
+
+
+def _estimate(cells: Cells, members: Array, recipe: Recipe, edges: Array) -> tuple[Array, Array]:
+    """Quantile functions by table, round, part and member; and which tables have quarters."""
+    rounds = [found for own in members for found in _rounds(cells, own, recipe)]
+    values, weights = zip(*(piece for pieces, _ in rounds for piece in pieces), strict=True)
+    origin = np.repeat(members[:, None], len(_PARTS) * _ROUNDS, axis=1).ravel()
+    try:
+        means, _ = estimate_cells(
+            RaggedCells(values, None if weights[0] is None else weights),
+            recipe,
+            edges,
+            bounds=recipe.support[origin % len(recipe.support)],
         )
-        quartered = np.array([flag for _, flag in rounds])[:, None, None]
-        found = halves + _EXTRAPOLATION * quartered * (halves - quarters)
-        noise[part] = found.reshape(-1, _ROUNDS, width, width).mean(axis=1)
-    return noise if recipe.paired else noise.reshape(-1, p)
+    except RowError as error:
+        raise RowError(origin[error.row], f"on a part of the cell, {error.cause}") from error
+    quartered = np.array([flag for _, flag in rounds[::_ROUNDS]])[:, None, None]
+    return means.reshape(len(members), _ROUNDS, len(_PARTS), members.shape[1], -1), quartered
 
 
-def _pair_noise(means: Array, inverse_shares: Array, edges: Array, pairs: Array) -> Array:
-    """The mean of e over these pairs of parts, as a matrix for each round."""
-    total = np.zeros((len(means), means.shape[2], means.shape[2]))
-    for a, b in pairs:
-        error = means[:, a] - means[:, b]
-        error /= np.sqrt(inverse_shares[:, a] + inverse_shares[:, b])[..., None]
-        total += (error * np.diff(edges)) @ error.swapaxes(1, 2)
-    return np.asarray((total + total.swapaxes(1, 2)) / (2 * len(pairs)))
+def _moments(means: Array, edges: Array) -> tuple[Array, Array]:
+    """Each table's mean over rounds and parts, and the parts' covariance matrix about it."""
+    centre = means.mean(axis=(1, 2))
+    errors = (means - centre[:, None, None]) * np.sqrt(np.diff(edges))
+    products = (errors @ errors.swapaxes(-1, -2)).mean(axis=(1, 2))
+    return centre, (products + products.swapaxes(1, 2)) / 2
 
 
 def _rounds(
@@ -112,7 +109,7 @@ def _rounds(
             raise RowError(members[observed.argmin()], "too many values are NaN to split the rows.")
         pieces = []
         for shares in _membership(parts) @ dealt:
-            rows = shares.nonzero()[0]
+            rows = (shares > 0).nonzero()[0]
             weights = None if table.weights is None else table.weights[rows]
             pieces += [
                 (column[rows], weights if counts is None else shares[rows])

@@ -13,6 +13,7 @@ from wasscov._distributions.distribution import Distribution, from_interval_mean
 from wasscov._distributions.levels import midpoints
 from wasscov._files.source import PathLike
 from wasscov._panel.labels import Axes, locate
+from wasscov._panel.parts import Parts
 from wasscov._panel.storage import read_fields, write_fields
 
 
@@ -30,9 +31,6 @@ class DensityPanel:
         Each component's bounds; an unknown one is infinite.
     sizes : ndarray of shape (n, p), or None
         The effective number of observations in each cell, if the input was samples.
-    noise : ndarray of shape (n, p) or (n, p, p), or None
-        With ``debias=True``, the sampling variance in each cell, or each subject's matrix of
-        sampling covariances where the observations are paired.
     estimator : str or None
         The estimator's name.
     rate : float or None
@@ -44,12 +42,12 @@ class DensityPanel:
     support: Array
     _axes: Axes
     sizes: Array | None = None
-    noise: Array | None = None
+    _parts: Parts | None = None
     estimator: str | None = None
     rate: float | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.quantiles, self.edges, self.support, self.sizes, self.noise):
+        for array in (self.quantiles, self.edges, self.support, self.sizes):
             if array is not None:
                 array.setflags(write=False)
 
@@ -67,6 +65,11 @@ class DensityPanel:
     def groups(self) -> pd.CategoricalIndex | None:
         """Each subject's group."""
         return self._axes.groups
+
+    @property
+    def debiased(self) -> bool:
+        """Whether results from this panel have the sampling noise removed."""
+        return self._parts is not None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -112,16 +115,14 @@ class DensityPanel:
         axes = Axes.build(
             len(rows), len(columns), self.subjects[rows], self.components[columns], groups
         )
-        cells, noise = np.ix_(rows, columns), self.noise
-        if noise is not None:
-            noise = noise[cells if noise.ndim == 2 else np.ix_(rows, columns, columns)]
+        cells = np.ix_(rows, columns)
         return replace(
             self,
             quantiles=self.quantiles[cells],
             support=self.support[columns],
             _axes=axes,
             sizes=None if self.sizes is None else self.sizes[cells],
-            noise=noise,
+            _parts=None if self._parts is None else self._parts.take(rows, columns),
         )
 
     def __repr__(self) -> str:
@@ -137,7 +138,7 @@ class DensityPanel:
                 f"  observations a cell: {self.sizes.min():,.0f} to {self.sizes.max():,.0f}"
             )
         if self.estimator:
-            debiased = "" if self.noise is None else ", with noise correction"
+            debiased = ", with noise correction" if self.debiased else ""
             lines.append(f"  estimator: {self.estimator}{debiased}")
         return "\n".join(lines)
 

@@ -16,15 +16,19 @@ from wasscov._core.version import __version__
 from wasscov._files.source import PathLike, Source, as_path
 from wasscov._panel.label_codec import decode_index, encode_index
 from wasscov._panel.labels import Axes
+from wasscov._panel.parts import Parts
 
 FORMAT_VERSION = 1
 _FORMAT, _HEADER = "wasscov.panel", "panel.json"
-_ARRAYS = ("quantiles", "edges", "support", "sizes", "noise")
+_ARRAYS = ("quantiles", "edges", "support", "sizes")
+_PART_ARRAYS = ("halves", "quarters", "scatter")
 
 
 def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
     axes = fields["_axes"]
     arrays = {name: fields[name] for name in _ARRAYS if fields[name] is not None}
+    if fields["_parts"] is not None:
+        arrays |= vars(fields["_parts"])
     groups = None
     if axes.groups is not None:
         groups = encode_index(axes.groups.categories.rename(axes.groups.name))
@@ -78,8 +82,13 @@ def read_fields(path: PathLike) -> dict[str, Any]:
             groups = pd.CategoricalIndex(categorical, name=labels.name)
         axes = Axes.build(len(subjects), len(components), subjects, components, groups)
         _check(axes.shape, **arrays)
+        parts = None
+        if set(_PART_ARRAYS) & set(header["arrays"]):
+            parts = Parts(*(_read_array(archive, name) for name in _PART_ARRAYS))
+            _check_parts(parts, arrays["quantiles"])
         rate = None if header["rate"] is None else float(header["rate"])
-        return {**arrays, "_axes": axes, "estimator": header["estimator"], "rate": rate}
+        described = {"_axes": axes, "estimator": header["estimator"], "rate": rate}
+        return {**arrays, "_parts": parts, **described}
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
@@ -90,9 +99,7 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
     return array.astype(np.float64, copy=False)
 
 
-def _check(
-    shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, sizes: Any, noise: Any
-) -> None:
+def _check(shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, sizes: Any) -> None:
     n, p = shape
     _expect(edges.ndim == 1 and edges[0] == 0 and edges[-1] == 1, "edges")
     _expect((np.diff(edges) > 0).all(), "edges")
@@ -102,8 +109,13 @@ def _check(
         _expect(np.isfinite(block).all() and (np.diff(block) >= 0).all(), "quantiles")
     _expect(support.shape == (p, 2) and (support[:, 0] < support[:, 1]).all(), "support")
     _expect(sizes is None or (sizes.shape == (n, p) and (sizes > 0).all()), "sizes")
-    shaped = noise is None or noise.shape in ((n, p), (n, p, p))
-    _expect(shaped and (noise is None or np.isfinite(noise).all()), "noise")
+
+
+def _check_parts(parts: Parts, quantiles: Any) -> None:
+    n, p, _ = shape = quantiles.shape
+    for name, array in vars(parts).items():
+        shapes = [(n, p), (n, p, p)] if name == "scatter" else [shape]
+        _expect(array.shape in shapes and np.isfinite([array.min(), array.max()]).all(), name)
 
 
 def _expect(holds: Any, part: str) -> None:

@@ -24,7 +24,7 @@ def to_json(analysis: Analysis) -> str:
         **_estimate(analysis.overall),
         "level": analysis.settings.level,
         "estimator": panel.estimator,
-        "debiased": panel.noise is not None,
+        "debiased": panel.debiased,
         "groups": [{"label": label, **_estimate(own)} for label, own in analysis.groups.items()],
         "test": None if analysis.test is None else _test(analysis.test),
         "theorem_note": analysis.note,

@@ -14,7 +14,7 @@ def describe_data(analysis: Analysis) -> str:
         parts.append(f"{low if low == high else f'{low} to {high}'} observations a cell")
     if panel.estimator:
         parts.append(f"estimator {panel.estimator}")
-    if panel.noise is not None:
+    if panel.debiased:
         parts.append("sampling noise removed")
     return ", ".join(parts)
 

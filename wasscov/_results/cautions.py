@@ -17,7 +17,7 @@ def warn_about_matrix(moments: Moments) -> None:
             "so their correlations are NaN."
         )
     warn_about_noise(moments)
-    if moments.panel.noise is None:
+    if not moments.panel.debiased:
         return
     positive = np.diag(moments.covariance) > 0
     if (swamped := moments.varies & ~positive).any():
@@ -39,7 +39,7 @@ def warn_about_matrix(moments: Moments) -> None:
 def warn_about_noise(*samples: Moments) -> None:
     """Warn once if uncorrected noise is large in any of these sets of subjects."""
     panel = samples[0].panel
-    if panel.noise is not None:
+    if panel.debiased:
         return
     shares = [share for share in map(noise_share, samples) if share is not None]
     if shares and (worst := np.max(shares, axis=0)).max() > _LARGE_NOISE:

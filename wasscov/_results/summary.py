@@ -35,7 +35,7 @@ def summarise(
 ) -> Summary:
     panel, share = moments.panel, noise_share(moments)
     sizes = "-" if panel.sizes is None else f"{panel.sizes.min():,.0f} to {panel.sizes.max():,.0f}"
-    corrected = panel.noise is not None
+    corrected = panel.debiased
     noise = "-" if share is None else f"{'' if corrected else 'about '}{min(share.max(), 1):.0%}"
     facts = [
         (("Subjects:", f"{moments.n:,}"), ("Estimator:", panel.estimator or "none")),
@@ -96,7 +96,7 @@ def theorem_note(moments: Moments) -> str:
     # The rate hides a constant: noise that is large beside the subjects' variation. A variance's
     # standard error is about √(2/n) of it.
     share = noise_share(moments)
-    bias = 0 if panel.noise is not None or share is None else share.max() * np.sqrt(n / 2)
+    bias = 0 if panel.debiased or share is None else share.max() * np.sqrt(n / 2)
     if product < 1 and bias > 0.5:
         return (
             f"{start}: below 1, yet not small enough for Theorem 1, as noise biases a variance by "
@@ -104,7 +104,7 @@ def theorem_note(moments: Moments) -> str:
         )
     if product < 1:
         return f"{start}: below 1, so small enough for Theorem 1's Gaussian limit."
-    if panel.noise is not None:
+    if panel.debiased:
         remedy = "The noise correction removes the main part of the estimation error."
     else:
         remedy = "Estimation error may bias the results; consider debias=True."
