@@ -3,6 +3,7 @@
 import datetime
 import decimal
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,10 @@ _KINDS: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any]]] = 
 
 def encode_index(index: pd.Index) -> dict[str, Any]:
     labels = [_encode(label) for label in index]
-    return {"name": _encode(index.name), "dtype": str(index.dtype), "labels": labels}
+    stored = {"name": _encode(index.name), "dtype": str(index.dtype), "labels": labels}
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and index.freq is not None:
+        stored["freq"] = index.freqstr
+    return stored
 
 
 def decode_index(stored: dict[str, Any]) -> pd.Index:
@@ -55,7 +59,10 @@ def decode_index(stored: dict[str, Any]) -> pd.Index:
     dtype = None if stored["dtype"] == "str" or "datetime" in stored["dtype"] else stored["dtype"]
     index: pd.Index = pd.Index(labels, dtype, name=_decode(stored["name"]), tupleize_cols=False)
     if isinstance(index, pd.DatetimeIndex) and stored["dtype"].startswith("datetime64["):
-        return index.as_unit(stored["dtype"][11:13].rstrip("],"))
+        index = index.as_unit(stored["dtype"][11:13].rstrip("],"))
+    if "freq" in stored and isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        with suppress(ValueError):  # a name does not say all of a custom calendar
+            index = type(index)(index, freq=stored["freq"])
     return index
 
 
