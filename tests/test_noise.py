@@ -1,26 +1,18 @@
 """Noise correction."""
 
 import warnings
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
+from scipy.stats import hypergeom
 
 import wasscov as wc
 from oracles import ESTIMATORS
 from wasscov._engine.moments import Moments
-
-
-def variances(samples, **options):
-    """The first component's plain and corrected variance."""
-    with warnings.catch_warnings(action="ignore", category=wc.WasscovWarning):
-        return [
-            wc.covariance(wc.from_samples(samples, debias=debias, **options)).variance[0]
-            for debias in (False, True)
-        ]
 
 
 def corrected_matrix(samples, **options):
@@ -30,22 +22,60 @@ def corrected_matrix(samples, **options):
 def test_pure_noise_of_uniform_samples_has_its_closed_form(rng):
     # The k-th of N uniform values has variance k(N + 1 − k)/((N + 1)²(N + 2)).
     whole, halves, quarters = (1 / (6 * (size + 1)) for size in (48, 24, 12))
-    plain, left = variances(rng.random((4000, 1, 48)), estimator="empirical")
-    assert plain == pytest.approx(whole, rel=0.05)
+    samples = rng.random((4000, 1, 48))
+    assert np.sort(samples).var(axis=0).mean() == pytest.approx(whole, rel=0.05)
+    left = corrected_matrix(samples, estimator="empirical")
     assert left == pytest.approx(4 * whole - 4 * halves + quarters, abs=0.05 * whole)
 
 
-def test_formula_against_every_part_of_four_observations(rng):
-    samples = rng.normal(size=(4, 1, 4))
+def test_formula_against_the_parts_themselves(rng):
+    samples, seen = rng.normal(size=(3, 1, 8)), {8: [], 4: [], 2: []}
 
-    def expected_variance(size):
-        """The mean over every choice of ``size`` observations from each cell."""
-        subsets = [list(combinations(np.sort(cell), size)) for cell in samples[:, 0]]
-        return np.mean([np.var(choice, axis=0).mean() for choice in product(*subsets)])
+    class Spy:
+        rate = 1 / 2
 
-    expected = 4 * expected_variance(4) - 4 * expected_variance(2) + expected_variance(1)
-    found = corrected_matrix(samples, estimator="empirical", resolution=8192)
-    assert found[0, 0] == pytest.approx(expected, abs=2e-3)
+        def estimate(self, sample):
+            seen[len(sample.values)].append(np.sort(sample.values))
+            return wc.Distribution.from_sample(sample.values)
+
+    def variance(size):
+        """The mean over every choice of one part from each subject."""
+        own = [[x for x in seen[size] if x[0] in cell] for cell in samples[:, 0]]
+        return np.mean([np.var(choice, axis=0).mean() for choice in product(*own)])
+
+    found = corrected_matrix(samples, estimator=Spy(), resolution=8192)
+    assert found == pytest.approx(4 * variance(8) - 4 * variance(4) + variance(2), abs=2e-3)
+
+
+def test_tiny_cells_warn_and_invent_no_correlation(rng):
+    locations = rng.normal(0, 0.5, (1000, 2))
+    samples = [[x + rng.normal(size=4 + 96 * (i % 2)) for x in locations[i]] for i in range(1000)]
+    with pytest.warns(wc.WasscovWarning, match="fewer than 8 observations"):
+        fit = wc.covariance(wc.from_samples(samples, debias=True))
+    assert (np.abs(fit.covariance - np.eye(2) / 4) < 3 * fit.standard_error()).all(axis=None)
+
+
+def test_one_heavy_weight_warns(rng):
+    with pytest.warns(wc.WasscovWarning, match="over 1/8 of the weight"):
+        wc.from_samples(rng.normal(size=(5, 1, 50)), weights=np.r_[20.5, np.ones(49)], debias=True)
+
+
+@pytest.mark.parametrize("form", ["rows", "reversed", "counts"])
+def test_subjects_who_share_a_cell_do_not_share_its_luck(rng, form):
+    answers = rng.random((3000, 1, 48)) < rng.uniform(0.05, 0.35, (3000, 1, 1))
+    ones = answers.sum(axis=2)
+
+    def variance(size):
+        """∫ G(1 − G), where G is the distribution of the share of ones in a random part."""
+        below = hypergeom.cdf(np.arange(size), 48, ones, size).mean(axis=0)
+        return (below * (1 - below)).mean()
+
+    samples, options = answers ^ (form == "reversed"), {}
+    if form == "counts":
+        samples = np.tile([0, 1], (3000, 1, 1))
+        options = {"weights": np.dstack([48 - ones, ones]), "weight_type": "frequency"}
+    found = corrected_matrix(samples * 1.0, estimator="empirical", resolution=2048, **options)
+    assert found == pytest.approx(4 * variance(48) - 4 * variance(24) + variance(12), rel=0.04)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -125,21 +155,6 @@ def test_order_and_units_do_not_matter():
     assert_allclose(
         corrected_matrix(samples[::-1, ::-1] * 10 + 5), 100 * expected[::-1, ::-1], rtol=1e-6
     )
-
-
-def test_frequency_weights_count_as_observations(rng):
-    # For yes-or-no answers the variance is half the mean distance between two subjects' shares.
-    shares = rng.uniform(0.3, 0.7, 4000)
-    ones = rng.binomial(50, shares)[:, None, None]
-    plain, found = variances(
-        np.tile([0.0, 1], (4000, 1, 1)),
-        weights=np.dstack([50 - ones, ones]),
-        estimator="empirical",
-        weight_type="frequency",
-        resolution=1024,
-    )
-    assert plain > 1.1 * 0.4 / 6
-    assert found == pytest.approx(0.4 / 6, rel=0.05)
 
 
 def test_indefinite_matrix_is_reported(rng):

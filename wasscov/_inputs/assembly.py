@@ -10,6 +10,7 @@ from wasscov._core.errors import check_choice, listed, warn
 from wasscov._core.resources import require_memory
 from wasscov._core.types import Array
 from wasscov._inputs.cells import Cells
+from wasscov._inputs.dealing import FEWEST_FOR_QUARTERS
 from wasscov._inputs.estimation import Recipe, estimate_cells
 from wasscov._inputs.noise import estimate_parts
 from wasscov._inputs.resolution import resolve
@@ -21,6 +22,7 @@ from wasscov.estimators._apply import RowError
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
 
 _LARGE_DRIFT, _LARGE_NARROWING = 0.05, 0.01
+_MANY_CELLS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +113,13 @@ def _report(facts: Array, axes: Axes, options: Options) -> None:
             "The weights are whole numbers, and were taken as relative. If they count repeated "
             "observations, the noise correction is too large: pass weight_type='frequency'. "
             "If not, pass weight_type='relative'."
+        )
+    rough = (facts["top"] > 1.001 / FEWEST_FOR_QUARTERS).mean(axis=0) > _MANY_CELLS
+    if options.debias and rough.any():
+        warn(
+            f"Many cells of component(s) {listed(axes.components[rough])} have fewer than "
+            f"{FEWEST_FOR_QUARTERS} observations, or one with over 1/{FEWEST_FOR_QUARTERS} of the "
+            "weight. Their noise correction is rough, and may leave much of the noise in."
         )
     # Smoothing should only widen a sample; lost mass at both bounds narrows it, with no drift.
     means = {name: facts[name].mean(axis=0) for name in ("drift", "narrowing")}

@@ -15,6 +15,7 @@ from wasscov.estimators._protocol import Batch, Estimator
 FACTS = np.dtype(
     [
         ("size", float),  # effective number of observations
+        ("top", float),  # the largest share of the cell that one observation has
         ("nans", np.int64),  # NaN observations left out
         ("drift", float),  # the estimate's mean less the sample's, in standard deviations
         ("narrowing", float),  # the share by which the estimate's standard deviation is smaller
@@ -95,7 +96,7 @@ def _clean(
 ) -> tuple[Batch, Array]:
     """Check padded rows, and replace what does not count by a real value at weight zero."""
     facts = np.zeros(len(values), FACTS)
-    facts["size"] = lengths
+    facts["size"], facts["top"] = lengths, 1 / lengths
     lower, upper = support.T
     batch = Batch(values, None, lengths.astype(float), lower, upper)
     if weights is not None or np.isnan(batch.minimum).any():
@@ -104,6 +105,7 @@ def _clean(
         weights = np.ones(values.shape) if weights is None else weights
         weights[absent] = 0
         facts["size"], facts["counts"] = _effective_size(weights, recipe.frequency_weights)
+        facts["top"] = 1 / (facts["size"] if recipe.frequency_weights else weights.sum(axis=1))
         _refuse_infinite(np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1))
         stand_in = values[np.arange(len(values)), weights.argmax(axis=1)]
         np.copyto(values, stand_in[:, None], where=weights == 0)
