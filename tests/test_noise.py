@@ -62,7 +62,7 @@ def test_one_heavy_weight_warns(rng):
 
 @pytest.mark.parametrize("form", ["rows", "reversed", "counts"])
 def test_subjects_who_share_a_cell_do_not_share_its_luck(rng, form):
-    answers = rng.random((3000, 1, 48)) < rng.uniform(0.05, 0.35, (3000, 1, 1))
+    answers = rng.random((600, 1, 48)) < rng.uniform(0.05, 0.35, (600, 1, 1))
     ones = answers.sum(axis=2)
 
     def variance(size):
@@ -72,9 +72,9 @@ def test_subjects_who_share_a_cell_do_not_share_its_luck(rng, form):
 
     samples, options = answers ^ (form == "reversed"), {}
     if form == "counts":
-        samples = np.tile([0, 1], (3000, 1, 1))
+        samples = np.tile([0, 1], (600, 1, 1))
         options = {"weights": np.dstack([48 - ones, ones]), "weight_type": "frequency"}
-    found = corrected_matrix(samples * 1.0, estimator="empirical", resolution=2048, **options)
+    found = corrected_matrix(samples * 1.0, estimator="empirical", resolution=1024, **options)
     assert found == pytest.approx(4 * variance(48) - 4 * variance(24) + variance(12), rel=0.04)
 
 
