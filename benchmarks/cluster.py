@@ -1,6 +1,6 @@
 """A billion observations on two worker processes of 2 GB each."""
 
-import resource
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -25,8 +25,9 @@ def write_part(folder, k):
 
 
 def peak_memory():
-    """Linux reports kilobytes."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    """In GB, on Linux. getrusage would give the parent's peak, if that was higher."""
+    status = Path("/proc/self/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+) kB", status)[1]) * 1024 / 1e9
 
 
 def a_billion():
