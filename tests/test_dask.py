@@ -36,9 +36,10 @@ def client(cluster):
 
 
 def assert_same(found, expected):
-    assert found.subjects.equals(expected.subjects)
-    assert found.components.equals(expected.components)
-    assert expected.groups is None or found.groups.equals(expected.groups)
+    # As lists, since under pandas 2 Dask gives text a type of its own.
+    assert list(found.subjects) == list(expected.subjects)
+    assert list(found.components) == list(expected.components)
+    assert expected.groups is None or list(found.groups) == list(expected.groups)
     assert_allclose(found.quantiles, expected.quantiles, atol=1e-6)
     assert_allclose(found.sizes, expected.sizes)
     assert_allclose(Moments(found).covariance, Moments(expected).covariance, rtol=1e-6)
