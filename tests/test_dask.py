@@ -43,6 +43,8 @@ def assert_same(found, expected):
     assert_allclose(found.quantiles, expected.quantiles, atol=1e-6)
     assert_allclose(found.sizes, expected.sizes)
     assert_allclose(Moments(found).covariance, Moments(expected).covariance, rtol=1e-6)
+    if expected.debiased:
+        assert_allclose(found._parts.scatter, expected._parts.scatter, rtol=1e-6)
 
 
 def scattered(table):
