@@ -9,7 +9,7 @@ import pandas as pd
 
 from wasscov._cli import input_flags as flags
 from wasscov._cli.scheduler import lazy_parquet, scheduler
-from wasscov._cli.selection import select
+from wasscov._cli.selection import distinct, select
 from wasscov._core.errors import InputError, listed, spelled, unknown
 from wasscov._core.text import find_column
 from wasscov._files.hmd import life_table_sources, read_hmd
@@ -18,7 +18,6 @@ from wasscov._files.request import Request
 from wasscov._files.source import as_path
 from wasscov._files.table import read_numbered
 from wasscov._inputs.frames import from_frame
-from wasscov._inputs.lazy import is_lazy
 from wasscov._inputs.life_tables import from_life_tables
 from wasscov._panel.panel import DensityPanel, load
 from wasscov._panel.storage import is_saved_panel
@@ -115,10 +114,7 @@ def _support(options: Namespace, frame: Any) -> Any:
     if not options.support_of:
         return options.support
     if options.component:
-        column = frame[
-            frame.columns[find_column(frame.columns, options.component)]
-        ].drop_duplicates()
-        names = list(column.compute() if is_lazy(column) else column)
+        names = list(dict.fromkeys(x for own in distinct(frame, options.component) for x in own))
     else:
         names = [frame.columns[find_column(frame.columns, name)] for name in options.value]
     known = {spelled(name): name for name in names}

@@ -20,7 +20,7 @@ def select(frame: Any, options: Namespace) -> Any:
     for name, label in options.where or ():
         conditions.setdefault(name, []).append(label)
     for name, labels in conditions.items():
-        present = _labels_in(frame, name)
+        present = {text for own in distinct(frame, name) for text in _as_text(own.dropna())}
         if absent := set(labels) - present:
             raise unknown(f"row has {name}", min(absent), sorted(present))
         frame = _apply(partial(_filter, name=name, labels=labels), frame)
@@ -29,20 +29,21 @@ def select(frame: Any, options: Namespace) -> Any:
     return frame
 
 
+def distinct(frame: Any, name: str) -> list["pd.Series[Any]"]:
+    """A column's distinct labels, for each partition: their types may differ between files."""
+    if not is_lazy(frame):
+        return [get_column(frame, name).drop_duplicates()]
+    import dask
+
+    tasks = [dask.delayed(distinct)(part, name) for part in frame.to_delayed()]
+    return [labels for (labels,) in compute_all(tasks, "Finding the labels")]
+
+
 def _apply(change: Callable[[pd.DataFrame], pd.DataFrame], frame: Any) -> Any:
     # Without meta, Dask would try the change on made-up rows, whose subjects have no group.
     return (
         frame.map_partitions(change, meta=change(frame._meta)) if is_lazy(frame) else change(frame)
     )
-
-
-def _labels_in(frame: Any, name: str) -> set[str]:
-    if not is_lazy(frame):
-        return set(_as_text(get_column(frame, name).drop_duplicates().dropna()))
-    import dask
-
-    tasks = [dask.delayed(_labels_in)(part, name) for part in frame.to_delayed()]
-    return set().union(*compute_all(tasks, "Checking --where"))
 
 
 def _filter(frame: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:

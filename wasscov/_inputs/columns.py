@@ -38,11 +38,10 @@ def label_column(
     column = get_column(frame, name)
     codes, labels = encode(column, in_time=in_time)
     if codes.min() < 0:
-        hint = " If it says NA and that is a label, give the column as labels= to read_table."
-        raise InputError(
-            f"Column {quoted(name)} has no label in {row_name(frame, codes.argmin())}."
-            + hint * (column.dtype.kind == "f")
-        )
+        fault = f"Column {quoted(name)} has no label in {row_name(frame, codes.argmin())}."
+        if column.dtype.kind == "f":
+            fault += " If it says NA and that is a label, give the column as labels= to read_table."
+        raise InputError(fault)
     return codes, labels
 
 

@@ -70,7 +70,7 @@ def from_frame(
         codes, components = label_column(frame, component, in_time=True)
     n, p = len(subjects), len(components)
     require_panel_memory(n, p, resolution)
-    runs_each = 1 if layout.wide else p
+    runs_each = layout.runs_each(p)
     if not layout.wide:
         runs = runs * p + codes
         del codes

@@ -48,6 +48,10 @@ class Layout:
     def numbers(self) -> list[Hashable]:
         return self.values if self.weight is None else [*self.values, self.weight]
 
+    def runs_each(self, p: int) -> int:
+        """How many runs of rows (see `TableCells`) a subject with p components has."""
+        return 1 if self.wide else p
+
     def value_names(self, columns: pd.Index) -> pd.Index:
         return columns[[find_column(columns, name) for name in self.values]].rename(None)
 

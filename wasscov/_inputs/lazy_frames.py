@@ -49,7 +49,7 @@ def lazy_source(frame: Any, layout: Layout, axes: Axes, rows: Array) -> Source:
     )
     cuts = _cuts(rows * 8 * (1 + len(layout.numbers)), min(frame.npartitions, _FEWEST_TASKS))
     # Ranges, since hashing would give some partitions twice their share, and kill their worker.
-    divisions = cuts * (1 if layout.wide else axes.shape[1])
+    divisions = cuts * layout.runs_each(axes.shape[1])
     return partial(
         _estimate_frame, coded.set_index("run", divisions=divisions.tolist()), layout, cuts
     )
@@ -126,7 +126,7 @@ def _estimate_part(
     part: pd.DataFrame, first: int, stop: int, job: tuple[Layout, Recipe, Array]
 ) -> Part:
     layout, recipe, edges = job
-    runs_each = 1 if layout.wide else len(recipe.support)
+    runs_each = layout.runs_each(len(recipe.support))
     runs = part.index.to_numpy() - first * runs_each
     numbers = [part[str(k)].to_numpy() for k in range(len(layout.numbers))]
     weights = None if layout.weight is None else numbers.pop()
