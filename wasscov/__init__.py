@@ -7,22 +7,22 @@ one of the ``from_`` functions, then pass it to `covariance`, `kernel` or `compa
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from wasscov import brain, datasets, estimators, geometry, transforms
-from wasscov._core.errors import InputError, WasscovWarning
-from wasscov._core.version import __version__
+from wasscov import brain, datasets, estimators, exceptions, geometry, results, transforms
+from wasscov._analyses.clustering import cluster
+from wasscov._analyses.comparison import GroupComparison, compare_groups
+from wasscov._analyses.estimator_comparison import compare_estimators
+from wasscov._analyses.fit import CovarianceFit, covariance
+from wasscov._analyses.kernel import CovarianceKernel, kernel
+from wasscov._build.curves import from_densities, from_histograms, from_quantiles
+from wasscov._build.frames import from_frame
+from wasscov._build.life_tables import from_life_tables
+from wasscov._build.samples import from_samples
 from wasscov._distributions.distribution import Distribution
-from wasscov._files.hmd import read_hmd
-from wasscov._files.table import read_table
-from wasscov._inputs.curves import from_densities, from_histograms, from_quantiles
-from wasscov._inputs.frames import from_frame
-from wasscov._inputs.life_tables import from_life_tables
-from wasscov._inputs.samples import from_samples
-from wasscov._methods.compare import compare_estimators
+from wasscov._io.hmd import read_hmd
+from wasscov._io.table import read_table
 from wasscov._panel.panel import DensityPanel, load
-from wasscov._results.clustering import cluster
-from wasscov._results.comparison import GroupComparison, compare_groups
-from wasscov._results.fit import CovarianceFit, covariance
-from wasscov._results.kernel import CovarianceKernel, kernel
+from wasscov._utils.errors import InputError, WasscovWarning
+from wasscov._utils.version import __version__
 from wasscov.estimators import check_estimator, register_estimator
 
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "covariance",
     "datasets",
     "estimators",
+    "exceptions",
     "from_densities",
     "from_frame",
     "from_histograms",
@@ -54,6 +55,7 @@ __all__ = [
     "read_hmd",
     "read_table",
     "register_estimator",
+    "results",
     "transforms",
 ]
 

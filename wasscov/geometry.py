@@ -16,9 +16,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wasscov._core.errors import InputError, as_floats
-from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution
+from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats
 
 __all__ = ["distance", "inner_product", "parallel_transport", "transport_map"]
 

@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wasscov._core.errors import InputError, as_floats, warn
-from wasscov._core.types import Array
 from wasscov._distributions.distribution import check_levels, increasing
 from wasscov._distributions.levels import level_edges, midpoints
+from wasscov._utils.errors import EstimationWarning, InputError, warn
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats
 
 __all__ = [
     "density_to_lqd",
@@ -80,9 +81,12 @@ def density_to_quantile_density(
         recovered = (np.diff(t) / midpoints(heights)).sum(axis=-1) / np.ptp(quantiles, axis=-1)
         if (error := np.abs(recovered - 1).max()) > _RECOVERY_ERROR:
             warn(
-                f"These levels miss where the density is low, so the way back would be {error:.0%} "
-                "off in the support's length. Use more levels, crowded toward 0 and 1, such as "
-                "scipy.stats.beta.cdf(numpy.linspace(0, 1, 1001), 3, 3)."
+                EstimationWarning(
+                    f"These levels miss where the density is low, so the way back would be "
+                    f"{error:.0%} "
+                    "off in the support's length. Use more levels, crowded toward 0 and 1, such as "
+                    "scipy.stats.beta.cdf(numpy.linspace(0, 1, 1001), 3, 3)."
+                )
             )
     return np.asarray(1 / heights)
 

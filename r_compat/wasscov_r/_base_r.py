@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 
 import wasscov as wc
-from wasscov._core.types import Array
-from wasscov._engine.moments import Moments
-from wasscov._inference.distances import Statistic
-from wasscov._inference.resampling import EXACT_UP_TO, PROJECTION_ERROR
-from wasscov._inference.schemes import PooledScheme
+from wasscov._moments.moments import Moments
 from wasscov._panel.panel import group_rows
+from wasscov._resampling.distances import Statistic
+from wasscov._resampling.resampling import EXACT_UP_TO, PROJECTION_ERROR
+from wasscov._resampling.schemes import PooledScheme
+from wasscov._utils.types import Array
 from wasscov.estimators import Sample, get_estimator
 from wasscov_r._bridge import call
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._core.errors import InputError, spelled, warn
-from wasscov._core.types import Array
+from wasscov._utils.errors import EstimationWarning, InputError, warn
+from wasscov._utils.messages import spelled
+from wasscov._utils.types import Array
 from wasscov_r._session import LOCK, RUnavailableError, interface
 
 #: Runs a function so that nothing is printed, and describes its value in plain lists.
@@ -87,7 +88,7 @@ def call(function: str, /, *args: Any, **kwargs: Any) -> Any:
     if status:
         raise InputError(f"R stopped with: {' '.join(found.split())}")
     for message in messages:
-        warn(f"R warns: {message}")
+        warn(EstimationWarning(f"R warns: {message}"))
     return found
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wasscov._core.types import Array
+from wasscov._utils.types import Array
 
 _SUBJECTS, _COMPONENTS = 8, 3
 

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import wasscov as wc
-from wasscov._core.errors import as_floats
-from wasscov._core.types import Array, Seed
 from wasscov._distributions.distribution import increasing
+from wasscov._utils.types import Array, Seed
+from wasscov._utils.validation import as_floats
 from wasscov_r import _base_r
 from wasscov_r._bridge import package_version
 from wasscov_r._cases import CASES

@@ -9,8 +9,8 @@ import numpy as np
 
 import wasscov as wc
 from wasscov import transforms as tr
-from wasscov._core.types import Array
 from wasscov._distributions.levels import level_edges
+from wasscov._utils.types import Array
 from wasscov_r._bridge import call
 
 #: The transforms are checked on this many densities; the covariance on all.

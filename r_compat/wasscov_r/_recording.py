@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wasscov._core.atomic import replace_files
-from wasscov._core.types import Array
+from wasscov._utils.atomic import replace_files
+from wasscov._utils.types import Array
 from wasscov_r._bridge import package_version
 from wasscov_r._cases import CASES
 from wasscov_r._fdadensity import Inputs, r_outputs, with_errors

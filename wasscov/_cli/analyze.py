@@ -8,16 +8,17 @@ from typing import Any
 
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
-from wasscov._core.atomic import check_writable
-from wasscov._core.errors import InputError, WasscovWarning, check_count
-from wasscov._inference.distances import DISTANCES
-from wasscov._inference.entries import TARGETS
-from wasscov._inference.schemes import METHODS
 from wasscov._report.analysis import Settings, analyse
 from wasscov._report.folder import check_folder, write_folder
 from wasscov._report.record import to_json
 from wasscov._report.terminal import short_summary
-from wasscov._report.wording import in_flags, printable
+from wasscov._report.wording import for_reader, printable
+from wasscov._resampling.distances import DISTANCES
+from wasscov._resampling.entries import TARGETS
+from wasscov._resampling.schemes import METHODS
+from wasscov._utils.atomic import check_writable
+from wasscov._utils.errors import InputError, WasscovWarning
+from wasscov._utils.validation import check_count
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
     show = warnings.showwarning
 
     def show_once(message: Warning | str, *details: Any, **more: Any) -> None:
-        if (text := in_flags(str(message))) not in messages:
+        if (text := for_reader(message)) not in messages:
             messages.append(text)
             show(message, *details, **more)
 

@@ -5,8 +5,8 @@ import textwrap
 import warnings
 from pathlib import Path
 
-from wasscov._inputs.frames import from_frame
-from wasscov._results.fit import covariance
+from wasscov._analyses.fit import covariance
+from wasscov._build.frames import from_frame
 from wasscov.datasets import load_flights
 
 

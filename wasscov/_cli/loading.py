@@ -7,20 +7,22 @@ from typing import Any
 
 import pandas as pd
 
+from wasscov._build.frames import from_frame
+from wasscov._build.life_tables import from_life_tables
 from wasscov._cli import input_flags as flags
 from wasscov._cli.scheduler import lazy_parquet, scheduler
 from wasscov._cli.selection import distinct, select
-from wasscov._core.errors import InputError, listed, spelled, unknown
-from wasscov._core.text import find_column
-from wasscov._files.hmd import life_table_sources, read_hmd
-from wasscov._files.parquet import parquet_files
-from wasscov._files.request import Request
-from wasscov._files.source import as_path
-from wasscov._files.table import read_numbered
-from wasscov._inputs.frames import from_frame
-from wasscov._inputs.life_tables import from_life_tables
+from wasscov._io.hmd import life_table_sources, read_hmd
+from wasscov._io.parquet import parquet_files
+from wasscov._io.request import Request
+from wasscov._io.source import as_path
+from wasscov._io.table import read_numbered
 from wasscov._panel.panel import DensityPanel, load
 from wasscov._panel.storage import is_saved_panel
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import listed, spelled
+from wasscov._utils.text import find_column
+from wasscov._utils.validation import unknown
 from wasscov.estimators import get_estimator
 
 

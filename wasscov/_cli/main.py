@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from wasscov._cli import analyze, demo, estimators, r_check
-from wasscov._core.errors import InputError
-from wasscov._core.version import __version__
-from wasscov._report.wording import in_flags, printable
+from wasscov._report.wording import for_reader, printable
+from wasscov._utils.errors import InputError
+from wasscov._utils.version import __version__
 
 _COMMANDS = {"analyze": analyze, "demo": demo, "estimators": estimators, "r-check": r_check}
 
@@ -60,11 +60,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"wasscov: warning: {printable(in_flags(str(message)))}", file=sys.stderr)
+    print(f"wasscov: warning: {printable(for_reader(message))}", file=sys.stderr)
 
 
 def _explain(error: Exception) -> str:
-    message = printable(in_flags(" ".join(str(error).splitlines())))
+    message = printable(" ".join(for_reader(error).splitlines()))
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, InputError | OSError | ImportError):

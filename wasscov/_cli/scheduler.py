@@ -6,10 +6,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from wasscov._core.errors import InputError
-from wasscov._core.optional import need
-from wasscov._files.parquet import Piece, parquet_files, parquet_pieces
-from wasscov._files.request import Request
+from wasscov._io.parquet import Piece, parquet_files, parquet_pieces
+from wasscov._io.request import Request
+from wasscov._utils.errors import InputError
+from wasscov._utils.optional import need
 
 _LOCAL = ("threads", "processes", "synchronous")
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from wasscov._core.errors import InputError, listed, unknown
-from wasscov._files.request import Request
-from wasscov._files.source import as_path
-from wasscov._files.table import read_numbered
-from wasscov._inputs.columns import get_column, label_column, subject_groups
-from wasscov._inputs.lazy import compute_all, is_lazy
+from wasscov._build.columns import get_column, label_column, subject_groups
+from wasscov._build.dask.arrays import compute_all, is_lazy
+from wasscov._io.request import Request
+from wasscov._io.source import as_path
+from wasscov._io.table import read_numbered
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import listed
+from wasscov._utils.validation import unknown
 
 
 def select(frame: Any, options: Namespace) -> Any:

@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wasscov._core.errors import InputError, as_floats
-from wasscov._core.types import Array
 from wasscov._distributions.levels import interpolate, interval_means, midpoints
+from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats
 
 #: Beyond this magnitude a square overflows.
 LARGEST_VALUE = 1e150

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wasscov._core.types import Array
+from wasscov._utils.types import Array
 
 DEFAULT_RESOLUTION = 512
 

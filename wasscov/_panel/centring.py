@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from wasscov._core.resources import BLOCK, run_all, spans
-from wasscov._core.types import Array
+from wasscov._utils.threads import WORKING_SIZE, run_all, spans
+from wasscov._utils.types import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Centred:
     def parts(self) -> list[slice]:
         """Slices of ``rows`` that are small enough to work on at once."""
         _, p, m = self.quantiles.shape
-        return spans(len(self.rows), BLOCK // (p * max(p, m)))
+        return spans(len(self.rows), WORKING_SIZE // (p * max(p, m)))
 
     def total(self, term: Callable[[slice], Array]) -> Array:
         """The sum of ``term`` over the parts, in an order that the threads do not affect."""

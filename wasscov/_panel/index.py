@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._core.errors import InputError, as_floats, listed
-from wasscov._core.types import Array
 from wasscov._panel.labels import as_dates, as_numbers
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import listed
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats
 
 
 def index_positions(components: pd.Index) -> Array:

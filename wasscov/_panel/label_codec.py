@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._core.errors import InputError
+from wasscov._utils.errors import InputError
 
 
 def _instant(label: Any) -> list[Any]:

@@ -9,9 +9,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wasscov._core.dates import parse_dates
-from wasscov._core.errors import InputError, listed, quoted, unknown, warn
-from wasscov._core.types import Array, Labels
+from wasscov._io.dates import parse_dates
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.types import Array, Labels
+from wasscov._utils.validation import unknown
 
 _DATE_LIKE = re.compile(r"(\d[./-]\d\d?[./-]|\d\.? [^\W\d]{3,9}\.?,? )(19|20)\d\d\b")
 #: A hyphen after a word is no minus sign, and the dots of 1.2.3 are no decimal points.
@@ -48,8 +50,8 @@ class Axes:
         i, j = divmod(int(flat), len(self.components))
         return f"subject {quoted(self.subjects[i])}, component {quoted(self.components[j])}"
 
-    def error(self, flat: int, cause: str) -> InputError:
-        return InputError(f"In {self.cell(flat)}: {cause}")
+    def error(self, flat: int, *cause: Piece) -> InputError:
+        return InputError(f"In {self.cell(flat)}: ", *cause)
 
 
 def encode(column: "pd.Series[Any] | pd.Index", *, in_time: bool = False) -> tuple[Array, pd.Index]:
@@ -76,8 +78,12 @@ def encode(column: "pd.Series[Any] | pd.Index", *, in_time: bool = False) -> tup
             and all(isinstance(x, str) and _DATE_LIKE.search(x) for x in labels)
         ):
             warn(
-                f"Labels such as {quoted(labels[0])} look like dates in an unknown format, and are "
-                "sorted as text. Give the format as date_format= to read_table."
+                DataWarning(
+                    f"Labels such as {quoted(labels[0])} look like dates in an unknown format, "
+                    "and are sorted as text. Give the format as ",
+                    Option("date_format", of="read_table"),
+                    ".",
+                )
             )
         order = natural_order(labels) if dates is None else np.argsort(dates, kind="stable")
     rank = np.full(len(labels) + 1, -1, dtype=np.int32)

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._core.errors import InputError, listed, quoted
-from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._distributions.levels import midpoints
-from wasscov._files.source import PathLike
+from wasscov._io.source import PathLike
 from wasscov._panel.labels import Axes, locate
 from wasscov._panel.parts import Parts
 from wasscov._panel.storage import read_fields, write_fields
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option, listed, quoted
+from wasscov._utils.types import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -159,7 +160,9 @@ def check_panel(panel: object) -> None:
 def group_rows(panel: DensityPanel) -> dict[Any, Array]:
     """The places of each group's subjects, of which there must be at least two."""
     if panel.groups is None:
-        raise InputError("This panel has no groups. Pass groups= or group= when you build it.")
+        raise InputError(
+            "This panel has no groups. Build it with ", Option("group"), " (for arrays, groups)."
+        )
     codes = np.asarray(panel.groups.codes)
     found = {label: np.flatnonzero(codes == k) for k, label in enumerate(panel.groups.categories)}
     for label, rows in found.items():

@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from wasscov._core.types import Array
+from wasscov._utils.types import Array
 
 WHOLE, HALVES, QUARTERS = 4, -4, 1
 

@@ -8,15 +8,16 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from wasscov._core.atomic import replace_files
-from wasscov._core.errors import InputError
-from wasscov._core.resources import BLOCK, require_memory, spans
-from wasscov._core.types import Array
-from wasscov._core.version import __version__
-from wasscov._files.source import PathLike, Source, as_path
+from wasscov._io.source import PathLike, Source, as_path
 from wasscov._panel.label_codec import decode_index, encode_index
 from wasscov._panel.labels import Axes
 from wasscov._panel.parts import Parts
+from wasscov._utils.atomic import replace_files
+from wasscov._utils.errors import InputError
+from wasscov._utils.memory import require_memory
+from wasscov._utils.threads import WORKING_SIZE, spans
+from wasscov._utils.types import Array
+from wasscov._utils.version import __version__
 
 FORMAT_VERSION = 1
 _FORMAT, _HEADER = "wasscov.panel", "panel.json"
@@ -104,7 +105,7 @@ def _check(shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, siz
     _expect(edges.ndim == 1 and edges[0] == 0 and edges[-1] == 1, "edges")
     _expect((np.diff(edges) > 0).all(), "edges")
     _expect(quantiles.shape == (n, p, len(edges) - 1), "quantiles")
-    for part in spans(n, 8 * BLOCK // quantiles[0].size):
+    for part in spans(n, 8 * WORKING_SIZE // quantiles[0].size):
         block = quantiles[part]
         _expect(np.isfinite(block).all() and (np.diff(block) >= 0).all(), "quantiles")
     _expect(support.shape == (p, 2) and (support[:, 0] < support[:, 1]).all(), "support")

@@ -6,14 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from wasscov._core.errors import InputError, WasscovWarning, check_count, quoted, warn
-from wasscov._inference.entries import TARGETS
+from wasscov._analyses.comparison import GroupComparison, compare_groups
+from wasscov._analyses.fit import ConfidenceInterval, CovarianceFit
+from wasscov._analyses.kernel import kernel
+from wasscov._analyses.summary import theorem_note
 from wasscov._panel.panel import DensityPanel
-from wasscov._report.wording import in_flags
-from wasscov._results.comparison import GroupComparison, compare_groups
-from wasscov._results.fit import ConfidenceInterval, CovarianceFit
-from wasscov._results.kernel import kernel
-from wasscov._results.summary import theorem_note
+from wasscov._report.wording import for_reader
+from wasscov._resampling.entries import TARGETS
+from wasscov._utils.errors import (
+    InferenceWarning,
+    InputError,
+    NoiseWarning,
+    WasscovWarning,
+    pieces_of,
+    warn,
+)
+from wasscov._utils.messages import quoted
+from wasscov._utils.validation import check_count
 
 
 @dataclass(frozen=True)
@@ -61,7 +70,7 @@ class Analysis:
 
     @property
     def note(self) -> str:
-        return in_flags(theorem_note(self.overall.fit._moments))
+        return for_reader(theorem_note(self.overall.fit._moments))
 
 
 def analyse(
@@ -69,7 +78,11 @@ def analyse(
 ) -> Analysis:
     overall, groups, test = _estimate(panel, settings), {}, None
     if panel.groups is not None and len(panel.groups.categories) == 1:
-        warn(f"All subjects are in the group {quoted(panel.groups[0])}, so there is no test.")
+        warn(
+            InferenceWarning(
+                f"All subjects are in the group {quoted(panel.groups[0])}, so there is no test."
+            )
+        )
     elif panel.groups is not None:
         test = compare_groups(
             kernel(panel) if settings.kernel else panel,
@@ -87,15 +100,17 @@ def analyse(
                 groups[label] = _estimate(own, settings)
             for warning in caught:
                 # The test has already warned of noise in any group.
-                if not str(warning.message).startswith("Sampling noise"):
-                    warn(f"In group {quoted(label)}: {warning.message}")
+                if not isinstance(warning.message, NoiseWarning):
+                    warn(
+                        InferenceWarning(f"In group {quoted(label)}: ", *pieces_of(warning.message))
+                    )
     return Analysis(overall, groups, test, settings, options, messages)
 
 
 def _estimate(panel: DensityPanel, settings: Settings) -> Estimate:
     fit = CovarianceFit(panel, ddof=settings.ddof)
     if panel.shape[0] < 3:
-        warn("Two subjects give no standard errors or intervals.")
+        warn(InferenceWarning("Two subjects give no standard errors or intervals."))
         return Estimate(fit, {}, {})
     how = {
         "method": settings.interval_method,

@@ -4,11 +4,11 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from wasscov._core.atomic import check_writable, replace_files
-from wasscov._core.errors import InputError
 from wasscov._report.analysis import Analysis
 from wasscov._report.record import to_json
 from wasscov._report.tables import CSV_FILES, csv_files
+from wasscov._utils.atomic import check_writable, replace_files
+from wasscov._utils.errors import InputError
 
 _RECORD, _REPORT = "results.json", "report.html"
 

@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from wasscov import plots
-from wasscov._core.errors import InputError, spelled
-from wasscov._inference.intervals import interval_method
+from wasscov._analyses.comparison import GroupComparison
 from wasscov._panel.index import index_positions
 from wasscov._report.analysis import Analysis
 from wasscov._report.record import versions
 from wasscov._report.tables import entry_table
 from wasscov._report.terminal import describe_data
-from wasscov._results.comparison import GroupComparison
+from wasscov._resampling.intervals import interval_method
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import spelled
 
 _MOST_ROWS, _MOST_GROUPS, _MOST_SMALL_PANELS, _FEWEST_FOR_KERNEL = 30, 12, 10, 5
 _DPI = 150

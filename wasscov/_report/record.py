@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._core.errors import spelled
-from wasscov._core.version import __version__
+from wasscov._analyses.comparison import GroupComparison
 from wasscov._report.analysis import Analysis, Estimate
-from wasscov._results.comparison import GroupComparison
+from wasscov._utils.messages import spelled
+from wasscov._utils.version import __version__
 
 _MOST_ENTRIES = 100
 

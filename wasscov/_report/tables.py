@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._core.errors import spelled
 from wasscov._report.analysis import Analysis, Estimate
+from wasscov._utils.messages import spelled
 
 CSV_FILES = (
     "covariance.csv",

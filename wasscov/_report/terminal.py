@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from wasscov._core.errors import spelled
 from wasscov._report.analysis import Analysis
+from wasscov._utils.messages import spelled
 
 
 def describe_data(analysis: Analysis) -> str:

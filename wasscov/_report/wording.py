@@ -1,33 +1,13 @@
-"""The library's messages, in the command line's terms."""
+"""The library's messages, as the command line shows them."""
 
-import re
+import os
 
-_OPTIONS = (
-    "date_format|debias|decimal|delimiter|distance|encoding|estimator|group|header_row|method|"
-    "missing|resolution|ridge|table|target|weight_type|ages|component|bandwidth|labels"
-)
-_ARGUMENT = re.compile(rf"(?<![\w'/])({_OPTIONS})=('[^']*'|True)?")
-_PHRASES = {
-    " to read_table": "",
-    "groups= or ": "",
-    ", or leave it out with columns=": "",
-    " when you build it": "",
-    "build the panel with": "use",
-}
+from wasscov._utils.errors import in_dialect
 
 
-def in_flags(message: str) -> str:
-    """Spell ``missing='drop'`` as ``--missing drop``."""
-
-    def flag(match: re.Match[str]) -> str:
-        value = "" if match[2] in (None, "True") else match[2]
-        value = value.strip("'") if value.strip("'").isidentifier() else value
-        spaced = value or (match[2] is None and match.string[match.end() :][:1].isdigit())
-        return f"--{match[1].replace('_', '-')}{' ' if spaced else ''}{value}"
-
-    for phrase, replacement in _PHRASES.items():
-        message = message.replace(phrase, replacement)
-    return _ARGUMENT.sub(flag, message)
+def for_reader(message: BaseException | str) -> str:
+    """The message with its options as flags, or as arguments if the R package is the caller."""
+    return in_dialect(message, "r" if os.environ.get("WASSCOV_DIALECT") == "r" else "shell")
 
 
 def printable(text: str) -> str:

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wasscov._core.errors import check_positive, unknown
-from wasscov._core.types import Array
+from wasscov._utils.types import Array
+from wasscov._utils.validation import check_positive, unknown
 from wasscov.brain._scan import Scan
 
 #: How many coordinates may differ from the seed's: voxels that share a face, edge or corner.

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from wasscov._core.errors import InputError, as_floats, check_choice, listed, quoted, warn
-from wasscov._core.optional import need
-from wasscov._core.types import Array
-from wasscov._files.source import Source, as_path
+from wasscov._io.source import Source, as_path
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import listed, quoted
+from wasscov._utils.optional import need
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats, check_choice
 
 _MILLIMETRES = {"meter": 1000.0, "micron": 0.001}
 
@@ -72,8 +74,11 @@ class Scan:
             yield Hub(signals[0], signals[1:][usable[1:]])
         if left_out:
             warn(
-                f"Left out {sum(left_out.values())} constant or NaN voxel(s){self._name} around "
-                f"seed(s) {listed(left_out)}. A mask= of the brain excludes them beforehand."
+                DataWarning(
+                    f"Left out {sum(left_out.values())} constant or NaN voxel(s){self._name} "
+                    f"around seed(s) {listed(left_out)}. A mask= of the brain excludes "
+                    "them beforehand."
+                )
             )
 
     def _locate(self, seeds: Any, units: str) -> dict[Any, Array]:

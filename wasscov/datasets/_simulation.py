@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wasscov._core.errors import InputError, as_floats, check_choice, check_count, check_positive
-from wasscov._core.types import Array, Seed
+from wasscov._build.samples import from_samples
 from wasscov._distributions.levels import level_edges, midpoints
-from wasscov._inputs.samples import from_samples
 from wasscov._panel.labels import Axes
 from wasscov._panel.panel import DensityPanel
+from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array, Seed
+from wasscov._utils.validation import as_floats, check_choice, check_count, check_positive
 
 _SHAPES = ("normal", "uniform", "exponential", "bimodal")
 

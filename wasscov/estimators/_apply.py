@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wasscov._core.errors import InputError
-from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution
+from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array
 from wasscov.estimators._protocol import Batch, Estimator, Sample
 
 

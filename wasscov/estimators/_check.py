@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wasscov._core.errors import InputError
-from wasscov._core.types import Array
 from wasscov._distributions.levels import level_edges
+from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array
 from wasscov.estimators._apply import RowError, estimate_rows, estimate_sample
 from wasscov.estimators._protocol import Batch, Estimator, Sample
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution
 from wasscov._distributions.levels import interval_means
+from wasscov._utils.types import Array
 from wasscov.estimators._protocol import Batch
 
 #: NumPy convolves several times faster with kernels of up to this length.

@@ -5,9 +5,9 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from wasscov._core.caching import cached
-from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution
+from wasscov._utils.caching import cached
+from wasscov._utils.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,14 @@
 """Finding estimators by name: entry points, and those registered in a script."""
 
+import dataclasses
+import inspect
 import numbers
 from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from wasscov._core.errors import InputError, unknown, warn
+from wasscov._utils.errors import EstimationWarning, InputError, warn
+from wasscov._utils.validation import unknown
 from wasscov.estimators._protocol import Estimator
 
 if TYPE_CHECKING:
@@ -49,7 +52,7 @@ def get_estimator(estimator: EstimatorLike, **options: Any) -> Estimator:
         if isinstance(found, type) or (callable(found) and not hasattr(found, "estimate")):
             found = found(**options)
         elif options:
-            found = type(found)(**options)
+            found = _reconfigured(found, options)
     except InputError:
         raise
     except Exception as error:
@@ -70,7 +73,7 @@ def available_estimators() -> dict[str, Estimator]:
         try:
             working[name] = get_estimator(name)
         except InputError as error:
-            warn(f"Skipping a broken plugin. {error}")
+            warn(EstimationWarning(f"Skipping a broken plugin. {error}"))
     return working
 
 
@@ -80,6 +83,23 @@ def describe(estimator: EstimatorLike) -> str:
         return estimator
     text = repr(estimator)
     return getattr(estimator, "__name__", type(estimator).__name__) if "<" in text else text
+
+
+def _reconfigured(estimator: Any, options: dict[str, Any]) -> Any:
+    """A copy with these options, which keeps the settings that they do not name."""
+    if dataclasses.is_dataclass(estimator) and not isinstance(estimator, type):
+        return dataclasses.replace(estimator, **options)
+    settings = {}
+    for name, parameter in inspect.signature(type(estimator)).parameters.items():
+        if name in options or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            continue
+        if not hasattr(estimator, name):
+            raise InputError(
+                f"{describe(estimator)} does not show its setting {name!r}, so a copy would lose "
+                "it. Give that option too, or pass the class."
+            )
+        settings[name] = getattr(estimator, name)
+    return type(estimator)(**settings, **options)
 
 
 def _load(name: str) -> Any:
@@ -106,7 +126,9 @@ def _installed() -> dict[str, "EntryPoint"]:
     ):
         if found.setdefault(entry.name, entry).value != entry.value:
             warn(
-                f"Ignoring the plugin {entry.value}: the name {entry.name!r} belongs to "
-                f"{found[entry.name].value}."
+                EstimationWarning(
+                    f"Ignoring the plugin {entry.value}: the name {entry.name!r} belongs to "
+                    f"{found[entry.name].value}."
+                )
             )
     return found

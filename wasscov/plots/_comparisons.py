@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from wasscov._core.errors import InputError
-from wasscov._methods.compare import EstimatorComparison
-from wasscov._results.comparison import GroupComparison
+from wasscov._analyses.comparison import GroupComparison
+from wasscov._analyses.estimator_comparison import EstimatorComparison
+from wasscov._utils.errors import InputError
 from wasscov.plots import _style as style
 
 

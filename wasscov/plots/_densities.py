@@ -8,11 +8,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from wasscov._core.errors import InputError, as_floats, check_choice
-from wasscov._core.types import Array
 from wasscov._distributions.distribution import Distribution
 from wasscov._distributions.levels import midpoints
 from wasscov._panel.panel import DensityPanel, check_panel
+from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats, check_choice
 from wasscov.plots import _style as style
 
 _MOST_IN_LEGEND = 14

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import Normalize
 
-from wasscov._core.errors import check_choice
-from wasscov._core.types import Array, Seed
+from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._distributions.levels import midpoints
 from wasscov._panel.index import is_temporal
-from wasscov._results.kernel import CovarianceKernel
+from wasscov._utils.types import Array, Seed
+from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
 from wasscov.plots._densities import bin_heights, plot_grid
 

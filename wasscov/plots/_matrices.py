@@ -10,8 +10,8 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 
-from wasscov._core.errors import check_choice
-from wasscov._results.clustering import cluster
+from wasscov._analyses.clustering import cluster
+from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
 
 _MOST_TICKS = 45

@@ -12,10 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from wasscov._core.errors import InputError, check_choice, spelled
+from wasscov._analyses.fit import CovarianceFit
+from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._panel.panel import DensityPanel
-from wasscov._results.fit import CovarianceFit
-from wasscov._results.kernel import CovarianceKernel
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import spelled
+from wasscov._utils.validation import check_choice
 
 Single: TypeAlias = DensityPanel | CovarianceFit | CovarianceKernel
 #: One result, a panel with groups, or results by label.

@@ -1,0 +1,114 @@
+import datetime
+import io
+import json
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal, assert_equal
+from pandas.testing import assert_index_equal
+
+import wasscov as wc
+from wasscov._moments.moments import Moments
+
+VERSION_1 = Path(__file__).parents[1] / "data" / "panel-version-1.wasscov"
+LABELS = [
+    ["007", "NA", "é\n"],
+    [1, "1", (1, "a")],
+    np.array([3, 2, 1], dtype=np.int16),
+    [0.1, -np.inf, 1e300],
+    [2**70, 1, 2],
+    pd.date_range("2024-03-30", periods=3, tz="Europe/Paris", name="day"),
+    pd.date_range("2024", periods=3, unit="s"),
+    pd.period_range("2024", periods=3, freq="M"),
+    pd.to_timedelta([1, 2, 3], unit="h"),
+    pd.interval_range(0, 3),
+    [datetime.date(2024, 1, 1), datetime.time(9), Decimal("1.10")],
+    pd.array(["a", "b", "c"], dtype="string"),
+]
+
+
+def assert_same(found, expected):
+    for name in ("quantiles", "edges", "support", "sizes", "estimator", "rate"):
+        assert_array_equal(getattr(found, name), getattr(expected, name))
+    assert_equal(vars(found._parts), vars(expected._parts))
+    for name in ("subjects", "components", "groups"):
+        assert_index_equal(getattr(found, name), getattr(expected, name))
+
+
+@pytest.mark.parametrize("labels", LABELS, ids=lambda x: type(x[0]).__name__)
+def test_round_trip(tmp_path, rng, labels):
+    names = dict.fromkeys(("subjects", "components", "groups"), labels)
+    panel = wc.from_samples(
+        rng.normal(size=(3, 3, 9)), support=(-9, None), debias=True, paired=True, **names
+    )
+    panel.save(tmp_path / "panel")
+    assert_same(wc.load(tmp_path / "panel"), panel)
+
+
+def test_version_1_opens():
+    """It holds the samples [[0, 2], [1, 5]] × 1, 2, 3 and 4, with noise correction."""
+    panel = wc.load(VERSION_1)
+    assert panel.subjects.tolist() == ["007", "7", "NA", "Zoë"]
+    assert panel.components.tolist() == [pd.Timestamp(2024, 1, 1), pd.Timestamp(2024, 6, 1)]
+    assert panel.groups.tolist() == ["low", "low", "high", "high"]
+    assert panel.groups.categories.tolist() == ["low", "high"]
+    assert (panel.estimator, panel.rate) == ("empirical", 0.5)
+    assert_array_equal(panel.quantiles[1], [[0, 0, 4, 4], [2, 2, 10, 10]])
+    assert_array_equal(panel.edges[::2], [0, 0.5, 1])
+    assert_array_equal(panel.support, [[0, np.inf]] * 2)
+    assert_array_equal(panel.sizes, 2)
+    # With two observations the noise is a quarter of their squared difference: 7.5 · [1, 4].
+    expected = 1.25 * np.array([[2, 5], [5, 13]]) - 0.75 * 7.5 * np.diag([1, 4])
+    assert Moments(panel).covariance == pytest.approx(expected)
+
+
+def rewritten(path, name, change):
+    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(path, "w") as new:
+        for member in old.namelist():
+            new.writestr(member, change(old.read(member)) if member == name else old.read(member))
+    return path
+
+
+def test_newer_file(tmp_path):
+    path = rewritten(
+        tmp_path / "p", "panel.json", lambda text: json.dumps(json.loads(text) | {"version": 2})
+    )
+    with pytest.raises(wc.InputError, match=r"version 2.*newer.*Upgrade"):
+        wc.load(path)
+
+
+@pytest.mark.parametrize("array", [np.zeros((4, 2, 3)), np.full((4, 2, 4), np.nan), np.array([{}])])
+def test_invalid_or_pickled_array(tmp_path, array):
+    stored = io.BytesIO()
+    np.save(stored, array)
+    with pytest.raises(wc.InputError, match="damaged"):
+        wc.load(rewritten(tmp_path / "p", "quantiles.npy", lambda _: stored.getvalue()))
+
+
+def test_damage_never_goes_unnoticed(tmp_path):
+    whole, expected, refused = VERSION_1.read_bytes(), wc.load(VERSION_1), 0
+    places = range(0, len(whole), 7)
+    for k in places:
+        for data in (whole[:k], whole[:k] + bytes([whole[k] ^ 4]) + whole[k + 1 :]):
+            (tmp_path / "p").write_bytes(data)
+            try:
+                assert_same(wc.load(tmp_path / "p"), expected)
+            except wc.InputError:
+                refused += 1
+    assert refused > 1.5 * len(places)
+
+
+def test_interrupted_save_keeps_the_old_file(tmp_path, monkeypatch):
+    (tmp_path / "p").write_text("earlier")
+
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(np, "save", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        wc.load(VERSION_1).save(tmp_path / "p")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

@@ -1,0 +1,181 @@
+"""The same data through several estimators."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._analyses.baselines import BASELINES, baseline_panel
+from wasscov._analyses.comparison import compare_groups
+from wasscov._analyses.fit import CovarianceFit
+from wasscov._build.frames import from_frame
+from wasscov._build.samples import from_samples
+from wasscov._panel.panel import DensityPanel
+from wasscov._utils.errors import EstimationWarning, InputError, WasscovWarning, warn
+from wasscov._utils.messages import listed
+from wasscov._utils.types import Seed
+from wasscov._utils.validation import check_choice
+from wasscov.datasets import Simulation
+from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
+
+_BUILT_IN = ("boundary_kde", "panaretos", "statsmodels", "empirical")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EstimatorComparison:
+    """The result of `compare_estimators`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row a method. ``covariance_change`` is the Frobenius distance from the first
+        estimator's matrix, relative to its norm, and ``correlation_change`` the largest
+        difference in an entry. With groups there are ``statistic`` and ``pvalue``. For a
+        simulation, ``covariance_error`` and ``correlation_error`` measure the same against the
+        subjects' true distributions, and ``population_error`` against the population's Σ.
+        ``seconds`` is the time from the data to the matrix.
+    covariance, correlation : dict of DataFrame
+        Each method's matrices.
+    notes : dict of list of str
+        Each method's warnings, or why it failed.
+    """
+
+    table: pd.DataFrame
+    covariance: dict[str, pd.DataFrame]
+    correlation: dict[str, pd.DataFrame]
+    notes: dict[str, list[str]]
+
+    def __repr__(self) -> str:
+        return self.table.drop(columns="baseline").to_string(float_format="{:.3g}".format)
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(float_format="{:.3g}".format)
+
+
+def compare_estimators(
+    data: Any,
+    estimators: Iterable[EstimatorLike] | Mapping[str, EstimatorLike] = _BUILT_IN,
+    *,
+    baselines: Iterable[str] = ("mean", "lqd"),
+    test: Mapping[str, Any] | None = None,
+    rng: Seed = None,
+    **options: Any,
+) -> EstimatorComparison:
+    """Run several estimators on the same data, and tabulate how the results move.
+
+    Parameters
+    ----------
+    data : samples, DataFrame or Simulation
+        A `wasscov.datasets.simulate` result also gives errors against the truth.
+    estimators : names or instances, or a mapping of them by label
+        The first is the reference for the changes.
+    baselines : sequence of {"mean", "median", "sd", "lqd"}
+        The ordinary covariance of a scalar summary, or the L² covariance of the log quantile
+        densities on levels 0.01 to 0.99. They estimate other things than Σ, with no noise
+        correction; "lqd" has other units, so only its correlations are compared.
+    test : mapping, optional
+        Options of `compare_groups`, which runs if there are groups.
+    rng : seed or Generator, optional
+        All methods are tested on the same resamples.
+    **options
+        Options of `from_frame` for a data frame, and otherwise of `from_samples`.
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> found = compare_estimators(wc.datasets.simulate(20, 2, 2000, rng=0), ["empirical"])
+    >>> found.table.index.tolist()
+    ['empirical', 'mean', 'lqd']
+    """
+    source: Any = data.samples if isinstance(data, Simulation) else data
+    build = partial(from_frame if "subject" in options else from_samples, source, **options)
+    makers = _makers(build, estimators, _as_list(baselines))
+    seed = rng if isinstance(rng, int) else int(np.random.default_rng(rng).integers(2**63))
+    rows: dict[str, dict[str, Any]] = {}
+    covariance, correlation, notes = {}, {}, {}
+    for name, make in makers.items():
+        row: dict[str, Any] = {"baseline": make.func is _baseline}
+        rows[name] = row
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", WasscovWarning)
+            try:
+                start = time.perf_counter()
+                fit = CovarianceFit(make())
+                covariance[name], correlation[name] = fit.covariance, fit.correlation
+                row["seconds"] = time.perf_counter() - start
+                if fit.panel.groups is not None and len(fit.panel.groups.categories) > 1:
+                    outcome = compare_groups(fit.panel, **{"rng": seed, **(test or {})})
+                    row |= {"statistic": outcome.statistic, "pvalue": outcome.pvalue}
+            except (InputError, ImportError) as error:
+                if len(rows) == 1:
+                    raise
+                warn(EstimationWarning(f"Failed: {error}"))
+        notes[name] = list(dict.fromkeys(str(warning.message) for warning in caught))
+    if noted := [name for name, own in notes.items() if own]:
+        warn(
+            EstimationWarning(
+                f"{listed(noted)} gave warnings; see .notes. The first: {notes[noted[0]][0]}"
+            )
+        )
+
+    first = next(iter(makers))
+    references = {"change": (covariance[first], correlation[first])}
+    if isinstance(data, Simulation):
+        truth = CovarianceFit(data.true_panel())
+        references["error"] = truth.covariance, truth.correlation
+    for name in covariance:
+        same_units = not (name == "lqd" and rows[name]["baseline"])
+        matrix = covariance[name].to_numpy() * (1 if same_units else np.nan)
+        for kind, (sigma, rho) in references.items():
+            rows[name][f"covariance_{kind}"] = _relative(matrix, sigma)
+            rows[name][f"correlation_{kind}"] = np.abs(
+                correlation[name].to_numpy() - rho.to_numpy()
+            ).max()
+        if isinstance(data, Simulation):
+            rows[name]["population_error"] = _relative(matrix, data.covariance)
+    table = pd.DataFrame(list(rows.values()), list(rows))
+    last = ["seconds", "baseline"]
+    return EstimatorComparison(
+        table[[*table.columns.drop(last), *last]], covariance, correlation, notes
+    )
+
+
+def _makers(
+    build: Callable[..., DensityPanel], estimators: Any, baselines: list[str]
+) -> dict[str, "partial[DensityPanel]"]:
+    if isinstance(estimators, Mapping):
+        named = list(estimators.items())
+    else:
+        named = [(describe(estimator), estimator) for estimator in _as_list(estimators)]
+    if not named:
+        raise InputError("compare_estimators needs at least one estimator.")
+    names = pd.Index([*(name for name, _ in named), *baselines])
+    if names.has_duplicates:
+        raise InputError(
+            f"Two methods are called {listed(names[names.duplicated()])}; label them in a mapping."
+        )
+    for _, estimator in named:
+        get_estimator(estimator)
+    for name in baselines:
+        check_choice("baseline", name, BASELINES)
+    makers = {name: partial(build, estimator=estimator) for name, estimator in named}
+    return makers | {name: partial(_baseline, build, name) for name in baselines}
+
+
+def _baseline(build: Callable[..., DensityPanel], name: str) -> DensityPanel:
+    return baseline_panel(name, build(estimator=BASELINES[name][1], debias=False))
+
+
+def _relative(matrix: Any, reference: pd.DataFrame) -> float:
+    return float(
+        np.linalg.norm(matrix - reference.to_numpy()) / (np.linalg.norm(reference) or np.nan)
+    )
+
+
+def _as_list(items: Any) -> list[Any]:
+    return list(items) if pd.api.types.is_list_like(items) else [items]

@@ -1,0 +1,187 @@
+"""Panels from distributions that are already known: histograms, densities and quantiles."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from wasscov._build.nested import flat_cells, read_axes, spread
+from wasscov._build.resolution import resolve
+from wasscov._build.smoothing import smooth_histogram
+from wasscov._distributions.distribution import Distribution
+from wasscov._panel.labels import Axes
+from wasscov._panel.panel import DensityPanel
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.threads import progress
+from wasscov._utils.types import Array, Labels
+from wasscov._utils.validation import check_positive
+
+
+def from_histograms(
+    counts: Any,
+    edges: Any,
+    *,
+    bandwidth: float | None = None,
+    subjects: Labels = None,
+    components: Labels = None,
+    groups: Labels = None,
+    resolution: int | None = None,
+) -> DensityPanel:
+    """Build a panel from histograms.
+
+    Parameters
+    ----------
+    counts : array of shape (n, p, bins), or ragged ``counts[i][j]``
+        The count or mass in each bin (not its height), on any scale.
+    edges : one vector, one for each component, or one for each cell
+        The bins' edges, which need not be evenly spaced.
+    bandwidth : float, optional
+        Smooth with an Epanechnikov kernel of this half-width, in the units of the data,
+        reflected at the outer edges. By default each count is spread evenly over its bin.
+    subjects, components, groups, resolution
+        As in `from_samples`.
+
+    Examples
+    --------
+    >>> panel = from_histograms([[[1, 1]], [[1, 3]]], [0, 10, 20])
+    >>> round(panel.distribution(1, 0).mean(), 4)
+    12.5
+    """
+    data, axes = read_axes(counts, "counts", subjects, components, groups)
+    return histogram_panel(
+        flat_cells(data, axes, "counts"), spread(edges, axes, "edges"), axes, bandwidth, resolution
+    )
+
+
+def histogram_panel(
+    counts: list[Array],
+    edges: list[Array],
+    axes: Axes,
+    bandwidth: float | None,
+    resolution: int | None,
+) -> DensityPanel:
+    width = None if bandwidth is None else check_positive("bandwidth", bandwidth)
+
+    def distribution(cell: int) -> Distribution:
+        steps = Distribution.from_histogram(counts[cell], edges[cell])
+        ends = float(edges[cell][0]), float(edges[cell][-1])
+        return steps if width is None else smooth_histogram(steps, ends, width)
+
+    return _panel(distribution, axes, resolution, spans=edges)
+
+
+def from_densities(
+    values: Any,
+    grid: Any,
+    *,
+    subjects: Labels = None,
+    components: Labels = None,
+    groups: Labels = None,
+    resolution: int | None = None,
+) -> DensityPanel:
+    """Build a panel from densities, taken as linear between grid points and zero outside.
+
+    Parameters
+    ----------
+    values : array of shape (n, p, points), or ragged ``values[i][j]``
+        Each density is scaled to mass one, with a warning if it was over 5% off.
+    grid : one vector, one for each component, or one for each cell
+    subjects, components, groups, resolution
+        As in `from_samples`.
+    """
+    data, axes = read_axes(values, "values", subjects, components, groups)
+    heights, points = flat_cells(data, axes, "density values"), spread(grid, axes, "grid")
+    panel = _panel(
+        lambda cell: Distribution.from_density(heights[cell], points[cell]),
+        axes,
+        resolution,
+        spans=points,
+    )
+    masses = np.array(
+        [np.trapezoid(y.astype(float), x) for y, x in zip(heights, points, strict=True)]
+    )
+    if (off := np.abs(masses - 1) > 0.05).any():
+        warn(
+            DataWarning(
+                f"Rescaled {off.sum()} densities whose mass on the grid was not one; that of "
+                f"{axes.cell(int(off.argmax()))} was {masses[off.argmax()]:.3g}."
+            )
+        )
+    return panel
+
+
+def from_quantiles(
+    values: Any,
+    levels: Any = None,
+    *,
+    subjects: Labels = None,
+    components: Labels = None,
+    groups: Labels = None,
+    resolution: int | None = None,
+) -> DensityPanel:
+    """Build a panel from quantile functions, taken as linear between the levels.
+
+    Parameters
+    ----------
+    values : array of shape (n, p, levels), or ragged ``values[i][j]``
+    levels : one vector, one for each component, or one for each cell, optional
+        By default evenly spaced from 0 to 1, both included. Beyond the outermost levels
+        the functions are flat, with a warning if that is over 5% of the mass.
+    subjects, components, groups, resolution
+        As in `from_samples`.
+
+    Examples
+    --------
+    >>> panel = from_quantiles([[[0, 1, 4]], [[2, 3, 4]]], [0, 0.5, 1])
+    >>> round(float(panel.distribution(0, 0).quantile(0.75)), 6)
+    2.5
+    """
+    data, axes = read_axes(values, "values", subjects, components, groups)
+    quantiles = flat_cells(data, axes, "quantiles")
+    if levels is None:
+        at = [np.linspace(0, 1, len(cell)) for cell in quantiles]
+    else:
+        at = spread(levels, axes, "levels")
+
+    def distribution(cell: int) -> Distribution:
+        if not len(quantiles[cell]):
+            raise InputError("the cell is empty.")
+        return Distribution(at[cell], quantiles[cell])
+
+    panel = _panel(distribution, axes, resolution, spans=None)
+    uncovered = max(1 - (t[-1] - t[0]) for t in at)
+    if levels is not None and uncovered > 0.05 + 1e-9:
+        warn(
+            DataWarning(
+                f"The levels leave out {uncovered:.0%} of the mass. The quantile functions are "
+                "taken as flat there, so variation in the tails is missed."
+            )
+        )
+    return panel
+
+
+def _panel(
+    distribution: Callable[[int], Distribution],
+    axes: Axes,
+    resolution: int | None,
+    spans: list[Array] | None,
+) -> DensityPanel:
+    n, p = axes.shape
+
+    def build(edges: Array) -> Array:
+        means = np.empty((n * p, len(edges) - 1))
+        for cell in progress(range(n * p), n * p, "Reading distributions"):
+            try:
+                means[cell] = np.maximum.accumulate(distribution(cell).quantile_means(edges))
+            except InputError as error:
+                raise axes.error(cell, *error.pieces) from None
+        return means.reshape(n, p, -1)
+
+    resolved = resolve(build, axes, resolution)
+    support = np.tile([-np.inf, np.inf], (p, 1))
+    if spans is not None:
+        ends = np.array([(x[0], x[-1]) for x in spans], dtype=float).reshape(n, p, 2)
+        support = np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
+    return DensityPanel(
+        quantiles=resolved.quantiles, edges=resolved.edges, support=support, _axes=axes
+    )

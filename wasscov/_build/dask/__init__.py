@@ -1,0 +1,1 @@
+"""Estimation on the user's Dask scheduler. Only the estimates come back."""

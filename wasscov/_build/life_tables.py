@@ -1,0 +1,172 @@
+"""Age-at-death distributions from life tables."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from wasscov._build.columns import (
+    check_frame,
+    get_column,
+    label_column,
+    number_column,
+    subject_groups,
+)
+from wasscov._build.curves import histogram_panel
+from wasscov._build.layout import complete_subjects, table_cells
+from wasscov._build.resolution import require_panel_memory
+from wasscov._panel.labels import Axes
+from wasscov._panel.panel import DensityPanel
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import listed, quoted
+from wasscov._utils.text import find_column
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats
+
+
+def from_life_tables(
+    frame: pd.DataFrame,
+    *,
+    subject: Hashable,
+    group: Hashable = None,
+    ages: tuple[float, float] = (20, 110),
+    years: Iterable[int] | None = None,
+    bandwidth: float | None = 2,
+    missing: Literal["raise", "drop"] = "raise",
+    resolution: int | None = None,
+) -> DensityPanel:
+    """Build a panel of age-at-death distributions, with the years as components.
+
+    The deaths in an age interval are the drop in the survivors ``lx``. Each distribution is
+    that of the age at death among those who die within ``ages``.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        With the columns ``year``, ``age`` (each interval's lower end) and ``lx``.
+    subject, group : column names
+    ages : pair
+        The range of ages. A bound inside an age interval takes its share of that interval.
+    years : tuple (first, last), or a list or range of years, optional
+        A tuple of two means every year of the table from the first to the last.
+    bandwidth : float or None
+        The smoother's half-width in years, as in `from_histograms`.
+    missing, resolution
+        As in `from_frame`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame(
+    ...     {"land": list("aaabbb"), "year": 2000, "age": [20, 60, 100] * 2,
+    ...      "lx": [100, 50, 0, 100, 75, 0]}
+    ... )
+    >>> panel = from_life_tables(table, subject="land", ages=(20, 100), bandwidth=None)
+    >>> round(panel.distribution("b", 2000).mean(), 3)
+    70.0
+    """
+    check_frame(frame)
+    bounds = as_floats(ages, "ages")
+    if bounds.shape != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
+        raise InputError(f"ages must be a pair (youngest, oldest), not {ages!r}.")
+    if str(frame.columns[find_column(frame.columns, "lx")]).strip() == "Lx":
+        raise InputError("The table has Lx, the years lived, but not lx, the survivors.")
+    year = _lower_ends(frame, "year")
+    wanted = _wanted_years(year, years)
+    frame, year = frame[wanted], year[wanted]
+
+    runs, subjects = label_column(frame, subject)
+    groups = None if group is None else subject_groups(frame, group, runs, subjects)
+    labels, codes = np.unique(year, return_inverse=True)
+    components = pd.Index(labels if (labels % 1).any() else labels.astype(np.int64), name="year")
+    n, p = len(subjects), len(components)
+    require_panel_memory(n, p, resolution)
+    axes = Axes.build(n, p, subjects, components, groups)
+    age, survivors = _lower_ends(frame, "age"), number_column(frame, "lx").astype(float)
+    cells = table_cells(runs * p + codes, np.ones(n * p, dtype=bool), [age], survivors)
+
+    histograms = []
+    for cell in range(n * p):
+        try:
+            histograms.append(_deaths(*cells.get(cell), bounds))
+        except InputError as error:
+            raise axes.error(cell, *error.pieces, _mixture(frame)) from None
+    present = np.array([found is not None for found in histograms])
+    complete, axes = complete_subjects(present, axes, missing)
+    kept = [h for h, keep in zip(histograms, np.repeat(complete, p), strict=True) if keep and h]
+    counts, edges = map(list, zip(*kept, strict=True))
+    odd = [cell for cell, own in enumerate(edges) if not np.array_equal(own, edges[0])]
+    if odd:
+        warn(
+            DataWarning(
+                f"The age intervals of {axes.cell(odd[0])} differ from those of {axes.cell(0)}. "
+                "Coarser intervals widen a distribution, which shows up as variance."
+            )
+        )
+    return histogram_panel(counts, edges, axes, bandwidth, resolution)
+
+
+def _lower_ends(frame: pd.DataFrame, name: str) -> Array:
+    """Numbers from a column that may spell intervals, such as 1-4 and 110+."""
+    column = get_column(frame, name)
+    if not pd.api.types.is_numeric_dtype(column):
+        column = column.astype(str).str.replace(r"(?<=\d)\s*(\+|[-–]\s*\d+)\s*$", "", regex=True)
+    numbers = number_column(column.to_frame(name), name).astype(float)
+    if not np.isfinite(numbers).all():
+        row = frame.index[int(np.isfinite(numbers).argmin())]
+        raise InputError(f"Column {name!r} has no number in row {quoted(row)}.")
+    return numbers
+
+
+def _wanted_years(year: Array, years: Any) -> Array:
+    if years is None:
+        return np.ones(len(year), dtype=bool)
+    asked = as_floats(list(years) if pd.api.types.is_list_like(years) else [years], "years")
+    is_span = isinstance(years, tuple) and len(years) == 2
+    if is_span and asked[0] > asked[1]:
+        raise InputError(f"years must be (first, last), not {years!r}.")
+    wanted = (year >= asked[0]) & (year <= asked[1]) if is_span else np.isin(year, asked)
+    absent = [] if is_span else np.setdiff1d(asked, year).astype(int).tolist()
+    if absent or not wanted.any():
+        raise InputError(
+            f"The table has no rows for the year(s) {listed(absent or asked.astype(int))}; its "
+            f"years run from {year.min():.0f} to {year.max():.0f}."
+        )
+    # A year that stands for an interval, such as 1990 for 1990-1994, covers up to the next.
+    step = np.diff(np.unique(year)).max(initial=1)
+    if is_span and (asked[0] <= year.min() - step or asked[1] >= year.max() + step):
+        warn(DataWarning(f"The table's years run only from {year.min():.0f} to {year.max():.0f}."))
+    return np.asarray(wanted)
+
+
+def _deaths(age: Array, survivors: Any, bounds: Array) -> tuple[Array, Array] | None:
+    """One table's deaths and their age intervals; None if the table or its ``lx`` is missing."""
+    if not len(age):
+        return None
+    order = np.argsort(age)
+    age, survivors = age[order], survivors[order]
+    if (repeats := np.diff(age) == 0).any():
+        raise InputError(f"age {age[repeats.argmax()]:g} appears more than once.")
+    if bounds[0] < age[0] or (bounds[1] > age[-1] and survivors[-1] > 0):
+        raise InputError(
+            f"the table's ages run from {age[0]:g} to {age[-1]:g}, so they do not cover "
+            f"the ages {bounds[0]:g} to {bounds[1]:g}."
+        )
+    used = slice(np.searchsorted(age, bounds[0], "right") - 1, np.searchsorted(age, bounds[1]) + 1)
+    age, survivors = age[used], survivors[used]
+    if np.isnan(survivors).any():
+        return None
+    if (rises := np.diff(survivors) > 0).any():
+        raise InputError(f"lx rises after age {age[rises.argmax()]:g}, but survivors cannot.")
+    if survivors[-1] < 0:
+        raise InputError(f"lx is negative at age {age[-1]:g}.")
+    edges = np.unique(np.r_[bounds, np.clip(age, *bounds)])
+    return np.maximum(-np.diff(np.interp(edges, age, survivors)), 0), edges
+
+
+def _mixture(frame: pd.DataFrame) -> str:
+    """Advice for a frame that holds several kinds of table for one subject."""
+    for name in ("sex", "table"):
+        if name in frame.columns and len(kinds := frame[name].unique()) > 1:
+            return f" Column {name!r} mixes {listed(kinds)}; select one of them first."
+    return ""

@@ -1,1 +1,0 @@
-"""Errors, array types and machine resources: what every stage shares."""

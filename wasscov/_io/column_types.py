@@ -1,0 +1,134 @@
+"""Deciding whether a column of text holds numbers, dates or labels."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._io.dates import AmbiguousDatesError, parse_dates
+from wasscov._io.header import ROW_NAMES, counts_rows
+from wasscov._io.numbers import FileStyle, plain
+from wasscov._io.request import Request
+from wasscov._io.text_column import TextColumn, blank_cells
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import quoted
+from wasscov._utils.text import MISSING
+from wasscov._utils.threads import run_all
+from wasscov._utils.types import Array
+
+#: One such spelling makes a column labels: a padded or very long id.
+_CODE = re.compile(r"0\d+|\d{19,}")
+#: So does a column of nothing but these: wells of a plate, or months.
+_CODES = re.compile(r"\d{1,2}E\d{1,2}|(0?[1-9]|1[0-2])\.(19|20)\d\d")
+
+
+def typed_frame(
+    names: Sequence[str],
+    columns: Sequence[TextColumn | Array],
+    first_row: int,
+    request: Request,
+    delimiter: str | None,
+    known_marks: set[str],
+) -> pd.DataFrame:
+    """The table without its blank rows, indexed by the rows' numbers in the file.
+
+    Columns that are arrays have been read as numbers, with the decimal ``known_marks``.
+    """
+    (wanted, labels), keys = request.places(names), request.key_places(names)
+    texts = [c for k, c in enumerate(columns) if isinstance(c, TextColumn) and k not in labels]
+    style = FileStyle.of(delimiter, [column.style for column in texts], known_marks)
+    blanks = [blank_cells(column) for column in columns]
+    blank_rows = reduce(np.logical_and, blanks)
+    kept = ~blank_rows if blank_rows.any() else slice(None)
+
+    makers: dict[int, Callable[[], Any]] = {}
+    for k in wanted:
+        column = columns[k]
+        if not names[k] and blanks[k].all():
+            continue
+        if not isinstance(column, TextColumn):
+            makers[k] = partial(column.__getitem__, kept)
+            continue
+        values = None
+        if k in labels:
+            _warn_if_label_looks_missing(column, names[k])
+        else:
+            values = _values(column, names[k], style, request, is_key=k in keys)
+        if values is None:
+            makers[k] = partial(column.as_text, kept)
+        else:
+            makers[k] = partial(column.spread, values, kept)
+    found = dict(zip(makers, run_all(lambda make: make(), list(makers.values())), strict=True))
+    if 0 in found and not names[0] and counts_rows(found[0]):
+        del found[0]
+    frame = pd.DataFrame(
+        found, pd.RangeIndex(first_row, first_row + len(blank_rows))[kept], copy=False
+    )
+    frame.columns = pd.Index([names[k] or (f"column_{k + 1}" if k else ROW_NAMES) for k in found])
+    if request.date_format and not any(dtype.kind == "M" for dtype in frame.dtypes):
+        raise InputError(f"No column holds dates in the format {request.date_format!r}.")
+    return frame
+
+
+def _warn_if_label_looks_missing(column: TextColumn, name: str) -> None:
+    odd = [text for text in column.spellings if text and text.lower() in MISSING]
+    if odd and len(column.given) > 2 and column.style.marks:
+        warn(
+            DataWarning(
+                f"Column {quoted(name)} has {quoted(odd[0])} among numbers, and it is taken as a "
+                "label. If it stands for a missing one, remove those rows."
+            )
+        )
+
+
+def _values(
+    column: TextColumn, name: str, file: FileStyle, request: Request, is_key: bool
+) -> "pd.Series[Any] | None":
+    """What each spelling means, or None if the column must stay as typed.
+
+    Numbers that stay text are still read as numbers wherever they are used as values.
+    """
+    dates = _dates(column, name, request.date_format)
+    if dates is not None or not column.style.marks:
+        return dates
+    if any(map(_CODE.fullmatch, column.given)) or all(map(_CODES.fullmatch, column.given)):
+        return None
+    mark = file.decimal_mark(column.style, name, request.decimal)
+    spelled = [text if text in column.exact else plain(text, mark) for text in column.spellings]
+    if all(text == "nan" or text.lstrip("+-").isdigit() for text in spelled):
+        whole = [None if text == "nan" else int(text) for text in spelled]
+        if all(abs(x or 0) < 2**63 for x in whole):
+            return pd.Series(whole, dtype="Int64")
+    numbers = {text: float(text) for text in spelled if text != "nan"}
+    # Distinct labels, such as 1.1 and 1.10, must not become one number.
+    merges = max(Counter(x for x in numbers.values() if x).values(), default=0) > 1
+    respelled = any(
+        text not in (repr(x), repr(x).removesuffix(".0")) for text, x in numbers.items()
+    )
+    if merges or (is_key and respelled):
+        return pd.Series([None if text == "nan" else text for text in spelled])
+    return pd.Series([numbers.get(text, np.nan) for text in spelled])
+
+
+def _dates(column: TextColumn, name: str, form: str | None) -> "pd.Series[Any] | None":
+    given, dates = column.given, None
+    if given and form is not None:
+        parsed = pd.DatetimeIndex(pd.to_datetime(given, format=form, errors="coerce"))
+        if not parsed.hasnans:
+            dates = parsed
+        elif parsed.notna().any() and not column.style.marks:
+            bad = given[parsed.isna().argmax()]
+            raise InputError(f"In column {quoted(name)}, {quoted(bad)} does not fit {form!r}.")
+    if given and dates is None and not column.style.marks:
+        # Ambiguous dates are harmless as labels; they are refused if they must set an order.
+        with suppress(AmbiguousDatesError):
+            dates = parse_dates(given)
+    if dates is None:
+        return None
+    series = pd.Series(dates.as_unit("us"), given)
+    return series[~series.index.duplicated()].reindex(column.spellings).reset_index(drop=True)

@@ -1,0 +1,125 @@
+"""Dates and times as people type them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
+
+import pandas as pd
+
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option, quoted
+
+_TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p")
+_CLOCK = re.compile(r" \d{1,2}(:\d\d(:\d\d)?( [ap]m)?| [ap]m)$", re.IGNORECASE)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
+_DAYS = (
+    *(f"%Y{s}%m{s}%d" for s in "-/."),
+    *(f"%d{s}%m{s}%Y" for s in "-/."),
+    *(f"%m{s}%d{s}%Y" for s in "-/"),
+    *(form.replace("%b", month) for month in ("%b", "%B")
+      for form in ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%b %d %Y")),
+    "%d/%m/%y",
+    "%m/%d/%y",
+    "%a %d %b %Y",
+    "%A, %B %d, %Y",
+)  # fmt: skip
+#: These name no one day, or could as well be codes, so they only ever set an order.
+_LOOSE = (
+    *(
+        "%Y-%m",
+        "%Y/%m",
+        "%m/%Y",
+        "%m.%Y",
+        "%m-%Y",
+        "%b %Y",
+        "%B %Y",
+        "%b-%Y",
+        "%b-%y",
+        "%d-%b",
+        "%b %d",
+        "%d %b",
+    ),
+    *("%d.%m.%y", "%d-%m-%y", "%m-%d-%y", "%b", "%B"),
+    *_TIMES,
+)
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+class AmbiguousDatesError(InputError):
+    """Labels are dates in more than one way."""
+
+
+def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.DatetimeIndex | None:
+    """The dates that all the spellings are, in one format; None if they are not dates.
+
+    With ``loose``, months, times of day and names of weekdays count too.
+    """
+    if all(_ISO.fullmatch(text) for text in spellings):
+        for utc in (False, True):  # offsets may differ, as they do across summer time
+            with suppress(ValueError, FutureWarning):
+                return pd.DatetimeIndex(pd.to_datetime(list(spellings), format="ISO8601", utc=utc))
+        return None
+    readings = dict(_readings([_standard(text, loose) for text in spellings], loose))
+    if not readings:
+        return _weekdays(spellings) if loose else None
+    (first, dates), *others = readings.items()
+    if "%y" in first:
+        _check_short_years(spellings, dates)
+    for second, other in others:
+        if (differs := dates != other).any():
+            example = quoted(spellings[int(differs.argmax())])
+            raise AmbiguousDatesError(
+                f"The date {example} is ambiguous: the format could be {first!r} or "
+                f"{second!r}. Give one as ",
+                Option("date_format", of="read_table"),
+                ".",
+            )
+    return dates
+
+
+def _standard(text: str, loose: bool) -> str:
+    if loose and (quarter := re.fullmatch(r"Q([1-4])[ /-](\d{4})", text)):
+        return f"{quarter[2]}-{3 * int(quarter[1]) - 2}"
+    if loose:
+        text = re.sub(r"(?i)(?<=\d) ?([ap])\.?m\.?$", r" \1m", text)
+    return re.sub(r"\bSept\b", "Sep", text)
+
+
+def _check_short_years(spellings: Sequence[str], dates: pd.DatetimeIndex) -> None:
+    """Two-digit years may come first, or belong to another century than Python's guess."""
+    span = dates.max() - dates.min()
+    other = pd.to_datetime(list(spellings), format="%y/%m/%d", errors="coerce")
+    year_first = not other.hasnans and other.max() - other.min() < span
+    if year_first or span > pd.Timedelta(days=60 * 365):
+        raise AmbiguousDatesError(
+            f"The year in dates such as {quoted(spellings[0])} is ambiguous. Write it "
+            "with four digits, or give the format as ",
+            Option("date_format", of="read_table"),
+            ".",
+        )
+
+
+def _readings(spellings: Sequence[str], loose: bool) -> Iterator[tuple[str, pd.DatetimeIndex]]:
+    formats: list[str] = list(_DAYS)
+    timed = [text for text in spellings[:1000] if _CLOCK.search(text)]
+    if timed:
+        # Spreadsheets leave the time out at midnight.
+        midnight = " 0:00" + ":00" * (timed[0].count(":") - 1)
+        spellings = [text if _CLOCK.search(text) else text + midnight for text in spellings]
+        formats = [f"{day} {time}" for day in _DAYS for time in _TIMES]
+    for form in (*formats, *(_LOOSE if loose else ())):
+        # A leap year lets 29 February stand without a year.
+        year = "" if "%y" in form.lower() else " 2000"
+        with suppress(ValueError):
+            dates = [datetime.strptime(text + year, form + (year and " %Y")) for text in spellings]
+            yield form, pd.DatetimeIndex(dates)
+
+
+def _weekdays(spellings: Sequence[str]) -> pd.DatetimeIndex | None:
+    number = {name[:length]: k for k, name in enumerate(_WEEKDAYS) for length in (3, None)}
+    if not all(text.lower() in number for text in spellings):
+        return None
+    return pd.to_datetime(
+        [number[text.lower()] for text in spellings], unit="D", origin="1970-01-05"
+    )

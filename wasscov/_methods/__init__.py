@@ -1,1 +1,0 @@
-"""Comparing estimators, and the baselines that the paper discusses."""

@@ -1,0 +1,98 @@
+"""Distances between covariance matrices, on stacks of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TypeAlias
+
+import numpy as np
+
+from wasscov._moments.moments import to_correlation
+from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array
+
+DISTANCES = ("log", "sqrt", "frobenius", "procrustes")
+Distance: TypeAlias = str | Callable[[Array, Array], float]
+
+
+def zero_level(eigenvalues: Array) -> Array:
+    """The size below which an eigenvalue is lost in the round-off of the largest."""
+    largest = np.abs(eigenvalues).max(axis=-1, keepdims=True)
+    return np.asarray(1e-13 * max(10, eigenvalues.shape[-1]) * largest)
+
+
+def recombine(values: Array, vectors: Array) -> Array:
+    return np.asarray((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2))
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """The sum, over all pairs of groups, of the squared distance between their matrices.
+
+    ``weights`` are quadrature weights that turn a matrix into its kernel's operator.
+    """
+
+    target: str
+    distance: Distance
+    ridge: float = 0.0
+    weights: Array | None = None
+
+    def prepare(self, covariances: Array) -> tuple[Array, Array]:
+        """The matrices to compare, and which of them have an undefined correlation."""
+        matrices, identity = covariances, np.eye(covariances.shape[-1])
+        undefined: Array = np.zeros(covariances.shape[:-2], dtype=bool)
+        if self.target == "correlation":
+            matrices = to_correlation(matrices)
+            undefined = np.asarray(np.isnan(matrices).any(axis=(-2, -1)))
+            matrices[undefined] = identity
+        if self.ridge:
+            matrices = matrices + self.ridge * identity
+        if self.weights is not None:
+            matrices = matrices * np.sqrt(np.outer(self.weights, self.weights))
+        return matrices, undefined
+
+    def embed(self, covariances: Array) -> tuple[Array, Array]:
+        """The logarithms, roots or plain matrices, and which are only stand-ins."""
+        matrices, failed = self.prepare(covariances)
+        if self.distance not in ("log", "sqrt", "procrustes"):
+            return matrices, failed
+        values, vectors = np.linalg.eigh(matrices)
+        floor = zero_level(values)
+        if self.distance != "log":
+            return recombine(np.sqrt(np.where(values > floor, values, 0)), vectors), failed
+        failed = failed | (values <= floor).any(axis=-1)
+        floor = np.where(floor > 0, floor, 1)
+        return recombine(np.log(np.maximum(values, floor)), vectors), failed
+
+    def __call__(self, groups: Sequence[Array]) -> tuple[Array, Array]:
+        """The statistic for each place in the groups' stacks, and where it is undefined."""
+        embedded, failed = zip(*map(self.embed, groups), strict=True)
+        total = sum(self._squared(a, b) for a, b in combinations(embedded, 2))
+        return np.asarray(total), np.any(failed, axis=0)
+
+    def round_off(self, covariances: Array) -> float:
+        """The statistic that round-off alone could give, were all these matrices equal."""
+        if callable(self.distance):
+            return 0.0
+        embedded = self.embed(covariances)[0]
+        return 1e-14 * float((embedded**2).sum() + (self.distance == "log") * embedded.shape[-1])
+
+    def _squared(self, first: Array, second: Array) -> Array:
+        if callable(self.distance):
+            found = np.array(
+                [self.distance(a.copy(), b.copy()) for a, b in zip(first, second, strict=True)]
+            )
+            if (
+                found.shape != (len(first),)
+                or found.dtype.kind not in "iuf"
+                or not (np.isfinite(found) & (found >= 0)).all()
+            ):
+                raise InputError(
+                    "The distance function must return one finite, non-negative number for every "
+                    "pair of matrices, including those of resamples, which may be singular."
+                )
+            return np.asarray(found.astype(float) ** 2)
+        if self.distance == "procrustes":
+            overlap = np.linalg.svd(first @ second, compute_uv=False).sum(axis=-1)
+            return np.asarray(np.maximum((first**2 + second**2).sum(axis=(1, 2)) - 2 * overlap, 0))
+        return np.asarray(((first - second) ** 2).sum(axis=(1, 2)))

@@ -1,0 +1,129 @@
+"""Covariance matrices of resamples, as two matrix products.
+
+With w the counts of a resample over its size, Σ* = Σ_i w_i G_i − ∫ m mᵀ dt, where
+m = Σ_i w_i X_i. The second term is small and most of the cost, so X is first projected on a
+few functions of t.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wasscov._moments.moments import Moments, diagonals
+from wasscov._utils.memory import require_memory
+from wasscov._utils.threads import WORKING_SIZE
+from wasscov._utils.types import Array
+
+#: The projection may change Σ* by about this share, in any direction.
+PROJECTION_ERROR = 1e-5
+#: Up to this many subjects nothing is projected.
+EXACT_UP_TO = 48
+
+
+class Resampler:
+    """The pool of some groups' subjects, each centred on its own group's mean.
+
+    ``scales`` multiplies each group's components. ``smallest`` is the size of the smallest
+    resample that will be asked for.
+    """
+
+    def __init__(
+        self, groups: Sequence[Moments], smallest: int, scales: Sequence[Array] | None = None
+    ) -> None:
+        self.n, self.p = sum(group.n for group in groups), groups[0].p
+        self._groups = groups
+        self._scales = scales or [np.ones(self.p)] * len(groups)
+        rows, columns = np.triu_indices(self.p)
+        self._require(len(rows))
+        self._place = np.empty((self.p, self.p), dtype=np.intp)
+        self._place[rows, columns] = self._place[columns, rows] = np.arange(len(rows))
+        self._packed, start = np.empty((self.n, len(rows))), 0
+        for group, scale in zip(groups, self._scales, strict=True):
+            for _, matrices in group.subject_matrices():
+                stop = start + len(matrices)
+                self._packed[start:stop] = matrices[:, rows, columns] * (
+                    scale[rows] * scale[columns]
+                )
+                start = stop
+        self._processes = self._project(0 if self.n <= EXACT_UP_TO else PROJECTION_ERROR * smallest)
+
+    @property
+    def batch(self) -> int:
+        """How many resamples to take at once: a few megabytes' worth."""
+        each = max(self.n, self.p**2, self._processes.shape[1])
+        return max(4, min(512, 16 * WORKING_SIZE // each))
+
+    def second_moments(self, weights: Array) -> Array:
+        """Σ_i w_i G_i for each row of ``weights``."""
+        return np.asarray((weights @ self._packed).take(self._place, axis=1))
+
+    def matrices(self, weights: Array) -> Array:
+        """Σ* for each row of ``weights``, which sums to one over the pool."""
+        second = self.second_moments(weights)
+        mean = (weights @ self._processes).reshape(len(weights), self.p, -1)
+        result = second - mean @ mean.swapaxes(1, 2)
+        # A resample of one repeated subject has variance zero, not round-off.
+        real = np.abs(diagonals(result)) > 1e-12 * np.abs(diagonals(second))
+        if not real.all():
+            result *= real[:, :, None] & real[:, None, :]
+        return np.asarray(result)
+
+    def _blocks(self) -> Iterator[Array]:
+        for group, scale in zip(self._groups, self._scales, strict=True):
+            factor = (scale * group.varies)[:, None] * np.sqrt(group.centred.weights)
+            for part in group.centred.parts:
+                values = group.centred.values(part)
+                values *= factor
+                yield values
+
+    def _project(self, tolerance: float) -> Array:
+        """X in a basis that misses at most ``tolerance`` of any direction's variance."""
+        total = sum(
+            group.n * group.observed * np.outer(scale * group.varies, scale * group.varies)
+            for group, scale in zip(self._groups, self._scales, strict=True)
+        )
+        sd = np.sqrt(np.where(np.diag(total) > 0, np.diag(total), 1))
+        values, vectors = np.linalg.eigh(total / np.outer(sd, sd))
+        whiten = vectors / np.sqrt(np.maximum(values, 1e-9)) / sd[:, None]
+        m, rank = self._groups[0].panel.shape[2], 8 if tolerance > 0.01 else 32
+        while tolerance and rank < m / 2:
+            processes = self._coordinates(self._basis(rank, sd))
+            kept = sum(x @ x.T for x in processes)
+            if np.linalg.eigvalsh(whiten.T @ (total - kept) @ whiten)[-1] <= tolerance:
+                return processes.reshape(self.n, -1)
+            del processes
+            rank *= 2
+        return self._coordinates(None).reshape(self.n, -1)
+
+    def _basis(self, rank: int, sd: Array) -> Array:
+        """One step of subspace iteration from slow cosines, which are already close."""
+        m = self._groups[0].panel.shape[2]
+        start = np.cos(np.pi * np.outer(np.arange(m) + 0.5, np.arange(rank)) / m)
+        span = np.zeros((m, rank))
+        for block in self._blocks():
+            block /= sd[:, None]
+            x = block.reshape(-1, m)
+            span += x.T @ (x @ start)
+        return np.asarray(np.linalg.qr(span)[0])
+
+    def _coordinates(self, basis: Array | None) -> Array:
+        m = self._groups[0].panel.shape[2]
+        rank = m if basis is None else basis.shape[1]
+        self._require(self.p * rank)
+        result, start = np.empty((self.n * self.p, rank)), 0
+        for block in self._blocks():
+            x = block.reshape(-1, m)
+            result[start : start + len(x)] = x if basis is None else x @ basis
+            start += len(x)
+        return result.reshape(self.n, self.p, rank)
+
+    def _require(self, each: int) -> None:
+        what = f"Resampling {self.n:,} subjects with {self.p:,} components"
+        require_memory(float(self.n) * each, what, "Select fewer components.")
+
+
+def index_weights(indices: Array, n: int) -> Array:
+    """For each row of ``indices`` into a pool of n, each subject's count over the row's length."""
+    count, size = indices.shape
+    flat = (indices + n * np.arange(count)[:, None]).ravel()
+    return np.asarray(np.bincount(flat, minlength=count * n).reshape(count, n) / size)

@@ -1,0 +1,1 @@
+"""Errors, validation and machine resources: what every stage shares."""
