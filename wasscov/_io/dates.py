@@ -1,6 +1,7 @@
 """Dates and times as people type them."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -13,6 +14,7 @@ from wasscov._utils.messages import Option, quoted
 _TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p")
 _CLOCK = re.compile(r" \d{1,2}(:\d\d(:\d\d)?( [ap]m)?| [ap]m)$", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
+_OFFSET = r"(:\d\d(?:\.\d+)?(?: [AaPp][Mm])?) ?(?:Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)$"
 _DAYS = (
     *(f"%Y{s}%m{s}%d" for s in "-/."),
     *(f"%d{s}%m{s}%Y" for s in "-/."),
@@ -50,17 +52,47 @@ class AmbiguousDatesError(InputError):
     """Labels are dates in more than one way."""
 
 
+def clock_times(spellings: Sequence[str]) -> pd.DatetimeIndex:
+    """What the clock showed at each time stamp: any offset from UTC is dropped, not applied.
+
+    Examples
+    --------
+    >>> clock_times(["2021-03-28T01:30+0100", "2021-03-28T03:30+0200"]).hour.tolist()
+    [1, 3]
+    """
+    texts = pd.Series(spellings, dtype=str).str.strip().str.replace(_OFFSET, r"\1", regex=True)
+    times = parse_dates(texts.tolist())
+    if times is not None:
+        return times
+    # The first stamp that no format shares with those before it.
+    place = bisect(range(len(texts)), False, key=lambda k: _are_no_dates(texts[: k + 1].tolist()))
+    raise InputError(
+        f"{quoted(list(spellings)[place])} is not a date and time"
+        f"{' like ' + quoted(texts[0]) if place else ' in a known format'}. Give the format as ",
+        Option("date_format", of="read_table"),
+        ", or write it like 2024-01-31 13:45.",
+    )
+
+
+def _are_no_dates(spellings: Sequence[str]) -> bool:
+    with suppress(AmbiguousDatesError):
+        return parse_dates(spellings) is None
+    return False
+
+
 def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.DatetimeIndex | None:
     """The dates that all the spellings are, in one format; None if they are not dates.
 
     With ``loose``, months, times of day and names of weekdays count too.
     """
-    if all(_ISO.fullmatch(text) for text in spellings):
+    if all(map(_ISO.fullmatch, spellings)):
         for utc in (False, True):  # offsets may differ, as they do across summer time
             with suppress(ValueError, FutureWarning):
                 return pd.DatetimeIndex(pd.to_datetime(list(spellings), format="ISO8601", utc=utc))
         return None
-    readings = dict(_readings([_standard(text, loose) for text in spellings], loose))
+    # Most columns of text are no dates, which their first few show.
+    some_fit = any(_readings([_standard(text, loose) for text in spellings[:20]], loose))
+    readings = dict(_readings([_standard(x, loose) for x in spellings], loose)) if some_fit else {}
     if not readings:
         return _weekdays(spellings) if loose else None
     (first, dates), *others = readings.items()
@@ -83,7 +115,7 @@ def _standard(text: str, loose: bool) -> str:
         return f"{quarter[2]}-{3 * int(quarter[1]) - 2}"
     if loose:
         text = re.sub(r"(?i)(?<=\d) ?([ap])\.?m\.?$", r" \1m", text)
-    return re.sub(r"\bSept\b", "Sep", text)
+    return re.sub(r"\bSept\b", "Sep", text) if "Sept" in text else text
 
 
 def _check_short_years(spellings: Sequence[str], dates: pd.DatetimeIndex) -> None:
@@ -112,8 +144,11 @@ def _readings(spellings: Sequence[str], loose: bool) -> Iterator[tuple[str, pd.D
         # A leap year lets 29 February stand without a year.
         year = "" if "%y" in form.lower() else " 2000"
         with suppress(ValueError):
-            dates = [datetime.strptime(text + year, form + (year and " %Y")) for text in spellings]
-            yield form, pd.DatetimeIndex(dates)
+            full_form = form + (year and " %Y")
+            datetime.strptime(spellings[0] + year, full_form)  # far quicker to fail than pandas
+            dates = pd.to_datetime([text + year for text in spellings], format=full_form)
+            if not dates.hasnans:
+                yield form, dates
 
 
 def _weekdays(spellings: Sequence[str]) -> pd.DatetimeIndex | None:
