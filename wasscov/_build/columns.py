@@ -1,24 +1,29 @@
 """Finding a data frame's columns, and reading them as labels or as numbers."""
 
 import re
+import unicodedata
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wasscov._io.source import FILE_AND_ROW
 from wasscov._panel.labels import encode
-from wasscov._utils.errors import InputError
-from wasscov._utils.messages import Option, listed, quoted
-from wasscov._utils.text import find_column, parse_numbers
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.text import find_column, parse_numbers, split_mark
 from wasscov._utils.types import Array
 from wasscov._utils.validation import as_floats
+
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|mean|average|gesamt|summe", re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 
 
 def check_frame(frame: object) -> None:
     if not isinstance(frame, pd.DataFrame):
         kind = f"{type(frame).__module__.partition('.')[0]}'s {type(frame).__name__}"
-        raise InputError(f"Expected a pandas DataFrame, not {kind}.")
+        raise InputError(f"Expected a DataFrame (pandas, polars, Arrow or Dask), not {kind}.")
     if frame.empty:
         raise InputError("The table is empty.")
 
@@ -40,12 +45,60 @@ def label_column(
     column = get_column(frame, name)
     codes, labels = encode(column, in_time=in_time)
     if codes.min() < 0:
-        fault = f"Column {quoted(name)} has no label in {row_name(frame, codes.argmin())}."
-        if column.dtype.kind == "f":
-            advice = " If it says NA and that is a label, give the column as "
-            raise InputError(fault, advice, Option("labels", of="read_table"), ".")
-        raise InputError(fault)
+        raise _no_label(frame, name, codes < 0)
+    if not pd.api.types.is_numeric_dtype(labels):
+        texts = {label: k for k, label in enumerate(labels.tolist()) if isinstance(label, str)}
+        _check_look_alikes(frame, name, codes, texts)
+        _check_totals(frame, name, codes, texts)
     return codes, labels
+
+
+def _no_label(frame: pd.DataFrame, name: Hashable, absent: Array) -> InputError:
+    more = f" and {absent.sum() - 1:,} more" if absent.sum() > 1 else ""
+    advice: list[Piece] = [
+        " If such rows hold notes, units or totals, leave them out with ",
+        Option("drop_unlabelled", [name], of="read_table"),
+        ".",
+    ]
+    if get_column(frame, name).dtype.kind == "f":
+        advice += [" If it says NA and that is a label, give the column as "]
+        advice += [Option("labels", of="read_table"), "."]
+    return InputError(
+        f"Column {quoted(name)} has no label in {row_name(frame, absent.argmax())}{more}.", *advice
+    )
+
+
+def _check_look_alikes(
+    frame: pd.DataFrame, name: Hashable, codes: Array, texts: dict[str, int]
+) -> None:
+    """Two labels that print alike would split a subject or a component in two."""
+    seen: dict[str, str] = {}
+    for text in texts:
+        look = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+        twin = seen.setdefault(look, text)
+        if twin.replace(" ", "") != text.replace(" ", ""):
+            odd, usual = sorted((text, twin), key=lambda x: np.count_nonzero(codes == texts[x]))
+            strange = sorted(set(odd) ^ set(usual))[-1:] or " "
+            cause = unicodedata.name(strange[0], "control character").lower()
+            raise InputError(
+                f"Column {quoted(name)} has the label {odd!a} in "
+                f"{row_name(frame, (codes == texts[odd]).argmax())}, which looks like {usual!a} "
+                f"but differs by a character ({cause}). Spell them alike."
+            )
+
+
+def _check_totals(frame: pd.DataFrame, name: Hashable, codes: Array, texts: dict[str, int]) -> None:
+    for text in filter(_TOTAL.fullmatch, texts):
+        counts = np.bincount(codes)
+        if counts[texts[text]] >= np.median(counts) / 2:
+            continue
+        found = (
+            f"Column {quoted(name)} has {quoted(text)} in "
+            f"{row_name(frame, (codes == texts[text]).argmax())}, which looks like a row of totals"
+        )
+        if counts[texts[text]] == 1 and codes[-1] == texts[text]:
+            raise InputError(f"{found}. Delete that row, or rename the label.")
+        warn(DataWarning(f"{found}, but is taken as data. If it is not, delete such rows."))
 
 
 def number_column(frame: pd.DataFrame, name: Hashable) -> Array:
@@ -59,14 +112,34 @@ def number_column(frame: pd.DataFrame, name: Hashable) -> Array:
     codes, spellings = pd.factorize(column)
     numbers, unreadable = parse_numbers([str(spelling) for spelling in spellings])
     if unreadable.any():
-        # Among decimal commas, the real culprit is what kept the reader from converting them.
-        wordy = [bool(re.search(r"[^-+\d.,'\s]", str(text))) for text in spellings]
-        first = int((unreadable * (1 + np.array(wordy))).argmax())
-        raise InputError(
-            f"Column {quoted(name)} must hold numbers, but "
-            f"{row_name(frame, (codes == first).argmax())} has the text {quoted(spellings[first])}."
-        )
+        raise _not_numbers(frame, name, codes, list(map(str, spellings)), unreadable)
     return np.asarray(np.append(numbers, np.nan)[codes])
+
+
+def _not_numbers(
+    frame: pd.DataFrame, name: Hashable, codes: Array, texts: list[str], unreadable: Array
+) -> InputError:
+    # Among decimal commas, the real culprits are what kept the reader from converting them.
+    wordy = unreadable & [bool(re.search(r"[^-+\d.,'\s]", text)) for text in texts]
+    culprits = np.flatnonzero(wordy if wordy.any() else unreadable)
+    counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
+    common = sorted(culprits, key=lambda k: -counts[k])
+    tally = ", ".join(f"{quoted(texts[k][:40])} ({counts[k]:,})" for k in common[:8])
+    more = f" and {len(common) - 8:,} more" if len(common) > 8 else ""
+    row = int((codes == culprits[0]).argmax())
+    advice: list[Piece] = [" Name codes for a missing value in "]
+    advice += [Option("na_values", of="read_table"), ", and give words their numbers in "]
+    advice += [Option("replace", of="read_table"), "."]
+    if marks := {split[1]: "" for k in common[:1000] if (split := split_mark(texts[k]))}:
+        advice += [" To keep the numbers without their flags or units, use "]
+        advice += [Option("replace", dict(list(marks.items())[:12]), of="read_table"), "."]
+    elif counts[culprits].sum() == 1 and row in (0, len(frame) - 1):
+        advice += [f" If it is a row of {'totals' if row else 'units'}, delete it."]
+    return InputError(
+        f"Column {quoted(name)} must hold numbers, but {row_name(frame, row)} has the text "
+        f"{quoted(texts[culprits[0]])}. Its texts, with their counts: {tally}{more}.",
+        *advice,
+    )
 
 
 def subject_groups(
@@ -87,4 +160,7 @@ def subject_groups(
 
 
 def row_name(frame: pd.DataFrame, place: Any) -> str:
-    return f"row {quoted(frame.index[int(place)])}"
+    label = frame.index[int(place)]
+    if frame.index.names == FILE_AND_ROW:
+        return f"row {label[1]} of {label[0]}"
+    return f"row {quoted(label)}"

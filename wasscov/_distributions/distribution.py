@@ -71,6 +71,12 @@ class Distribution:
     @classmethod
     def from_histogram(cls, counts: ArrayLike, edges: ArrayLike) -> Self:
         """The distribution that spreads each count evenly over its bin."""
+        if np.isinf(as_floats(edges, "bin edges")).any():
+            raise InputError(
+                "a bin edge is infinite, but the bin edges must be finite. Close the open bin at a "
+                "value that you can defend, and try others: the result depends on where it is "
+                "closed, often severalfold."
+            )
         mass, x = _masses(counts, "counts"), increasing(edges, "bin edges")
         _check_length(mass, len(x) - 1, "counts", "one fewer than the bin edges")
         return cls(_cumulative(mass), x)

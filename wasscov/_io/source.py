@@ -16,6 +16,8 @@ from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option
 
 PathLike: TypeAlias = str | os.PathLike[str]
+#: The levels of the index of a table that was stacked from several files.
+FILE_AND_ROW = ["path of the file", "row of the file"]
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _COMPRESSIONS |= {b"BZh%d1AY" % level: "bz2" for level in range(1, 9)}
@@ -67,6 +69,9 @@ class Source:
             kinds = [kind for mark, kind in _COMPRESSIONS.items() if start.startswith(mark)]
             with import_module(kinds[0]).open(stream) if kinds else stream as plain:
                 yield plain
+
+    def read(self) -> bytes:
+        return self.head(-1)
 
     def head(self, size: int = 4096) -> bytes:
         with self.reporting_damage("file"), self.open() as stream:

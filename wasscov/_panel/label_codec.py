@@ -57,7 +57,12 @@ def decode_index(stored: dict[str, Any]) -> pd.Index:
     labels = [_decode(label) for label in stored["labels"]]
     # Text takes the running pandas' own type, and a time zone comes with each label.
     dtype = None if stored["dtype"] == "str" or "datetime" in stored["dtype"] else stored["dtype"]
-    index: pd.Index = pd.Index(labels, dtype, name=_decode(stored["name"]), tupleize_cols=False)
+    name = _decode(stored["name"])
+    try:
+        index: pd.Index = pd.Index(labels, dtype, name=name, tupleize_cols=False)
+    except (TypeError, NotImplementedError, ImportError):
+        # pandas cannot read the names of some Arrow types, but each label carries its own.
+        index = pd.Index(labels, name=name, tupleize_cols=False)
     if isinstance(index, pd.DatetimeIndex) and stored["dtype"].startswith("datetime64["):
         index = index.as_unit(stored["dtype"][11:13].rstrip("],"))
     if "freq" in stored and isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):

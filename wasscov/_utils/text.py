@@ -14,9 +14,16 @@ from wasscov._utils.validation import unknown
 #: Spellings of a missing value, in lower case.
 MISSING = frozenset(
     ["", ".", "..", "...", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"]
-) | {"nan", "-nan", "null", "none", "nil", "missing", "\\n"}
+) | {"nan", "-nan", "null", "none", "nil", "missing", "\\n", ":"}
 
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)")
+_MARKED = re.compile(r"([<>≤≥~$€£]=?)?\s*([-+−]?[\d.,]*\d|:)\s*([^-+\d\s.,:][^\d]*)?")
+
+
+def split_mark(text: str) -> tuple[str, str] | None:
+    """A number and the one flag, unit or sign beside it, as in "12.3 p", "5%" or "<0.1"."""
+    found = _MARKED.fullmatch(text.strip())
+    return (found[2], found[1] or found[3]) if found and bool(found[1]) != bool(found[3]) else None
 
 
 def fold(name: Any) -> str:

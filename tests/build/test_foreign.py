@@ -1,0 +1,99 @@
+"""Tables and arrays of other libraries give what plain pandas and NumPy give."""
+
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+import wasscov as wc
+from wasscov._build.foreign import as_pandas, labelled_samples
+
+ROLES = {"subject": "id", "component": "part", "value": "x"}
+PLAIN = pd.DataFrame(
+    {
+        "id": np.repeat([3, 1, 2], 8),
+        "part": ["hub10", "hub2"] * 12,
+        "x": np.random.default_rng(0).normal(size=24),
+    }
+)
+CUBE = np.random.default_rng(1).normal(size=(3, 2, 30))
+
+
+def panel_of(frame):
+    return wc.from_frame(as_pandas(frame, ROLES.values()), **ROLES)
+
+
+def arrow_typed(**columns):
+    return PLAIN.assign(**{n: pd.arrays.ArrowExtensionArray(x) for n, x in columns.items()})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pl.from_pandas(PLAIN),
+        pl.from_pandas(PLAIN).rename({"id": "ID"}).lazy(),
+        pl.from_pandas(PLAIN).cast({"part": pl.Categorical, "id": pl.Decimal(5, 0)}),
+        pa.table(PLAIN),
+        arrow_typed(part=pa.array(PLAIN["part"].tolist()).dictionary_encode()),
+        arrow_typed(id=pa.array(map(Decimal, PLAIN["id"].tolist()))),
+        PLAIN.astype({"id": ">i4", "x": ">f8"}),
+    ],
+    ids=["polars", "lazy", "categorical", "arrow", "dictionary", "decimal", "big-endian"],
+)
+def test_table_gives_what_pandas_gives(frame):
+    panel = panel_of(frame)
+    assert (panel.subjects.tolist(), panel.components.tolist()) == ([1, 2, 3], ["hub2", "hub10"])
+    assert_array_equal(panel.quantiles, panel_of(PLAIN).quantiles)
+
+
+def test_declared_orders_and_durations_are_kept():
+    order = ["hub10", "hub2"]
+    enum = pl.from_pandas(PLAIN).cast({"part": pl.Enum(order)})
+    from_pandas = pa.table(PLAIN.astype({"part": pd.CategoricalDtype(order)}))
+    assert panel_of(enum).components.tolist() == panel_of(from_pandas).components.tolist() == order
+    timed = arrow_typed(part=pa.array([60, 5] * 12, pa.duration("s")))
+    assert panel_of(timed).components.total_seconds().tolist() == [5, 60]
+
+
+def test_long_ids_with_a_gap_stay_apart():
+    ids = [10**17, 10**17 + 4, None]
+    assert as_pandas(pl.DataFrame({"id": ids}))["id"].dropna().tolist() == ids[:2]
+
+
+def test_panel_with_arrow_decimals_as_labels_opens(tmp_path):
+    labels = [Decimal("0.5"), Decimal("1.5"), Decimal("2.5")]
+    subjects = pd.Index(pd.arrays.ArrowExtensionArray(pa.array(labels)))
+    wc.from_samples(CUBE, subjects=subjects).save(tmp_path / "panel")
+    assert wc.load(tmp_path / "panel").subjects.tolist() == labels
+
+
+def test_xarray_is_read_by_name():
+    coords = {"subject": list("abc"), "component": ["u", "v"]}
+    array = xr.DataArray(CUBE.T, coords, ("observation", "component", "subject"))
+    for given in (array, array.rename(observation="t"), array.to_dataset("component")):
+        samples, subjects, components = labelled_samples(given)
+        assert_array_equal(samples, CUBE)
+        assert [list(subjects), list(components)] == list(coords.values())
+    with pytest.warns(wc.exceptions.DataWarning, match="'dim_0' is taken as the subjects"):
+        assert_array_equal(labelled_samples(xr.DataArray(CUBE))[0], CUBE)
+
+
+def test_frames_have_a_column_for_each_component():
+    frames = [pd.DataFrame(cells.T, columns=["u", "v"]) for cells in CUBE]
+    frames[1], frames[2] = frames[1][["v", "u"]], pl.from_pandas(frames[2])
+    samples, subjects, components = labelled_samples(dict(zip("abc", frames, strict=True)))
+    assert_array_equal(samples, CUBE)
+    assert (subjects, list(components)) == (list("abc"), ["u", "v"])
+    with pytest.raises(wc.InputError, match="subject 1: it has the columns 'v', but"):
+        labelled_samples([frames[0], frames[1][["v"]]])
+
+
+def test_arrays_of_events_by_channels_bring_a_warning():
+    labelled_samples(list(CUBE))
+    with pytest.warns(wc.exceptions.DataWarning, match="30 components.*axes.*transpose"):
+        labelled_samples([cells.T for cells in CUBE])

@@ -1,0 +1,153 @@
+"""Other libraries' tables and arrays, in the plain forms that the builders read."""
+
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._build.columns import number_column
+from wasscov._io.arrow import arrow_frame, load_arrow
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import listed, quoted
+from wasscov._utils.text import find_column, fold
+
+#: The names that tell what an xarray dimension is, in the order of the axes of ``samples``.
+_DIMENSIONS = {
+    "subject": "subject|participant|patient|person|individual|id",
+    "component": "component|channel|region|hub|variable",
+    "observation": "observation|obs|reading|event|draw|voxel|value|bin|level|quantile",
+}
+
+
+def as_pandas(frame: Any, columns: Iterable[Hashable] | None = None) -> Any:
+    """A pandas frame in which the named columns (by default all) have plain types.
+
+    A Dask frame, and anything that is no table, comes back as it is.
+    """
+    names = None if columns is None else [name for name in columns if name is not None]
+    if isinstance(frame, pd.DataFrame):
+        return _plain_frame(frame, names)
+    if _library(frame).startswith("dask"):
+        return frame
+    import narwhals
+
+    table = narwhals.from_native(frame, pass_through=True)
+    if not isinstance(table, narwhals.DataFrame | narwhals.LazyFrame):
+        return frame
+    known = table.collect_schema().names()
+    table = table.select(
+        list(dict.fromkeys(known[find_column(known, name)] for name in names or known))
+    )
+    load_arrow("pyarrow", f"Reading a table of {_library(frame)}")
+    return _from_arrow((table.collect() if hasattr(table, "collect") else table).to_arrow())
+
+
+def labelled_samples(samples: Any) -> tuple[Any, Any, Any]:
+    """``samples[subject][component]``, and the subjects and components that they name, or None."""
+    if _library(samples) == "xarray":
+        return _by_dimension(samples)
+    if not isinstance(samples, list | tuple | Mapping) or not samples:
+        return samples, None, None
+    subjects = list(samples) if isinstance(samples, Mapping) else None
+    items = list(samples.values() if isinstance(samples, Mapping) else samples)
+    if all(hasattr(item, "columns") for item in items):
+        cells, components = _by_column(list(map(as_pandas, items)), subjects)
+        return cells, subjects, components
+    _warn_if_transposed(items)
+    return samples, None, None
+
+
+def _library(thing: Any) -> str:
+    return type(thing).__module__.partition(".")[0]
+
+
+def _plain_frame(frame: pd.DataFrame, names: list[Hashable] | None) -> pd.DataFrame:
+    places = set(range(frame.shape[1])) if names is None else set()
+    for name in names or ():
+        with suppress(InputError):  # a level of the index, or a mistake that is reported later
+            places.add(find_column(frame.columns, name))
+    plain = frame.copy(deep=False)
+    for k, dtype in enumerate(frame.dtypes):
+        if k in places and isinstance(dtype, np.dtype) and not dtype.isnative:
+            plain.isetitem(k, frame.iloc[:, k].to_numpy().astype(dtype.newbyteorder("=")))
+        elif k in places and isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "biufM":
+            arrow = load_arrow("pyarrow", "Reading Arrow columns")
+            column = _from_arrow(arrow.table({"x": arrow.array(frame.iloc[:, k])}))["x"]
+            plain.isetitem(k, column.array)
+    return plain
+
+
+def _from_arrow(table: Any) -> pd.DataFrame:
+    frame = arrow_frame(table)
+    # Only pandas gives a meaning to the order of an unordered dictionary.
+    if table.schema.pandas_metadata is None:
+        for name, dtype in frame.dtypes.items():
+            if isinstance(dtype, pd.CategoricalDtype) and not dtype.ordered:
+                labels = frame[name].array
+                frame[name] = labels.categories.array.take(labels.codes, allow_fill=True)
+    return frame
+
+
+def _by_dimension(array: Any) -> tuple[Any, Any, Any]:
+    if hasattr(array, "data_vars"):
+        array = array.to_dataarray("component")
+    if array.ndim != 3:
+        raise InputError(
+            "The array needs three dimensions (subject, component, observation), but has "
+            f"{listed(array.dims)}."
+        )
+    named = {}
+    for role, words in _DIMENSIONS.items():
+        fitting = [d for d in array.dims if re.fullmatch(f"({words})(s|_?id)?", fold(d))]
+        exact = [d for d in fitting if fold(d).startswith(role)]
+        if len(exact or fitting) == 1:
+            named[role] = (exact or fitting)[0]
+    others = (d for d in array.dims if d not in named.values())
+    order = [named[role] if role in named else next(others) for role in _DIMENSIONS]
+    if len(named) < 2:
+        warn(
+            DataWarning(
+                "The names of the array's dimensions do not say which is which. "
+                f"{quoted(order[0])} is taken as the subjects, {quoted(order[1])} as the "
+                f"components and {quoted(order[2])} as the observations. To settle it, rename "
+                "them 'subject', 'component' and 'observation'."
+            )
+        )
+    indexes = getattr(array, "indexes", {})
+    subjects, components = (indexes[d].to_flat_index() if d in indexes else None for d in order[:2])
+    return array.transpose(*order).data, subjects, components
+
+
+def _by_column(frames: list[pd.DataFrame], subjects: list[Any] | None) -> tuple[Any, pd.Index]:
+    components, cells = frames[0].columns, []
+    for subject, frame in zip(subjects or range(len(frames)), frames, strict=True):
+        try:
+            if set(frame.columns) != set(components):
+                raise InputError(
+                    f"it has the columns {listed(frame.columns)}, but the first has "
+                    f"{listed(components)}."
+                )
+            cells.append([number_column(frame, name) for name in components])
+        except InputError as error:
+            raise InputError(
+                f"In the frame of subject {quoted(subject)}: ", *error.pieces
+            ) from None
+    return cells, components
+
+
+def _warn_if_transposed(items: list[Any]) -> None:
+    if not all(isinstance(item, np.ndarray) and item.ndim == 2 for item in items):
+        return
+    rows, columns = items[0].shape
+    if rows >= max(20, 2 * columns) and all(item.shape[1] == columns for item in items):
+        warn(
+            DataWarning(
+                f"The first subject's array is read as {rows:,} components with {columns} "
+                "observations each, as its axes must be (component, observation). If its rows are "
+                "observations, transpose each array: [x.T for x in samples]. If they are "
+                "components, stack the arrays into one, and this warning stops."
+            )
+        )
