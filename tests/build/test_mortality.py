@@ -124,6 +124,40 @@ def test_bad_table(download, change, options, message):
         wc.from_life_tables(change(wc.read_hmd(download)), subject="country_code", **options)
 
 
+@pytest.mark.parametrize(
+    ("infants", "interval", "last"),
+    [
+        ("<1 year", "{}-{} years", "110+ years"),
+        ("Under 1", "{} to {}", "110 and over"),
+        ("Y_LT1", "Y{}-{}", "Y_GE110"),
+        ("0", "{}–{}", "110"),
+    ],
+)
+def test_spellings_of_ages(download, infants, interval, last):
+    table = wc.read_hmd(download)
+    spans = [infants, *(interval.format(a, b - 1) for a, b in pairwise(AGES[1:])), last]
+    found, expected = (
+        wc.from_life_tables(t, subject="country", ages=(0, 110))
+        for t in (table.assign(age=spans * 4), table)
+    )
+    assert_allclose(found.quantiles, expected.quantiles)
+
+
+def test_last_age_without_its_plus(download):
+    expected = wc.read_hmd(download)
+    (download / "BBB.bltper_5x1.txt").write_text(served("Bland", modal_age=75).replace("+", ""))
+    assert_frame_equal(wc.read_hmd(download), expected)
+
+
+def test_deaths_beyond_a_table_that_ends_early_are_reported(download):
+    table = wc.read_hmd(download).query("age <= 85")
+    # Gompertz: exp(−e^0.5) of the first country and exp(−e) of the second reach 85.
+    with pytest.raises(wc.InputError, match=r"the 19% who reach 85.*a different question"):
+        wc.from_life_tables(table, subject="country_code")
+    with pytest.warns(wc.exceptions.DataWarning, match=r"after age 85.*7% to 19%.*'AAA'"):
+        wc.from_life_tables(table, subject="country_code", ages=(20, 85))
+
+
 def test_file_as_served(reference_data):
     table = wc.read_hmd(reference_data / "hmd" / "GBR_NP.fltper_1x1.txt")
     assert table["age"].tolist() == list(range(111)) * 5

@@ -1,5 +1,6 @@
 """Age-at-death distributions from life tables."""
 
+import re
 from collections.abc import Hashable, Iterable
 from typing import Any, Literal
 
@@ -11,18 +12,29 @@ from wasscov._build.columns import (
     get_column,
     label_column,
     number_column,
+    row_name,
     subject_groups,
 )
 from wasscov._build.curves import histogram_panel
+from wasscov._build.foreign import as_pandas
 from wasscov._build.layout import complete_subjects, table_cells
 from wasscov._build.resolution import require_panel_memory
 from wasscov._panel.labels import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import listed, quoted
+from wasscov._utils.messages import Option, listed
 from wasscov._utils.text import find_column
 from wasscov._utils.types import Array
 from wasscov._utils.validation import as_floats
+
+#: Leaving out more than this share of a table's deaths, at the oldest ages, is reported.
+_NOTABLE_SHARE = 0.01
+_INTERVAL = re.compile(
+    r"^\s*(?:ages?|aged|y|y_ge|>=|≥)?\s*(\d+(?:\.\d+)?)\s*(?:(?:[-–]|to)\s*\d*|\+)?\s*"
+    r"(?:years?|yrs?|y)?\s*(?:old)?\s*(?:\+|(?:and|or|&) (?:over|older|more|above))?\s*$",
+    re.IGNORECASE,
+)
+_INFANTS = re.compile(r"^\s*(<|under|less than|y_lt)\s*\d+\s*(years?|yrs?)?\s*$", re.IGNORECASE)
 
 
 def from_life_tables(
@@ -39,7 +51,8 @@ def from_life_tables(
     """Build a panel of age-at-death distributions, with the years as components.
 
     The deaths in an age interval are the drop in the survivors ``lx``. Each distribution is
-    that of the age at death among those who die within ``ages``.
+    that of the age at death among those who die within ``ages``. A warning gives the share of
+    deaths that this leaves out at older ages, if it is over 1%.
 
     Parameters
     ----------
@@ -51,7 +64,7 @@ def from_life_tables(
     years : tuple (first, last), or a list or range of years, optional
         A tuple of two means every year of the table from the first to the last.
     bandwidth : float or None
-        The smoother's half-width in years, as in `from_histograms`.
+        The smoother's half-width in years, as in `from_histograms`. None or 0 smooths nothing.
     missing, resolution
         As in `from_frame`.
 
@@ -65,10 +78,11 @@ def from_life_tables(
     >>> round(panel.distribution("b", 2000).mean(), 3)
     70.0
     """
+    frame = as_pandas(frame)
     check_frame(frame)
     bounds = as_floats(ages, "ages")
     if bounds.shape != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
-        raise InputError(f"ages must be a pair (youngest, oldest), not {ages!r}.")
+        raise InputError(Option("ages"), f" must be a pair (youngest, oldest), not {ages!r}.")
     if str(frame.columns[find_column(frame.columns, "lx")]).strip() == "Lx":
         raise InputError("The table has Lx, the years lived, but not lx, the survivors.")
     year = _lower_ends(frame, "year")
@@ -94,7 +108,8 @@ def from_life_tables(
     present = np.array([found is not None for found in histograms])
     complete, axes = complete_subjects(present, axes, missing)
     kept = [h for h, keep in zip(histograms, np.repeat(complete, p), strict=True) if keep and h]
-    counts, edges = map(list, zip(*kept, strict=True))
+    counts, edges, shares = map(list, zip(*kept, strict=True))
+    _warn_of_older_deaths(np.array(shares), axes, bounds[1])
     odd = [cell for cell, own in enumerate(edges) if not np.array_equal(own, edges[0])]
     if odd:
         warn(
@@ -103,18 +118,19 @@ def from_life_tables(
                 "Coarser intervals widen a distribution, which shows up as variance."
             )
         )
-    return histogram_panel(counts, edges, axes, bandwidth, resolution)
+    return histogram_panel(counts, edges, axes, None if bandwidth == 0 else bandwidth, resolution)
 
 
 def _lower_ends(frame: pd.DataFrame, name: str) -> Array:
-    """Numbers from a column that may spell intervals, such as 1-4 and 110+."""
+    """Numbers from a column that may spell intervals, such as 1-4, 5-9 years and 110+."""
     column = get_column(frame, name)
     if not pd.api.types.is_numeric_dtype(column):
-        column = column.astype(str).str.replace(r"(?<=\d)\s*(\+|[-–]\s*\d+)\s*$", "", regex=True)
+        column = column.astype(str).str.replace(_INFANTS, "0", regex=True)
+        column = column.str.replace(_INTERVAL, r"\1", regex=True)
     numbers = number_column(column.to_frame(name), name).astype(float)
     if not np.isfinite(numbers).all():
-        row = frame.index[int(np.isfinite(numbers).argmin())]
-        raise InputError(f"Column {name!r} has no number in row {quoted(row)}.")
+        row = row_name(frame, np.isfinite(numbers).argmin())
+        raise InputError(f"Column {name!r} has no number in {row}.")
     return numbers
 
 
@@ -124,7 +140,7 @@ def _wanted_years(year: Array, years: Any) -> Array:
     asked = as_floats(list(years) if pd.api.types.is_list_like(years) else [years], "years")
     is_span = isinstance(years, tuple) and len(years) == 2
     if is_span and asked[0] > asked[1]:
-        raise InputError(f"years must be (first, last), not {years!r}.")
+        raise InputError(Option("years"), f" must be (first, last), not {years!r}.")
     wanted = (year >= asked[0]) & (year <= asked[1]) if is_span else np.isin(year, asked)
     absent = [] if is_span else np.setdiff1d(asked, year).astype(int).tolist()
     if absent or not wanted.any():
@@ -139,8 +155,11 @@ def _wanted_years(year: Array, years: Any) -> Array:
     return np.asarray(wanted)
 
 
-def _deaths(age: Array, survivors: Any, bounds: Array) -> tuple[Array, Array] | None:
-    """One table's deaths and their age intervals; None if the table or its ``lx`` is missing."""
+def _deaths(age: Array, survivors: Any, bounds: Array) -> tuple[Array, Array, float] | None:
+    """One table's deaths, their age intervals, and the share of deaths that come later.
+
+    None if the table or its ``lx`` is missing.
+    """
     if not len(age):
         return None
     order = np.argsort(age)
@@ -148,10 +167,7 @@ def _deaths(age: Array, survivors: Any, bounds: Array) -> tuple[Array, Array] | 
     if (repeats := np.diff(age) == 0).any():
         raise InputError(f"age {age[repeats.argmax()]:g} appears more than once.")
     if bounds[0] < age[0] or (bounds[1] > age[-1] and survivors[-1] > 0):
-        raise InputError(
-            f"the table's ages run from {age[0]:g} to {age[-1]:g}, so they do not cover "
-            f"the ages {bounds[0]:g} to {bounds[1]:g}."
-        )
+        raise _not_covered(age, survivors, bounds)
     used = slice(np.searchsorted(age, bounds[0], "right") - 1, np.searchsorted(age, bounds[1]) + 1)
     age, survivors = age[used], survivors[used]
     if np.isnan(survivors).any():
@@ -161,7 +177,43 @@ def _deaths(age: Array, survivors: Any, bounds: Array) -> tuple[Array, Array] | 
     if survivors[-1] < 0:
         raise InputError(f"lx is negative at age {age[-1]:g}.")
     edges = np.unique(np.r_[bounds, np.clip(age, *bounds)])
-    return np.maximum(-np.diff(np.interp(edges, age, survivors)), 0), edges
+    alive = np.interp(edges, age, survivors)
+    return np.maximum(-np.diff(alive), 0), edges, alive[-1] / alive[0] if alive[0] else 0.0
+
+
+def _not_covered(age: Array, survivors: Array, bounds: Array) -> InputError:
+    fault = (
+        f"the table's ages run from {age[0]:g} to {age[-1]:g}, so they do not cover "
+        f"the ages {bounds[0]:g} to {bounds[1]:g}."
+    )
+    share = survivors[-1] / np.interp(bounds[0], age, survivors) if survivors[-1] > 0 else 0
+    if bounds[1] <= age[-1] or share <= _NOTABLE_SHARE:
+        covered = (max(bounds[0], age[0]), min(bounds[1], age[-1]))
+        return InputError(fault, " Use ", Option("ages", tuple(map(_tidy, covered))), ".")
+    return InputError(
+        f"{fault} It does not say when the {share:.0%} who reach {age[-1]:g} die. Use a table that "
+        "goes on to older ages, or extend this one with a model of old-age mortality. Ending ",
+        Option("ages"),
+        f" at {age[-1]:g} would leave those deaths out, and answer a different question.",
+    )
+
+
+def _tidy(age: float) -> float:
+    return float(age) if age % 1 else int(age)
+
+
+def _warn_of_older_deaths(shares: Array, axes: Axes, oldest: float) -> None:
+    if shares.max() > _NOTABLE_SHARE:
+        warn(
+            DataWarning(
+                f"Deaths after age {oldest:g} are left out: from {shares.min():.0%} to "
+                f"{shares.max():.0%} of a table's, the most in {axes.cell(int(shares.argmax()))}. "
+                f"The result describes only those who die by {oldest:g}, and can be far from that "
+                "for all deaths. If the tables go on, raise the upper end of ",
+                Option("ages"),
+                ".",
+            )
+        )
 
 
 def _mixture(frame: pd.DataFrame) -> str:

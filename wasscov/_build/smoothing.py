@@ -4,6 +4,7 @@ import numpy as np
 
 from wasscov._distributions.distribution import Distribution
 from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option
 
 _STEPS = 32  # at least this many lattice steps in a bandwidth
 _MOST_STEPS = 2**20
@@ -21,8 +22,12 @@ def smooth_histogram(
     steps = int(np.ceil(_STEPS * max(length / bandwidth, 16)))
     if steps > _MOST_STEPS:
         raise InputError(
-            f"the bandwidth {bandwidth:g} is too small for bins that span {length:g}; "
-            "leave the bandwidth out (for life tables, set it to 0) for no smoothing."
+            f"the bandwidth {bandwidth:g} is too small for bins that span {length:g}. "
+            "For no smoothing, leave ",
+            Option("bandwidth"),
+            " out; for life tables, use ",
+            Option("bandwidth", 0),
+            ".",
         )
     lattice = np.linspace(*ends, steps + 1)
     half_width = bandwidth / length * steps

@@ -137,7 +137,7 @@ def _check_whole(
     """Every year must have every age, up to the open interval."""
     number, last = body[-1]
     broken_number = not text[-1].isspace() and not re.fullmatch(r"\.|\d+\.\d\d+", last[-1])
-    if not last[1].endswith("+") or broken_number:
+    if not (last[1].endswith("+") or last[1] == "110") or broken_number:
         raise InputError(
             f"{source} is cut off: it ends in line {number}, within age {last[1]} of {last[0]}."
         )
