@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from wasscov import brain, datasets, estimators, exceptions, geometry, results, transforms
 from wasscov._analyses.clustering import cluster
-from wasscov._analyses.comparison import GroupComparison, compare_groups
+from wasscov._analyses.covariance import CovarianceFit, covariance
 from wasscov._analyses.estimator_comparison import compare_estimators
-from wasscov._analyses.fit import CovarianceFit, covariance
+from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.groups import compare_groups
 from wasscov._analyses.kernel import CovarianceKernel, kernel
 from wasscov._build.curves import from_densities, from_histograms, from_quantiles
 from wasscov._build.frames import from_frame

@@ -12,8 +12,10 @@ Examples
 
 from wasscov._utils.errors import (
     DataWarning,
+    DependenceWarning,
     EstimationWarning,
     InferenceWarning,
+    InfluenceWarning,
     InputError,
     MatrixWarning,
     NoiseWarning,
@@ -23,8 +25,10 @@ from wasscov._utils.messages import Option
 
 __all__ = [
     "DataWarning",
+    "DependenceWarning",
     "EstimationWarning",
     "InferenceWarning",
+    "InfluenceWarning",
     "InputError",
     "MatrixWarning",
     "NoiseWarning",

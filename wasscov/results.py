@@ -1,18 +1,21 @@
 """Every type that an analysis returns, for annotations and ``isinstance``."""
 
 from wasscov._analyses.clustering import Clustering
-from wasscov._analyses.comparison import GroupComparison
+from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.covariance_summary import CovarianceSummary
+from wasscov._analyses.entry_tables import ConfidenceInterval
 from wasscov._analyses.estimator_comparison import EstimatorComparison
-from wasscov._analyses.fit import ConfidenceInterval, CovarianceFit
+from wasscov._analyses.group_result import GroupComparison
 from wasscov._analyses.kernel import CovarianceKernel, Spectrum
-from wasscov._analyses.mean import WassersteinMeans
 from wasscov._analyses.summary import Summary
+from wasscov._analyses.wasserstein_means import WassersteinMeans
 
 __all__ = [
     "Clustering",
     "ConfidenceInterval",
     "CovarianceFit",
     "CovarianceKernel",
+    "CovarianceSummary",
     "EstimatorComparison",
     "GroupComparison",
     "Spectrum",

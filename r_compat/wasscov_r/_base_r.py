@@ -8,11 +8,13 @@ from typing import TypeAlias
 import numpy as np
 
 import wasscov as wc
-from wasscov._moments.moments import Moments
-from wasscov._panel.panel import group_rows
+from wasscov._analyses.moments import group_moments
+from wasscov._moments.covariance import Moments
+from wasscov._moments.targets import COVARIANCE
+from wasscov._noise.record import Noise
 from wasscov._resampling.distances import Statistic
-from wasscov._resampling.resampling import EXACT_UP_TO, PROJECTION_ERROR
-from wasscov._resampling.schemes import PooledScheme
+from wasscov._resampling.pool import EXACT_UP_TO, PROJECTION_ERROR, Pool
+from wasscov._utils.messages import Option
 from wasscov._utils.types import Array
 from wasscov.estimators import Sample, get_estimator
 from wasscov_r._bridge import call
@@ -59,12 +61,18 @@ _KDE = """function(x, h, from, to) {
 
 def with_groups(panel: wc.DensityPanel) -> wc.DensityPanel:
     """The panel without noise correction; in two halves if it has no groups to compare."""
-    axes, n = panel._axes, panel.shape[0]
+    if np.isnan(panel.quantiles[..., 0]).any():
+        raise wc.InputError(
+            "The cross-checks need every cell, as R's functions do. Use ",
+            Option("missing", "drop"),
+            ".",
+        )
+    axes, n = replace(panel._axes, clusters=None), panel.shape[0]
     if axes.groups is None or len(axes.groups.categories) < 2:
         if n < 4:
             raise wc.InputError("The cross-checks need at least four subjects.")
         axes = axes.build(*axes.shape, axes.subjects, axes.components, np.arange(n) % 2)
-    return replace(panel, _axes=axes, _parts=None)
+    return replace(panel, _axes=axes, _noise=Noise())
 
 
 def matrix_distances(panel: wc.DensityPanel) -> Measured:
@@ -73,7 +81,7 @@ def matrix_distances(panel: wc.DensityPanel) -> Measured:
     ridge = _RIDGE * np.trace(first + second) * np.eye(len(first))
     first, second = first + ridge, second + ridge
     for ours, theirs, multiple in _DISTANCES:
-        found = np.sqrt(Statistic("covariance", ours)([first[None], second[None]])[0][0])
+        found = np.sqrt(Statistic(COVARIANCE, ours)([first[None], second[None]])[0][0])
         expected = call("shapes::distcov", first, second, theirs)[0] / multiple
         yield f"distcov {theirs}", _relative(found, expected), _RIDGE_ROUND_OFF
 
@@ -81,13 +89,18 @@ def matrix_distances(panel: wc.DensityPanel) -> Measured:
 def bootstrap_statistics(panel: wc.DensityPanel, rng: np.random.Generator) -> Measured:
     """The observed statistic, then resampled ones, on the same indices in both languages."""
     groups, n = _groups(panel), panel.shape[0]
-    scheme = PooledScheme(dict(enumerate(groups)), "pooled")
-    indices = np.vstack([np.arange(n), scheme.draw(_RESAMPLES, rng)])
-    pool = panel.quantiles[np.concatenate([group.rows for group in groups])]
+    indices = np.vstack([np.arange(n), rng.integers(n, size=(_RESAMPLES, n))])
+    pool = panel.quantiles[np.concatenate([group.residuals.rows for group in groups])]
     labels = np.repeat(np.arange(len(groups)), [group.n for group in groups])
+    resampled = Pool(groups, min(group.n for group in groups))
+    matrices = [
+        resampled.matrices(
+            np.array([np.bincount(row[labels == g], minlength=n) for row in indices])
+        )
+        for g in range(len(groups))
+    ]
     for distance in ("log", "sqrt"):
-        matrices = scheme.matrices(indices)
-        found, singular = Statistic("covariance", distance)(matrices)
+        found, singular = Statistic(COVARIANCE, distance)(matrices)
         expected = call(_BOOTSTRAP, pool, panel.weights, labels, indices + 1, distance)
         condition = np.max([np.linalg.cond(stack) for stack in matrices], axis=0)
         kept = ~singular & ((condition < 1e9) | (distance == "sqrt"))
@@ -123,7 +136,7 @@ def kde_interior(values: Array) -> Measured:
 
 
 def _groups(panel: wc.DensityPanel) -> list[Moments]:
-    return [Moments(panel, rows) for rows in group_rows(panel).values()]
+    return list(group_moments(panel).values())
 
 
 def _relative(found: Array, expected: Array) -> float:

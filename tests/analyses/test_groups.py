@@ -161,7 +161,7 @@ def test_singular_matrices(rng):
 
 
 def test_warnings_name_the_better_method(rng):
-    with pytest.warns(wc.WasscovWarning, match="scales differ.*'robust' or 'standardized'"):
+    with pytest.warns(wc.WasscovWarning, match="scales differ.*'robust' or method='standardized'"):
         wc.compare_groups(grouped((30, 30), scales=[4, 1]), target="correlation", n_resamples=9)
     with pytest.warns(wc.WasscovWarning, match="needs about 40 subjects.*'pooled'"):
         wc.compare_groups(grouped((15, 50), p=8), method="robust", n_resamples=9)

@@ -13,9 +13,9 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
 import wasscov as wc
+from wasscov._analyses.moments import moments_of
 from wasscov._build.dask.arrays import TASK_BYTES
 from wasscov._build.dask.frames import _cuts
-from wasscov._moments.moments import Moments
 
 COLUMNS = {"subject": "id", "component": "region", "value": "x", "group": "arm"}
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -42,9 +42,11 @@ def assert_same(found, expected):
     assert expected.groups is None or list(found.groups) == list(expected.groups)
     assert_allclose(found.quantiles, expected.quantiles, atol=1e-6)
     assert_allclose(found.sizes, expected.sizes)
-    assert_allclose(Moments(found).covariance, Moments(expected).covariance, rtol=1e-6)
+    assert_allclose(moments_of(found).covariance, moments_of(expected).covariance, rtol=1e-6)
     if expected.debiased:
-        assert_allclose(found._parts.scatter, expected._parts.scatter, rtol=1e-6)
+        assert_allclose(
+            found._noise.correction.scatter, expected._noise.correction.scatter, rtol=1e-6
+        )
 
 
 def scattered(table):

@@ -89,8 +89,11 @@ def test_groups_and_selection(long_table):
     assert treated.subjects.tolist() == [f"s{i}" for i in range(6, 12)]
     picked = treated.select(subjects=["s9", "s6"], components=["right", "left"])
     assert_array_equal(picked.quantiles, panel.quantiles[np.ix_([9, 6], [2, 0])])
-    for name, array in vars(panel._parts).items():
-        assert_array_equal(getattr(picked._parts, name), array[np.ix_([9, 6], [2, 0])])
+    whole, part = panel._noise.correction, picked._noise.correction
+    for array, own in zip(
+        (*whole.curves, whole.scatter), (*part.curves, part.scatter), strict=True
+    ):
+        assert_array_equal(own, array[np.ix_([9, 6], [2, 0])])
     assert panel.select(subjects=panel.groups == "treated").subjects.equals(treated.subjects)
     with pytest.raises(wc.InputError, match=r"No component 'rigth'\. Did you mean 'right'"):
         panel.select(components="rigth")

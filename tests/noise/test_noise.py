@@ -12,11 +12,11 @@ from scipy.stats import hypergeom
 
 import wasscov as wc
 from oracles import ESTIMATORS
-from wasscov._moments.moments import Moments
+from wasscov._analyses.moments import moments_of
 
 
 def corrected_matrix(samples, **options):
-    return Moments(wc.from_samples(samples, debias=True, **options)).covariance
+    return moments_of(wc.from_samples(samples, debias=True, **options)).covariance
 
 
 def test_pure_noise_of_uniform_samples_has_its_closed_form(rng):
@@ -118,7 +118,7 @@ def test_a_selection_is_corrected_as_if_it_were_alone(paired):
     columns = [0, 1, 2] if paired else [2, 0]
     panel = wc.from_samples(samples, debias=True, paired=paired).select([9, 2, 4, 6], columns)
     alone = corrected_matrix(samples[np.ix_([9, 2, 4, 6], columns)], paired=paired)
-    assert_allclose(Moments(panel).covariance, alone, rtol=1e-6)
+    assert_allclose(moments_of(panel).covariance, alone, rtol=1e-6)
 
 
 def test_paired_ties_in_any_column_order(rng):

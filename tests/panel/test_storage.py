@@ -2,6 +2,7 @@ import datetime
 import io
 import json
 import zipfile
+from dataclasses import asdict
 from decimal import Decimal
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from numpy.testing import assert_array_equal, assert_equal
 from pandas.testing import assert_index_equal
 
 import wasscov as wc
-from wasscov._moments.moments import Moments
+from wasscov._analyses.moments import moments_of
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "panel-version-1.wasscov"
 LABELS = [
@@ -34,7 +35,7 @@ LABELS = [
 def assert_same(found, expected):
     for name in ("quantiles", "edges", "support", "sizes", "estimator", "rate"):
         assert_array_equal(getattr(found, name), getattr(expected, name))
-    assert_equal(vars(found._parts), vars(expected._parts))
+    assert_equal(asdict(found._noise), asdict(expected._noise))
     for name in ("subjects", "components", "groups"):
         assert_index_equal(getattr(found, name), getattr(expected, name))
 
@@ -63,7 +64,7 @@ def test_version_1_opens():
     assert_array_equal(panel.sizes, 2)
     # With two observations the noise is a quarter of their squared difference: 7.5 · [1, 4].
     expected = 1.25 * np.array([[2, 5], [5, 13]]) - 0.75 * 7.5 * np.diag([1, 4])
-    assert Moments(panel).covariance == pytest.approx(expected)
+    assert moments_of(panel).covariance == pytest.approx(expected)
 
 
 def rewritten(path, name, change):
@@ -75,9 +76,9 @@ def rewritten(path, name, change):
 
 def test_newer_file(tmp_path):
     path = rewritten(
-        tmp_path / "p", "panel.json", lambda text: json.dumps(json.loads(text) | {"version": 2})
+        tmp_path / "p", "panel.json", lambda text: json.dumps(json.loads(text) | {"version": 3})
     )
-    with pytest.raises(wc.InputError, match=r"version 2.*newer.*Upgrade"):
+    with pytest.raises(wc.InputError, match=r"version 3.*newer.*Upgrade"):
         wc.load(path)
 
 

@@ -1,1 +1,1 @@
-"""Labelled results: the fit, its mean, and the kernel."""
+"""One file for each question that a user asks, and what their labelled results share."""

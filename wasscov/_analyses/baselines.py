@@ -1,4 +1,4 @@
-"""Other summaries of a distribution, dressed as panels so that the same engine serves them."""
+"""Other summaries of a distribution, whose ordinary covariance the paper compares with."""
 
 from collections.abc import Callable
 
@@ -42,14 +42,3 @@ BASELINES: dict[str, tuple[Callable[[DensityPanel], Array], str]] = {
     "sd": (_sd, "empirical"),
     "lqd": (_log_quantile_density, "boundary_kde"),
 }
-
-
-def baseline_panel(name: str, panel: DensityPanel) -> DensityPanel:
-    """Its "quantiles" are the summaries, whose L² covariance the engine then computes."""
-    summaries = BASELINES[name][0](panel)
-    return DensityPanel(
-        quantiles=summaries,
-        edges=np.linspace(0, 1, summaries.shape[2] + 1),
-        support=np.tile([-np.inf, np.inf], (panel.shape[1], 1)),
-        _axes=panel._axes,
-    )

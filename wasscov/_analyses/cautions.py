@@ -1,63 +1,106 @@
-"""Warnings about a covariance matrix itself."""
+"""What may make a covariance matrix misleading."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
-from wasscov._moments.moments import Moments, to_correlation
-from wasscov._moments.noise_share import noise_share
-from wasscov._utils.errors import MatrixWarning, NoiseWarning, warn
-from wasscov._utils.messages import Option, listed
+from wasscov._analyses.moments import noise_share
+from wasscov._analyses.ruling import rulers, ruling_warning, tiny_cell_warning
+from wasscov._moments.covariance import FEWEST_PAIRS, Moments
+from wasscov._moments.matrices import to_correlation
+from wasscov._noise.wording import noise_warning
+from wasscov._panel.panel import DensityPanel
+from wasscov._utils.errors import InferenceWarning, MatrixWarning, WasscovWarning, warn
+from wasscov._utils.messages import listed, quoted
 
-_LARGE_NOISE = 0.1
+_FEW_CLUSTERS, _FEW_PAIRS = 20, 10
+_announced: WeakSet[DensityPanel] = WeakSet()
 
 
-def warn_about_matrix(moments: Moments) -> None:
-    components = moments.panel.components
+def announce(panel: DensityPanel, cautions: list[WasscovWarning], *, again: bool = True) -> None:
+    """Warn. A figure of a panel does not warn ``again`` after an analysis or figure that did."""
+    if again or panel not in _announced:
+        _announced.add(panel)
+        warn(*cautions)
+
+
+def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterator[WasscovWarning]:
+    """Ruling subjects, tiny cells and noise, each once. The label None is all subjects."""
+    shares = []
+    for label, moments in groups.items():
+        found = rulers(moments)
+        yield from ruling_warning(panel, moments, found, _where(label))
+        if not panel.debiased and (share := noise_share(panel, moments)) is not None:
+            share[list(found)] = 0  # an outlier would pass for noise
+            shares.append(share)
+    yield from tiny_cell_warning(panel)
+    if shares and panel.sizes is not None:
+        worst = np.max(shares, axis=0)
+        yield from filter(None, [noise_warning(worst, panel.components, panel._noise, panel.sizes)])
+    fewest = min(moments.n_units for moments in groups.values())
+    if panel.clusters is not None and fewest < _FEW_CLUSTERS:
+        yield InferenceWarning(
+            f"There are only {fewest} clusters{'' if len(groups) == 1 else ' in one group'}. With "
+            f"fewer than about {_FEW_CLUSTERS}, standard errors and intervals tend to be too "
+            "small, and p-values are rough."
+        )
+
+
+def matrix_cautions(
+    panel: DensityPanel, moments: Moments, group: Any = None
+) -> Iterator[WasscovWarning]:
+    components, sigma, where = panel.components, moments.covariance, _where(group)
     if not moments.varies.all():
-        warn(
-            MatrixWarning(
-                f"Component(s) {listed(components[~moments.varies])} do not vary between "
-                "subjects, "
-                "so their correlations are NaN."
-            )
+        yield MatrixWarning(
+            f"Component(s) {listed(components[~moments.varies])} do not vary between "
+            f"subjects{where}, so their correlations are NaN."
         )
-    warn_about_noise(moments)
-    if not moments.panel.debiased:
-        return
-    positive = np.diag(moments.covariance) > 0
+    if not moments.complete:
+        yield from _pair_cautions(panel, moments, where)
+    positive = np.diag(sigma) > 0
     if (swamped := moments.varies & ~positive).any():
-        warn(
-            MatrixWarning(
-                f"After noise correction the variance of component(s) {listed(components[swamped])} "
-                "is not positive: they vary no more than their noise. The matrix is indefinite, "
-                "and their correlations are NaN."
-            )
+        yield MatrixWarning(
+            f"After noise correction the variance of component(s) {listed(components[swamped])}"
+            f"{where} is not positive: they vary no more than their noise. The matrix is "
+            "indefinite, and their correlations are NaN."
         )
-    scaled = to_correlation(moments.covariance)[np.ix_(positive, positive)]
-    if positive.any() and np.linalg.eigvalsh(scaled)[0] < -1e-10:
-        clipped = " Correlations beyond ±1 were clipped." if np.abs(scaled).max() > 1 else ""
-        warn(
-            MatrixWarning(
-                "The noise-corrected matrix is indefinite (smallest eigenvalue "
-                f"{np.linalg.eigvalsh(moments.covariance)[0]:.3g}). Its entries are still valid "
-                f"estimates; nearest_psd() gives the closest covariance matrix.{clipped}"
-            )
+    scaled = to_correlation(sigma)[np.ix_(positive, positive)]
+    clipped = " Correlations beyond ±1 were clipped." if (np.abs(scaled) > 1 + 1e-9).any() else ""
+    if np.isnan(sigma).any():
+        yield from [MatrixWarning(clipped.strip())] if clipped else []
+    elif indefinite_kind(moments) and positive.any() and np.linalg.eigvalsh(scaled)[0] < -1e-10:
+        yield MatrixWarning(
+            f"The {indefinite_kind(moments)} matrix{where} is indefinite (smallest eigenvalue "
+            f"{np.linalg.eigvalsh(sigma)[0]:.3g}). Its entries are still valid estimates; "
+            f"nearest_psd() gives the closest covariance matrix.{clipped}"
         )
 
 
-def warn_about_noise(*samples: Moments) -> None:
-    """Warn once if uncorrected noise is large in any of these sets of subjects."""
-    panel = samples[0].panel
-    if panel.debiased:
-        return
-    shares = [share for share in map(noise_share, samples) if share is not None]
-    if shares and (worst := np.max(shares, axis=0)).max() > _LARGE_NOISE:
-        warn(
-            NoiseWarning(
-                f"Sampling noise looks to be over a tenth (up to about {min(worst.max(), 1):.0%}) "
-                "of the variance of component(s) "
-                f"{listed(panel.components[worst > _LARGE_NOISE])}. It inflates variances and "
-                "shrinks correlations; use ",
-                Option("debias", True),
-                " to remove it.",
-            )
+def indefinite_kind(moments: Moments) -> str:
+    """What lets this matrix be indefinite; nothing, for a plain one."""
+    kinds = {"noise-corrected": moments.debiased, "pairwise": not moments.complete}
+    return ", ".join(kind for kind, holds in kinds.items() if holds)
+
+
+def _pair_cautions(panel: DensityPanel, moments: Moments, where: str) -> Iterator[WasscovWarning]:
+    def entries(mask: Any) -> str:
+        pairs = np.argwhere(np.triu(mask))
+        return listed((tuple(panel.components[pair]) for pair in pairs), 4)
+
+    undefined = np.isnan(moments.covariance)
+    if undefined.any():
+        yield MatrixWarning(
+            f"Fewer than {FEWEST_PAIRS} subjects{where} have both cells of {entries(undefined)}, "
+            "so those entries are NaN. n_pairs has the counts."
         )
+    if (thin := ~undefined & (moments.pairs < min(_FEW_PAIRS, moments.n / 2))).any():
+        yield InferenceWarning(
+            f"Fewer than {_FEW_PAIRS} subjects{where} have both cells of {entries(thin)}, so those "
+            "entries and their intervals are rough. n_pairs has the counts."
+        )
+
+
+def _where(group: Any) -> str:
+    return "" if group is None else f" in group {quoted(group)}"

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.baselines import BASELINES, baseline_panel
-from wasscov._analyses.comparison import compare_groups
-from wasscov._analyses.fit import CovarianceFit
+from wasscov._analyses.baselines import BASELINES
+from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.covariance import covariance as fit_covariance
+from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.groups import TestOptions, compare_groups, compare_moments
+from wasscov._analyses.moments import group_moments, moments_of
 from wasscov._build.frames import from_frame
 from wasscov._build.samples import from_samples
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import EstimationWarning, InputError, WasscovWarning, warn
 from wasscov._utils.messages import listed
-from wasscov._utils.types import Seed
+from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import check_choice
 from wasscov.datasets import Simulation
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
@@ -94,22 +97,28 @@ def compare_estimators(
     """
     source: Any = data.samples if isinstance(data, Simulation) else data
     build = partial(from_frame if "subject" in options else from_samples, source, **options)
-    makers = _makers(build, estimators, _as_list(baselines))
+    methods = _methods(estimators, _as_list(baselines))
     seed = rng if isinstance(rng, int) else int(np.random.default_rng(rng).integers(2**63))
     rows: dict[str, dict[str, Any]] = {}
     covariance, correlation, notes = {}, {}, {}
-    for name, make in makers.items():
-        row: dict[str, Any] = {"baseline": make.func is _baseline}
+    for name, (estimator, summarise) in methods.items():
+        row: dict[str, Any] = {"baseline": summarise is not None}
         rows[name] = row
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WasscovWarning)
             try:
-                start = time.perf_counter()
-                fit = CovarianceFit(make())
+                start, testing = time.perf_counter(), {"rng": seed, **(test or {})}
+                if summarise is None:
+                    panel, summaries = build(estimator=estimator), None
+                    fit = fit_covariance(panel)
+                else:
+                    panel = build(estimator=estimator, debias=False)
+                    summaries = summarise(panel)
+                    fit = CovarianceFit(panel, _given=moments_of(panel, None, summaries))
                 covariance[name], correlation[name] = fit.covariance, fit.correlation
                 row["seconds"] = time.perf_counter() - start
-                if fit.panel.groups is not None and len(fit.panel.groups.categories) > 1:
-                    outcome = compare_groups(fit.panel, **{"rng": seed, **(test or {})})
+                if panel.groups is not None and len(panel.groups.categories) > 1:
+                    outcome = _test(panel, summaries, testing)
                     row |= {"statistic": outcome.statistic, "pvalue": outcome.pvalue}
             except (InputError, ImportError) as error:
                 if len(rows) == 1:
@@ -123,7 +132,7 @@ def compare_estimators(
             )
         )
 
-    first = next(iter(makers))
+    first = next(iter(methods))
     references = {"change": (covariance[first], correlation[first])}
     if isinstance(data, Simulation):
         truth = CovarianceFit(data.true_panel())
@@ -145,9 +154,8 @@ def compare_estimators(
     )
 
 
-def _makers(
-    build: Callable[..., DensityPanel], estimators: Any, baselines: list[str]
-) -> dict[str, "partial[DensityPanel]"]:
+def _methods(estimators: Any, baselines: list[str]) -> dict[str, tuple[EstimatorLike, Any]]:
+    """Each method's estimator, and the summary that it takes of the panel if it is a baseline."""
     if isinstance(estimators, Mapping):
         named = list(estimators.items())
     else:
@@ -163,12 +171,15 @@ def _makers(
         get_estimator(estimator)
     for name in baselines:
         check_choice("baseline", name, BASELINES)
-    makers = {name: partial(build, estimator=estimator) for name, estimator in named}
-    return makers | {name: partial(_baseline, build, name) for name in baselines}
+    methods: dict[str, tuple[EstimatorLike, Any]] = {name: (own, None) for name, own in named}
+    return methods | {name: (BASELINES[name][1], BASELINES[name][0]) for name in baselines}
 
 
-def _baseline(build: Callable[..., DensityPanel], name: str) -> DensityPanel:
-    return baseline_panel(name, build(estimator=BASELINES[name][1], debias=False))
+def _test(panel: DensityPanel, summaries: Array | None, options: dict[str, Any]) -> GroupComparison:
+    if summaries is None:
+        return compare_groups(panel, **options)
+    groups = group_moments(panel, options.get("adjust"), summaries)
+    return compare_moments(groups, panel.components, TestOptions(**options))
 
 
 def _relative(matrix: Any, reference: pd.DataFrame) -> float:

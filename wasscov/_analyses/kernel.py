@@ -1,29 +1,53 @@
-"""The covariance kernel of a continuously indexed panel."""
+"""How do they vary together along years or hours? The covariance kernel of a panel."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wasscov._analyses.fit import ConfidenceInterval, CovarianceFit, Target
+from wasscov._analyses.cautions import announce
+from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.entry_tables import ConfidenceInterval
 from wasscov._distributions.distribution import Distribution, from_interval_means
-from wasscov._moments.moments import inverse_sd
-from wasscov._panel.index import as_positions, index_positions
+from wasscov._moments.entries import Entries
+from wasscov._moments.kernel import eigenfunctions, evaluate
+from wasscov._moments.matrices import inverse_sd
+from wasscov._moments.targets import COVARIANCE, TargetName
+from wasscov._panel.index import ContinuousIndex
 from wasscov._panel.panel import DensityPanel
-from wasscov._resampling.entries import Entries
 from wasscov._resampling.intervals import interval
 from wasscov._utils.errors import InputError
-from wasscov._utils.messages import quoted
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import check_count
 
 
-def kernel(panel: DensityPanel, *, ddof: int = 0) -> "CovarianceKernel":
-    """Estimate the Wasserstein covariance kernel Σ(y, z) of numeric or dated components.
+def kernel(panel: DensityPanel, *, ddof: int = 0, adjust: str | None = None) -> "CovarianceKernel":
+    """Estimate the Wasserstein covariance kernel Σ(y, z) of components that lie along an index.
 
-    The components need not be evenly spaced. Between them the kernel is bilinear.
+    The components may be numbers, dates, times of day or intervals, evenly spaced or not.
+    Between them the kernel is bilinear. If they go round a day, week or year, so does it.
+
+    Parameters
+    ----------
+    panel : DensityPanel
+        The distributions.
+    ddof : int
+        As in `covariance`.
+    adjust : str, optional
+        As in `covariance`.
+
+    Returns
+    -------
+    CovarianceKernel
+        A function of two points of the index.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), equation (11) and Theorem 2.
 
     Examples
     --------
@@ -32,21 +56,28 @@ def kernel(panel: DensityPanel, *, ddof: int = 0) -> "CovarianceKernel":
     >>> round(float(wc.kernel(panel)(1990, 1995)), 9)
     2.0
     """
-    return CovarianceKernel(CovarianceFit(panel, ddof=ddof))
+    found = CovarianceKernel(CovarianceFit(panel, ddof=ddof, adjust=adjust))
+    announce(panel, found.fit._cautions)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """The eigenvalues of a kernel, largest first, and its eigenfunctions.
 
-    ``functions`` has a row for each component and a column for each eigenvalue. The functions
-    are linear between the components, and orthonormal over the index in its own units.
+    Attributes
+    ----------
+    values : ndarray
+    functions : DataFrame
+        A row for each component and a column for each eigenvalue. The functions are linear
+        between the components, and orthonormal over the index in its own units.
     """
 
     values: Array
     functions: pd.DataFrame
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class CovarianceKernel:
     """The result of `kernel`. Call it at points y and z, which broadcast.
 
@@ -54,65 +85,113 @@ class CovarianceKernel:
     ----------
     fit : CovarianceFit
         The matrix at the components, with its intervals.
-    index : ndarray
-        The components as increasing numbers; dates are days since 1970.
     """
 
-    def __init__(self, fit: CovarianceFit) -> None:
-        positions = index_positions(fit.panel.components)
-        self._order = np.argsort(positions)
-        self.fit, self.index = fit, positions[self._order]
-        self._matrix = fit.covariance.to_numpy()
+    fit: CovarianceFit
+
+    def __post_init__(self) -> None:
+        _ = self._axis  # refuses components that lie along no index
+
+    @property
+    def index(self) -> Array:
+        """The components as increasing numbers.
+
+        Dates are days since 1970. Parts of a day are hours, and parts of a week or year are
+        days from its start. An interval stands at its middle.
+        """
+        return self._axis.grid.points.copy()
 
     def __call__(self, y: Any, z: Any) -> Array:
-        rows, columns = self._neighbours(y), self._neighbours(z)
-        terms = [a * b * self._matrix[j, k] for j, a in rows for k, b in columns]
-        value: Array = np.asarray(sum(terms))[()]
+        """The kernel Σ(y, z)."""
+        axis = self._axis
+        value: Array = evaluate(self._matrix, axis.grid, axis.locate(y), axis.locate(z))[()]
         return value
 
     def correlation(self, y: Any, z: Any) -> Array:
-        """The correlation kernel Σ(y, z) / √{Σ(y, y) Σ(z, z)}."""
+        """The correlation kernel Σ(y, z) / √{Σ(y, y) Σ(z, z)}.
+
+        Parameters
+        ----------
+        y, z : array_like
+            Points of the index, which broadcast.
+
+        Returns
+        -------
+        ndarray
+        """
         scale = inverse_sd(self(y, y)) * inverse_sd(self(z, z))
         value: Array = np.clip(self(y, z) * scale, -1, 1)
         return value
 
     def mean(self, y: Any) -> Distribution:
-        """The Wasserstein mean at one point; between components, on the geodesic."""
+        """The Wasserstein mean at one point; between components, on the geodesic.
+
+        Parameters
+        ----------
+        y : scalar
+            A point of the index.
+
+        Returns
+        -------
+        Distribution
+        """
         if np.ndim(y):
             raise InputError("mean takes one point of the index; mean_surface takes many.")
-        panel, means = self.fit.panel, self.fit._moments.centred.mean
-        (j, a), (k, b) = self._neighbours(y)
+        panel, means, axis = self.fit.panel, self.fit._moments.residuals.mean, self._axis
+        (below, a), (above, b) = axis.grid.neighbours(axis.locate(y))
+        j, k = axis.order[[below, above]]
         ends = panel.support[[j, k]]
         support = np.array([ends[:, 0].min(), ends[:, 1].max()])
         return from_interval_means(a * means[j] + b * means[k], panel.edges, support)
 
     def mean_surface(self, x: ArrayLike, y: Any = None) -> Array:
-        """The mean density f(x; y), with a row for each y (by default, each component)."""
+        """The mean density f(x; y).
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the data.
+        y : array_like, optional
+            Points of the index; by default the components.
+
+        Returns
+        -------
+        ndarray
+            A row for each y.
+        """
         points = self.index if y is None else np.ravel(y)
         return np.array([self.mean(point).pdf(x) for point in points])
 
     def eigen(self, count: int | None = None) -> Spectrum:
-        """The first ``count`` solutions of ∫ Σ(y, z) φ(z) dz = λ φ(y), exact for this kernel."""
-        gaps = np.diff(self.index)
-        # Integrals of products of the hat functions that span the piecewise linear functions.
-        gram = np.diag(np.r_[gaps, 0] + np.r_[0, gaps]) / 3
-        gram += (np.diag(gaps, 1) + np.diag(gaps, -1)) / 6
-        root = np.linalg.cholesky(gram)
-        values, vectors = np.linalg.eigh(
-            root.T @ self._matrix[np.ix_(self._order, self._order)] @ root
-        )
+        """Solve ∫ Σ(y, z) φ(z) dz = λ φ(y), exactly for this kernel.
+
+        Parameters
+        ----------
+        count : int, optional
+            How many solutions to keep; by default all.
+
+        Returns
+        -------
+        Spectrum
+        """
+        self.fit._whole_matrix("eigen")
+        values, functions = eigenfunctions(self._matrix, self._axis.grid)
         kept = slice(None if count is None else check_count("count", count))
-        functions = np.linalg.solve(root.T, vectors[:, ::-1][:, kept])
-        functions *= np.sign(functions[np.abs(functions).argmax(axis=0), range(functions.shape[1])])
-        labels = self.fit.panel.components[self._order]
-        return Spectrum(values[::-1][kept], pd.DataFrame(functions, index=labels))
+        return Spectrum(values[kept], pd.DataFrame(functions[:, kept], index=self._labels))
 
     def confidence_band(
-        self, level: float = 0.95, target: Target = "covariance", **options: Any
+        self, level: float = 0.95, target: TargetName = "covariance", **options: Any
     ) -> ConfidenceInterval:
         """Surfaces, given at the components, that cover the whole kernel at once.
 
-        The options are those of `CovarianceFit.confidence_interval`.
+        Parameters
+        ----------
+        level, target, **options
+            As in `CovarianceFit.confidence_interval`.
+
+        Returns
+        -------
+        ConfidenceInterval
         """
         return self.fit.confidence_interval(level, target, **{"simultaneous": True, **options})
 
@@ -125,30 +204,38 @@ class CovarianceKernel:
         n_resamples: int = 1999,
         rng: Seed = None,
     ) -> pd.DataFrame:
-        """The ``variance`` Σ(y, y) along the index, with the ``low`` and ``high`` of its band."""
-        entries = Entries(self.fit._moments, "covariance", self._order, self._order)
-        ends = interval(entries, level, method, simultaneous, n_resamples, rng)
-        table = np.column_stack([entries.estimate, *ends]) * self.fit._scale("covariance")
-        return pd.DataFrame(
-            table, self.fit.panel.components[self._order], ["variance", "low", "high"]
-        )
+        """The variance Σ(y, y) along the index, with its confidence band.
 
-    def _neighbours(self, points: Any) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        """The components on either side of each point, and their weights."""
-        components = self.fit.panel.components
-        at = as_positions(points, components)
-        slack = 1e-9 * np.ptp(self.index)
-        outside = ~((at >= self.index[0] - slack) & (at <= self.index[-1] + slack))
-        if outside.any():
-            first, last = (quoted(components[k]) for k in self._order[[0, -1]])
-            raise InputError(
-                f"The point {np.ravel(points)[outside.argmax()]} is outside the index, "
-                f"which runs from {first} to {last}."
-            )
-        below = np.clip(np.searchsorted(self.index, at, side="right") - 1, 0, len(self.index) - 2)
-        share = np.clip((at - self.index[below]) / np.diff(self.index)[below], 0, 1)
-        return (self._order[below], 1 - share), (self._order[below + 1], share)
+        Parameters
+        ----------
+        level, simultaneous, method, n_resamples, rng
+            As in `CovarianceFit.confidence_interval`.
+
+        Returns
+        -------
+        DataFrame
+            The ``variance``, ``low`` and ``high`` of each component.
+        """
+        order = self._axis.order
+        entries = Entries(self.fit._moments, COVARIANCE, order, order)
+        ends = interval(entries, level, method, simultaneous, n_resamples, rng)
+        table = np.array([entries.estimate, *ends]) * self.fit._factor(COVARIANCE)[order, order]
+        return pd.DataFrame(table.T, self._labels, ["variance", "low", "high"])
+
+    @cached_property
+    def _axis(self) -> ContinuousIndex:
+        return ContinuousIndex(self.fit.panel._axes)
+
+    @cached_property
+    def _matrix(self) -> Array:
+        return self.fit.covariance.to_numpy()[np.ix_(self._axis.order, self._axis.order)]
+
+    @property
+    def _labels(self) -> pd.Index:
+        return self.fit.panel.components[self._axis.order]
 
     def __repr__(self) -> str:
-        first, last = (quoted(self.fit.panel.components[k]) for k in self._order[[0, -1]])
-        return f"<Wasserstein covariance kernel on {len(self.index)} points from {first} to {last}>"
+        wraps = f", round the {self._axis.period}" if self._axis.grid.period else ""
+        return (
+            f"<Wasserstein covariance kernel on {len(self.index)} points {self._axis.ends}{wraps}>"
+        )

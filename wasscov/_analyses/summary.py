@@ -1,123 +1,142 @@
-"""The printed summary of a fit."""
+"""Results as tables, in text, HTML and LaTeX."""
 
 import html
+import re
 import textwrap
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wasscov._moments.moments import Moments
-from wasscov._moments.noise_share import noise_share
 from wasscov._utils.messages import spelled
 
 _WIDTH = 78
 _MOST_ROWS = 60
+_LATEX = {
+    **{c: f"\\{c}" for c in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "√": r"$\surd$", "·": r"$\cdot$", "±": r"$\pm$"},
+    **{"−": "$-$", "²": "$^2$", "×": r"$\times$", "[": "{[}", "]": "{]}"},
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
-    """Prints like a statsmodels summary. ``covariance`` and ``correlation`` hold all its rows."""
+    """A result for reading. It prints as text, and shows as tables in a notebook.
 
-    covariance: pd.DataFrame
-    correlation: pd.DataFrame
-    _text: str
+    Attributes
+    ----------
+    title : str
+    facts : mapping of str
+        What was analysed, and how.
+    tables : mapping of DataFrame
+        By heading, with all their rows; at most 60 of each are printed.
+    notes : sequence of str
+        The assumptions and cautions.
+    """
+
+    title: str
+    facts: Mapping[str, str]
+    tables: Mapping[str, pd.DataFrame]
+    notes: Sequence[str] = ()
+
+    def as_text(self) -> str:
+        """The summary as it prints.
+
+        Returns
+        -------
+        str
+        """
+        tables = [table.as_text() for table in self._simple_tables(str)]
+        notes = [
+            textwrap.fill(f"[{k}] {note}", _WIDTH, subsequent_indent="    ")
+            for k, note in enumerate(self._notes(), start=1)
+        ]
+        lines = "\n".join([self.title, *tables, *(["", "Notes:"] if notes else []), *notes])
+        return re.sub(r" +$", "", lines, flags=re.MULTILINE)
+
+    def as_html(self) -> str:
+        """The summary as HTML tables.
+
+        Returns
+        -------
+        str
+        """
+        tables = "\n".join(table.as_html() for table in self._simple_tables(html.escape))
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes())
+        return f"<p><strong>{html.escape(self.title)}</strong></p>\n{tables}\n<ol>{notes}</ol>"
+
+    def as_latex(self) -> str:
+        """The summary as LaTeX tables, which need the package booktabs.
+
+        Returns
+        -------
+        str
+        """
+        tables = [
+            table.as_latex_tabular(replacements={}) for table in self._simple_tables(_in_latex)
+        ]
+        return "\n\n".join([_in_latex(self.title), *tables, *map(_in_latex, self._notes())])
+
+    def _simple_tables(self, escape: Callable[[str], str]) -> list[Any]:
+        from statsmodels.iolib.table import SimpleTable
+
+        def table(rows: list[list[str]], headers: list[str] | None) -> Any:
+            stubs, *cells = zip(*([escape(text) for text in row] for row in rows), strict=True)
+            found = SimpleTable(
+                list(zip(*cells, strict=True)), stubs=stubs, txt_fmt={"colsep": "  "}
+            )
+            if headers:
+                found.insert_header_row(0, [escape(text) for text in headers], dec_below="-")
+            return found
+
+        tables = [table([[f"{k}:", v] for k, v in self.facts.items()], None)] if self.facts else []
+        for heading, frame in self.tables.items():
+            if len(frame):
+                tables.append(table(_rows(frame), [heading, *map(spelled, frame.columns)]))
+        return tables
+
+    def _notes(self) -> list[str]:
+        cut = [
+            f"Only the first {_MOST_ROWS} of {len(frame):,} rows of {heading} are shown; "
+            f".tables[{heading!r}] has all."
+            for heading, frame in self.tables.items()
+            if len(frame) > _MOST_ROWS
+        ]
+        return [*self.notes, *cut]
 
     def __repr__(self) -> str:
-        return self._text
+        return self.as_text()
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self._text)}</pre>"
+        return self.as_html()
 
 
-def summarise(
-    moments: Moments, ddof: int, level: float, tables: dict[str, pd.DataFrame]
-) -> Summary:
-    panel, share = moments.panel, noise_share(moments)
-    sizes = "-" if panel.sizes is None else f"{panel.sizes.min():,.0f} to {panel.sizes.max():,.0f}"
-    corrected = panel.debiased
-    noise = "-" if share is None else f"{'' if corrected else 'about '}{min(share.max(), 1):.0%}"
-    facts = [
-        (("Subjects:", f"{moments.n:,}"), ("Estimator:", panel.estimator or "none")),
-        (("Components:", f"{moments.p:,}"), ("Observations a cell:", sizes)),
-        (("Divisor:", f"n - {ddof}" if ddof else "n"), ("Largest noise share:", noise)),
-        (
-            ("Intervals:", f"{100 * level:g}%, entry by entry"),
-            ("Noise removed:", "yes" if corrected else "no"),
-        ),
-    ]
-    half = _WIDTH // 2 - 2
-    lines = ["Wasserstein Covariance Results".center(_WIDTH).rstrip(), "=" * _WIDTH]
-    lines += ["    ".join(f"{k} {v.rjust(half - len(k) - 1)}" for k, v in row) for row in facts]
-    for target, table in tables.items():
-        if len(table):
-            lines += _table_lines(target, table, level)
-    lines += ["=" * _WIDTH, "", "Notes:"]
-    for k, note in enumerate(_notes(moments), start=1):
-        lines.append(textwrap.fill(f"[{k}] {note}", _WIDTH, subsequent_indent="    "))
-    return Summary(tables["covariance"], tables["correlation"], "\n".join(lines))
+def format_pvalue(pvalue: float) -> str:
+    """Never zero, which no p-value is."""
+    if pvalue < 1e-300:
+        return "<1e-300"
+    return f"{pvalue:.1e}" if pvalue < 0.001 else f"{pvalue:.3f}"
 
 
-def _table_lines(target: str, table: pd.DataFrame, level: float) -> list[str]:
-    shown = table.head(_MOST_ROWS)
-    names = [", ".join(map(spelled, pair)) for pair in shown.index]
-    width = max(_WIDTH - 60, *map(len, names))
-    heads = [
-        "estimate",
-        "std err",
-        "t",
-        "P>|t|",
-        f"[{(1 - level) / 2:.4g}",
-        f"{(1 + level) / 2:.4g}]",
-    ]
-    formats = ["11.4g", "11.3g", "8.2f", "8.3f", "11.4g", "11.4g"]
-    spaces = [int(float(spec[:-1])) for spec in formats]
-    header = "".join(head.rjust(space) for head, space in zip(heads, spaces, strict=True))
-    lines = ["=" * _WIDTH, target.ljust(width) + header, "-" * _WIDTH]
-    for name, row in zip(names, shown.to_numpy(), strict=True):
-        cells = [
-            " " * space if np.isnan(x) and "f" in spec else format(x, spec)
-            for x, spec, space in zip(row, formats, spaces, strict=True)
+def _rows(frame: pd.DataFrame) -> list[list[str]]:
+    def cell(value: Any, column: Any) -> str:
+        if not isinstance(value, float | np.floating):
+            return spelled(value)
+        if np.isnan(value):
+            return "-"
+        return format_pvalue(float(value)) if str(column).startswith("pvalue") else f"{value:.4g}"
+
+    return [
+        [
+            ", ".join(map(spelled, label)) if isinstance(label, tuple) else spelled(label),
+            *map(cell, values, frame.columns),
         ]
-        lines.append(name.ljust(width) + "".join(cells))
-    if len(table) > len(shown):
-        lines.append(f"... and {len(table) - len(shown):,} more rows in .{target}")
-    return lines
+        for label, *values in frame.head(_MOST_ROWS).itertuples(name=None)
+    ]
 
 
-def theorem_note(moments: Moments) -> str:
-    """Whether density estimation is negligible, as Theorem 1 asks."""
-    panel = moments.panel
-    if panel.sizes is None or panel.rate is None:
-        return "The distributions were given, not estimated here, and are taken as exact."
-    n, smallest = panel.shape[0], panel.sizes.min()
-    product = np.sqrt(n) * smallest**-panel.rate
-    start = f"√n·b_N = {product:.2f} (n = {n:,}, smallest N = {smallest:,.0f})"
-    # The rate hides a constant: noise that is large beside the subjects' variation. A variance's
-    # standard error is about √(2/n) of it.
-    share = noise_share(moments)
-    bias = 0 if panel.debiased or share is None else share.max() * np.sqrt(n / 2)
-    if product < 1 and bias > 0.5:
-        return (
-            f"{start}: below 1, yet not small enough for Theorem 1, as noise biases a variance by "
-            f"about {bias:.1f} standard errors. Consider debias=True."
-        )
-    if product < 1:
-        return f"{start}: below 1, so small enough for Theorem 1's Gaussian limit."
-    if panel.debiased:
-        remedy = "The noise correction removes the main part of the estimation error."
-    else:
-        remedy = "Estimation error may bias the results; consider debias=True."
-    return f"{start}: not small enough for Theorem 1, which needs it near zero. {remedy}"
-
-
-def _notes(moments: Moments) -> list[str]:
-    notes = [theorem_note(moments), "P-values test for zero, and are not adjusted."]
-    if moments.n < 50:
-        notes.append(f"With {moments.n} subjects, the intervals cover less often than stated.")
-    if moments.panel.groups is not None and len(moments.panel.groups.categories) > 1:
-        notes.append("All groups are taken together, so differences between their means count.")
-    values = np.linalg.eigvalsh(moments.covariance)
-    if values[0] < -1e-10 * abs(values[-1]):
-        notes.append("The noise-corrected matrix is indefinite; see nearest_psd().")
-    return notes
+def _in_latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)

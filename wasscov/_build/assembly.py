@@ -12,9 +12,11 @@ from wasscov._build.estimation import Recipe, estimate_cells
 from wasscov._build.noise import estimate_parts
 from wasscov._build.resolution import resolve
 from wasscov._build.support import parse_support
-from wasscov._panel.labels import Axes, natural_order
+from wasscov._noise.correction import Correction
+from wasscov._noise.record import Noise
+from wasscov._panel.axes import Axes
+from wasscov._panel.labels import natural_order
 from wasscov._panel.panel import DensityPanel
-from wasscov._panel.parts import Parts
 from wasscov._utils.errors import DataWarning, warn
 from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import Option, listed
@@ -33,7 +35,7 @@ class Estimates:
 
     quantiles: Array
     facts: Array
-    parts: Parts | None
+    parts: Correction | None
 
 
 #: Estimates all subjects on the given edges, wherever the observations are.
@@ -99,7 +101,7 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         support=recipe.support,
         _axes=axes,
         sizes=latest[0].facts["size"].copy(),
-        _parts=latest[0].parts,
+        _noise=Noise(correction=latest[0].parts, removed=options.debias),
         estimator=describe(options.estimator),
         rate=float(recipe.estimator.rate),
     )
@@ -130,8 +132,8 @@ def _report(facts: Array, axes: Axes, options: Options) -> None:
         warn(
             DataWarning(
                 f"Many cells of component(s) {listed(axes.components[rough])} have fewer than "
-                f"{FEWEST_FOR_QUARTERS} observations, or one with over 1/{FEWEST_FOR_QUARTERS} of the "
-                "weight. Their noise correction is rough, and may leave much of the noise in."
+                f"{FEWEST_FOR_QUARTERS} observations, or one with over 1/{FEWEST_FOR_QUARTERS} of "
+                "the weight. Their noise correction is rough, and may leave much of the noise in."
             )
         )
     # Smoothing should only widen a sample; lost mass at both bounds narrows it, with no drift.

@@ -9,7 +9,7 @@ from wasscov._build.nested import flat_cells, read_axes, spread
 from wasscov._build.resolution import resolve
 from wasscov._build.smoothing import smooth_histogram
 from wasscov._distributions.distribution import Distribution
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.threads import progress

@@ -13,7 +13,7 @@ from wasscov._build.dask.arrays import is_lazy
 from wasscov._build.dask.frames import lazy_source, needed_columns, outline
 from wasscov._build.layout import Layout, complete_subjects, observed, table_cells
 from wasscov._build.resolution import require_panel_memory
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov.estimators._registry import EstimatorLike
 

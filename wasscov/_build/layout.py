@@ -9,7 +9,7 @@ import pandas as pd
 
 from wasscov._build.cells import TableCells
 from wasscov._build.columns import number_column
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.text import find_column

@@ -19,7 +19,7 @@ from wasscov._build.curves import histogram_panel
 from wasscov._build.foreign import as_pandas
 from wasscov._build.layout import complete_subjects, table_cells
 from wasscov._build.resolution import require_panel_memory
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array, Labels
 from wasscov._utils.validation import as_floats

@@ -7,18 +7,19 @@ import numpy as np
 from wasscov._build.cells import Cells, RaggedCells
 from wasscov._build.dealing import HALF_COUNT, PARTS, Dealer
 from wasscov._build.estimation import Recipe, estimate_cells
-from wasscov._panel.parts import HALVES, QUARTERS, Parts
+from wasscov._noise.correction import Correction
 from wasscov._utils.threads import WORKING_SIZE, progress, spans
 from wasscov._utils.types import Array
 from wasscov.estimators._apply import RowError
 
 _ROUNDS_AT_ONCE = 2
+WHOLE, HALVES, QUARTERS = 4, -4, 1
 
 
 def estimate_parts(
     cells: Cells, recipe: Recipe, edges: Array, wholes: Array, description: str | None = None
-) -> Parts:
-    """The `Parts` of the cells, whose own quantile functions ``wholes`` have shape (n, p, m)."""
+) -> Correction:
+    """For the cells whose own quantile functions ``wholes`` have shape (n, p, m)."""
     n, p, m = wholes.shape
     width = p if recipe.paired else 1
     tables = wholes.reshape(-1, width, m)
@@ -44,9 +45,9 @@ def estimate_parts(
         quarters[block] += quartered * quarter_shift
         extrapolated = HALVES * half_scatter + QUARTERS * quarter_scatter
         scatter[block] = np.where(quartered, extrapolated, -half_scatter)
-    return Parts(
-        halves.reshape(n, p, m),
-        quarters.reshape(n, p, m),
+    return Correction(
+        (WHOLE, HALVES, QUARTERS),
+        (halves.reshape(n, p, m), quarters.reshape(n, p, m)),
         scatter if recipe.paired else scatter.reshape(n, p),
     )
 

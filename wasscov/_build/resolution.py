@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wasscov._distributions.levels import DEFAULT_RESOLUTION, level_edges
-from wasscov._panel.centring import Centred
-from wasscov._panel.labels import Axes
+from wasscov._moments.residuals import Residuals
+from wasscov._panel.axes import Axes
 from wasscov._utils.errors import EstimationWarning, warn
 from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import Option, quoted
@@ -73,7 +73,7 @@ def _lost_share(quantiles: Array, edges: Array) -> Array:
     product is negative where all subjects jump in the same interval, which is as bad.
     """
     widths = np.diff(edges)
-    centred = Centred(quantiles, widths, np.arange(len(quantiles)))
+    centred = Residuals.centred(quantiles, widths)
     floor = centred.round_off * len(quantiles)
 
     def sums(part: slice) -> Array:

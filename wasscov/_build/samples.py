@@ -9,7 +9,7 @@ from wasscov._build.assembly import Options, assemble, estimate_subjects
 from wasscov._build.cells import Cells, DenseCells, RaggedCells
 from wasscov._build.dask.arrays import check_array, estimate_array, is_lazy
 from wasscov._build.nested import flat_cells, is_dense, read_axes, spread
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Labels

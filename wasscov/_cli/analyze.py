@@ -8,14 +8,14 @@ from typing import Any
 
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
+from wasscov._moments.targets import TARGETS
 from wasscov._report.analysis import Settings, analyse
 from wasscov._report.folder import check_folder, write_folder
 from wasscov._report.record import to_json
 from wasscov._report.terminal import short_summary
 from wasscov._report.wording import for_reader, printable
 from wasscov._resampling.distances import DISTANCES
-from wasscov._resampling.entries import TARGETS
-from wasscov._resampling.schemes import METHODS
+from wasscov._resampling.group_test import METHODS
 from wasscov._utils.atomic import check_writable
 from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.validation import check_count

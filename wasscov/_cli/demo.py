@@ -5,7 +5,7 @@ import textwrap
 import warnings
 from pathlib import Path
 
-from wasscov._analyses.fit import covariance
+from wasscov._analyses.covariance import covariance
 from wasscov._build.frames import from_frame
 from wasscov.datasets import load_flights
 

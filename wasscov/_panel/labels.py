@@ -1,18 +1,16 @@
-"""Labels of subjects, components and groups: their checks and their order."""
+"""Labels of subjects, components and groups: their order, and finding them."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wasscov._io.dates import parse_dates
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, Piece, listed, quoted
-from wasscov._utils.types import Array, Labels
+from wasscov._utils.messages import Option, quoted
+from wasscov._utils.types import Array
 from wasscov._utils.validation import unknown
 
 _DATE_LIKE = re.compile(r"(\d[./-]\d\d?[./-]|\d\.? [^\W\d]{3,9}\.?,? )(19|20)\d\d\b")
@@ -20,38 +18,6 @@ _DATE_LIKE = re.compile(r"(\d[./-]\d\d?[./-]|\d\.? [^\W\d]{3,9}\.?,? )(19|20)\d\
 _NUMBER_IN_TEXT = re.compile(
     r"((?:(?<![^\s_=(])-)?(?:(?<![0-9.])[0-9]+\.[0-9]+(?!\.?[0-9])|[0-9]+))"
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Axes:
-    """The labels of a panel."""
-
-    subjects: pd.Index
-    components: pd.Index
-    groups: pd.CategoricalIndex | None
-
-    @classmethod
-    def build(cls, n: int, p: int, subjects: Labels, components: Labels, groups: Labels) -> Self:
-        if n == 0 or p == 0:
-            raise InputError(f"The data are empty: {n} subjects and {p} components.")
-        rows, columns = _unique(subjects, n, "subjects"), _unique(components, p, "components")
-        if n == 1:
-            raise InputError(
-                f"There is a single subject ({quoted(rows[0])}); a covariance needs at least two."
-            )
-        return cls(rows, columns, _groups(groups, rows))
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.subjects), len(self.components)
-
-    def cell(self, flat: int) -> str:
-        """Name the cell with this place in row-major order."""
-        i, j = divmod(int(flat), len(self.components))
-        return f"subject {quoted(self.subjects[i])}, component {quoted(self.components[j])}"
-
-    def error(self, flat: int, *cause: Piece) -> InputError:
-        return InputError(f"In {self.cell(flat)}: ", *cause)
 
 
 def encode(column: "pd.Series[Any] | pd.Index", *, in_time: bool = False) -> tuple[Array, pd.Index]:
@@ -141,43 +107,3 @@ def locate(labels: pd.Index, wanted: Any, kind: str) -> Array:
 def _text_key(label: Any) -> tuple[list[Any], str]:
     parts = _NUMBER_IN_TEXT.split(str(label))
     return [Decimal(part) if k % 2 else part for k, part in enumerate(parts)], str(label)
-
-
-def _index(labels: Any, count: int, name: str) -> pd.Index:
-    if not pd.api.types.is_list_like(labels, allow_sets=False):
-        raise InputError(f"{name} must be a sequence of labels, not {labels!r}.")
-    keeps_dtype = isinstance(labels, pd.Series | pd.Index | pd.Categorical | np.ndarray)
-    if keeps_dtype and labels.ndim != 1:
-        raise InputError(f"{name} must be one-dimensional, not of shape {labels.shape}.")
-    items = labels if keeps_dtype else list(labels)
-    index: pd.Index = pd.Index(items, tupleize_cols=False, copy=True)
-    if len(index) != count:
-        raise InputError(f"{name} has {len(index)} labels, but the data need {count}.")
-    if index.hasnans:
-        raise InputError(f"{name} has a missing label at position {index.isna().argmax()}.")
-    return index
-
-
-def _unique(labels: Labels, count: int, name: str) -> pd.Index:
-    if labels is None:
-        return pd.Index(np.arange(count))
-    index = _index(labels, count, name)
-    if index.has_duplicates:
-        raise InputError(f"{name} has repeated labels: {listed(index[index.duplicated()])}.")
-    if isinstance(index, pd.CategoricalIndex):
-        index = index.astype(index.categories.dtype)
-    return index
-
-
-def _groups(groups: Labels, subjects: pd.Index) -> pd.CategoricalIndex | None:
-    if groups is None:
-        return None
-    if isinstance(groups, Mapping):
-        groups = pd.Series(groups).reindex(subjects)
-    elif isinstance(groups, pd.Series) and subjects.isin(groups.index).all():
-        # A default index says nothing about which subject a label belongs to.
-        keyed = not groups.index.equals(pd.RangeIndex(len(groups)))
-        if keyed and groups.index.is_unique and not subjects.equals(pd.RangeIndex(len(subjects))):
-            groups = groups.reindex(subjects)
-    codes, labels = encode(_index(groups, len(subjects), "groups"))
-    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, labels), name=labels.name)

@@ -1,7 +1,7 @@
 """The panel of quantile functions."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._distributions.levels import midpoints
 from wasscov._io.source import PathLike
-from wasscov._panel.labels import Axes, locate
-from wasscov._panel.parts import Parts
+from wasscov._noise.record import Noise
+from wasscov._panel.axes import Axes
+from wasscov._panel.labels import locate
 from wasscov._panel.storage import read_fields, write_fields
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, listed, quoted
@@ -25,13 +26,15 @@ class DensityPanel:
     Attributes
     ----------
     quantiles : ndarray of shape (n, p, m)
-        The mean of each quantile function over each of m intervals of [0, 1].
+        The mean of each quantile function over each of m intervals of [0, 1]; NaN in a
+        missing cell.
     edges : ndarray of shape (m + 1,)
         The ends of those intervals.
     support : ndarray of shape (p, 2)
         Each component's bounds; an unknown one is infinite.
     sizes : ndarray of shape (n, p), or None
-        The effective number of observations in each cell, if the input was samples.
+        The effective number of observations in each cell, if the input was samples; zero in a
+        missing cell.
     estimator : str or None
         The estimator's name.
     rate : float or None
@@ -43,7 +46,9 @@ class DensityPanel:
     support: Array
     _axes: Axes
     sizes: Array | None = None
-    _parts: Parts | None = None
+    _noise: Noise = field(default_factory=Noise)
+    #: Shape (n, p, 2): each cell's smallest and largest observation.
+    _extremes: Array | None = None
     estimator: str | None = None
     rate: float | None = None
 
@@ -68,9 +73,19 @@ class DensityPanel:
         return self._axes.groups
 
     @property
+    def covariates(self) -> pd.DataFrame | None:
+        """A row for each subject, for the formulas of ``adjust=`` and `regress`."""
+        return None if self._axes.covariates is None else self._axes.covariates.copy()
+
+    @property
+    def clusters(self) -> pd.CategoricalIndex | None:
+        """Each subject's cluster. Subjects in one cluster are not taken as independent."""
+        return self._axes.clusters
+
+    @property
     def debiased(self) -> bool:
         """Whether results from this panel have the sampling noise removed."""
-        return self._parts is not None
+        return self._noise.removed
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -92,6 +107,8 @@ class DensityPanel:
         """The distribution in one cell."""
         (i,) = locate(self.subjects, [subject], "subject")
         (j,) = locate(self.components, [component], "component")
+        if np.isnan(self.quantiles[i, j, 0]):
+            raise self._axes.error(i * self.shape[1] + j, "the cell is missing.")
         return from_interval_means(self.quantiles[i, j], self.edges, self.support[j])
 
     def select(self, subjects: Any = None, components: Any = None) -> "DensityPanel":
@@ -112,10 +129,7 @@ class DensityPanel:
         write_fields(path, vars(self))
 
     def _take(self, rows: Array, columns: Array) -> "DensityPanel":
-        groups = None if self.groups is None else self.groups[rows]
-        axes = Axes.build(
-            len(rows), len(columns), self.subjects[rows], self.components[columns], groups
-        )
+        axes = self._axes.take(rows, columns)
         cells = np.ix_(rows, columns)
         return replace(
             self,
@@ -123,7 +137,8 @@ class DensityPanel:
             support=self.support[columns],
             _axes=axes,
             sizes=None if self.sizes is None else self.sizes[cells],
-            _parts=None if self._parts is None else self._parts.take(rows, columns),
+            _noise=self._noise.take(rows, columns),
+            _extremes=None if self._extremes is None else self._extremes[cells],
         )
 
     def __repr__(self) -> str:
@@ -134,10 +149,16 @@ class DensityPanel:
         ]
         if self.groups is not None:
             lines.append(f"  groups: {listed(self.groups.categories)}")
+        if self.clusters is not None:
+            lines.append(f"  clusters: {len(self.clusters.categories):,}")
+        if self.covariates is not None:
+            lines.append(f"  covariates: {listed(self.covariates.columns)}")
+        if gaps := np.count_nonzero(~present_cells(self)):
+            lines.append(f"  missing cells: {gaps:,} of {n * p:,}")
         if self.sizes is not None:
-            lines.append(
-                f"  observations a cell: {self.sizes.min():,.0f} to {self.sizes.max():,.0f}"
-            )
+            lines.append(f"  observations a cell: {size_range(self.sizes)}")
+        if self._noise.blocks:
+            lines.append(f"  blocks: {self._noise.blocks}")
         if self.estimator:
             debiased = ", with noise correction" if self.debiased else ""
             lines.append(f"  estimator: {self.estimator}{debiased}")
@@ -155,6 +176,16 @@ def check_panel(panel: object) -> None:
             f"Expected a DensityPanel, not {type(panel).__name__}. "
             "Build one with from_samples, from_frame or another from_ function."
         )
+
+
+def present_cells(panel: DensityPanel) -> Array:
+    """Shape (n, p): whether each cell has a distribution."""
+    return np.asarray(~np.isnan(panel.quantiles[..., 0]))
+
+
+def size_range(sizes: Array) -> str:
+    low, high = (f"{x:,.0f}" for x in (sizes[sizes > 0].min(), sizes.max()))
+    return low if low == high else f"{low} to {high}"
 
 
 def group_rows(panel: DensityPanel) -> dict[Any, Array]:

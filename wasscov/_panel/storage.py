@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-import pandas as pd
 
 from wasscov._io.source import PathLike, Source, as_path
-from wasscov._panel.label_codec import decode_index, encode_index
-from wasscov._panel.labels import Axes
-from wasscov._panel.parts import Parts
+from wasscov._noise.correction import Correction
+from wasscov._noise.record import Noise
+from wasscov._panel.axes_codec import decode_axes, encode_axes
 from wasscov._utils.atomic import replace_files
 from wasscov._utils.errors import InputError
 from wasscov._utils.memory import require_memory
@@ -19,31 +18,32 @@ from wasscov._utils.threads import WORKING_SIZE, spans
 from wasscov._utils.types import Array
 from wasscov._utils.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT, _HEADER = "wasscov.panel", "panel.json"
 _ARRAYS = ("quantiles", "edges", "support", "sizes")
-_PART_ARRAYS = ("halves", "quarters", "scatter")
 
 
 def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
-    axes = fields["_axes"]
-    arrays = {name: fields[name] for name in _ARRAYS if fields[name] is not None}
-    if fields["_parts"] is not None:
-        arrays |= vars(fields["_parts"])
-    groups = None
-    if axes.groups is not None:
-        groups = encode_index(axes.groups.categories.rename(axes.groups.name))
-        groups["codes"] = axes.groups.codes.tolist()
+    noise = fields["_noise"]
+    arrays = {name: fields[name] for name in _ARRAYS} | {"extremes": fields["_extremes"]}
+    if noise.correction is not None:
+        arrays |= {f"curves_{k}": own for k, own in enumerate(noise.correction.curves, 1)}
+        arrays["scatter"] = noise.correction.scatter
+    arrays = {name: array for name, array in arrays.items() if array is not None}
     header = {
         "format": _FORMAT,
         "version": FORMAT_VERSION,
         "written_by": f"wasscov {__version__}",
         "arrays": list(arrays),
-        "subjects": encode_index(axes.subjects),
-        "components": encode_index(axes.components),
-        "groups": groups,
+        **encode_axes(fields["_axes"]),
         "estimator": fields["estimator"],
         "rate": fields["rate"],
+        "noise": {
+            "blocks": noise.blocks,
+            "serial_correlation": noise.serial_correlation,
+            "coefficients": noise.correction and noise.correction.coefficients,
+            "removed": noise.removed,
+        },
     }
 
     def write(stream: BinaryIO) -> None:
@@ -74,22 +74,49 @@ def read_fields(path: PathLike) -> dict[str, Any]:
                 f"{source} has format version {header['version']}, which is newer than the "
                 f"version {FORMAT_VERSION} that wasscov {__version__} reads. Upgrade wasscov."
             )
-        arrays = {n: _read_array(archive, n) if n in header["arrays"] else None for n in _ARRAYS}
-        subjects, components = decode_index(header["subjects"]), decode_index(header["components"])
-        groups = None
-        if header["groups"] is not None:
-            labels = decode_index(header["groups"])
-            categorical = pd.Categorical.from_codes(header["groups"]["codes"], labels)
-            groups = pd.CategoricalIndex(categorical, name=labels.name)
-        axes = Axes.build(len(subjects), len(components), subjects, components, groups)
-        _check(axes.shape, **arrays)
-        parts = None
-        if set(_PART_ARRAYS) & set(header["arrays"]):
-            parts = Parts(*(_read_array(archive, name) for name in _PART_ARRAYS))
-            _check_parts(parts, arrays["quantiles"])
-        rate = None if header["rate"] is None else float(header["rate"])
-        described = {"_axes": axes, "estimator": header["estimator"], "rate": rate}
-        return {**arrays, "_parts": parts, **described}
+        arrays = {name: _read_array(archive, name) for name in header["arrays"]}
+        if header["version"] == 1:
+            _migrate_version_1(header, arrays)
+        axes, own = decode_axes(header), {name: arrays.get(name) for name in _ARRAYS}
+        present = _check(axes.shape, **own)
+        extremes = arrays.get("extremes")
+        _expect(extremes is None or extremes.shape == (*axes.shape, 2), "extremes")
+        return {
+            **own,
+            "_axes": axes,
+            "_noise": _read_noise(header["noise"], arrays, present),
+            "_extremes": extremes,
+            "estimator": header["estimator"],
+            "rate": None if header["rate"] is None else float(header["rate"]),
+        }
+
+
+def _migrate_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """It had one correction, 4 Σ(N) − 4 Σ(N/2) + Σ(N/4), which was always applied."""
+    corrected = bool({"halves", "quarters", "scatter"} & set(arrays))
+    if corrected:
+        arrays |= {"curves_1": arrays["halves"], "curves_2": arrays["quarters"]}
+    header |= dict.fromkeys(("covariates", "clusters", "cycle", "value_name"))
+    header["noise"] = {
+        "blocks": None,
+        "serial_correlation": None,
+        "coefficients": (4, -4, 1) if corrected else None,
+        "removed": corrected,
+    }
+
+
+def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array) -> Noise:
+    correction, (n, p) = None, present.shape
+    if coefficients := stored["coefficients"]:
+        curves = tuple(arrays[f"curves_{k}"] for k in range(1, len(coefficients)))
+        for own in curves:
+            finite = np.isfinite(own.sum(axis=-1))
+            _expect(own.shape == arrays["quantiles"].shape and finite[present].all(), "curves")
+        scatter = arrays["scatter"]
+        _expect(scatter.shape in ((n, p), (n, p, p)) and np.isfinite(scatter).all(), "scatter")
+        correction = Correction(tuple(map(float, coefficients)), curves, scatter)
+    _expect(correction or not stored["removed"], "noise")
+    return Noise(stored["blocks"], stored["serial_correlation"], correction, stored["removed"])
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
@@ -100,23 +127,19 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
     return array.astype(np.float64, copy=False)
 
 
-def _check(shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, sizes: Any) -> None:
+def _check(shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, sizes: Any) -> Array:
+    """Check the panel's own arrays, and return which cells are present."""
     n, p = shape
     _expect(edges.ndim == 1 and edges[0] == 0 and edges[-1] == 1, "edges")
     _expect((np.diff(edges) > 0).all(), "edges")
     _expect(quantiles.shape == (n, p, len(edges) - 1), "quantiles")
-    for part in spans(n, 8 * WORKING_SIZE // quantiles[0].size):
-        block = quantiles[part]
-        _expect(np.isfinite(block).all() and (np.diff(block) >= 0).all(), "quantiles")
+    present = np.asarray(~np.isnan(quantiles[..., 0]))
+    for batch in spans(n, 8 * WORKING_SIZE // quantiles[0].size):
+        cells = quantiles[batch][present[batch]]
+        _expect(np.isfinite(cells).all() and (np.diff(cells) >= 0).all(), "quantiles")
     _expect(support.shape == (p, 2) and (support[:, 0] < support[:, 1]).all(), "support")
-    _expect(sizes is None or (sizes.shape == (n, p) and (sizes > 0).all()), "sizes")
-
-
-def _check_parts(parts: Parts, quantiles: Any) -> None:
-    n, p, _ = shape = quantiles.shape
-    for name, array in vars(parts).items():
-        shapes = [(n, p), (n, p, p)] if name == "scatter" else [shape]
-        _expect(array.shape in shapes and np.isfinite([array.min(), array.max()]).all(), name)
+    _expect(sizes is None or np.array_equal(sizes > 0, present), "sizes")
+    return present
 
 
 def _expect(holds: Any, part: str) -> None:

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from wasscov._analyses.comparison import GroupComparison, compare_groups
-from wasscov._analyses.fit import ConfidenceInterval, CovarianceFit
+from wasscov._analyses.covariance import CovarianceFit, covariance
+from wasscov._analyses.covariance_summary import theorem_note
+from wasscov._analyses.entry_tables import ConfidenceInterval
+from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.groups import compare_groups
 from wasscov._analyses.kernel import kernel
-from wasscov._analyses.summary import theorem_note
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.wording import for_reader
-from wasscov._resampling.entries import TARGETS
 from wasscov._utils.errors import (
     InferenceWarning,
     InputError,
@@ -70,7 +71,7 @@ class Analysis:
 
     @property
     def note(self) -> str:
-        return for_reader(theorem_note(self.overall.fit._moments))
+        return for_reader(WasscovWarning(*theorem_note(self.panel, self.overall.fit._moments)))
 
 
 def analyse(
@@ -108,7 +109,7 @@ def analyse(
 
 
 def _estimate(panel: DensityPanel, settings: Settings) -> Estimate:
-    fit = CovarianceFit(panel, ddof=settings.ddof)
+    fit = covariance(panel, ddof=settings.ddof)
     if panel.shape[0] < 3:
         warn(InferenceWarning("Two subjects give no standard errors or intervals."))
         return Estimate(fit, {}, {})
@@ -117,7 +118,7 @@ def _estimate(panel: DensityPanel, settings: Settings) -> Estimate:
         "simultaneous": settings.simultaneous,
         **_resamples(settings),
     }
-    targets: tuple[Any, ...] = TARGETS
+    targets: tuple[Any, ...] = ("covariance", "correlation")
     return Estimate(
         fit,
         {t: fit.standard_error(t) for t in targets},

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from wasscov import plots
-from wasscov._analyses.comparison import GroupComparison
-from wasscov._panel.index import index_positions
+from wasscov._analyses.group_result import GroupComparison
+from wasscov._panel.index import ContinuousIndex
 from wasscov._report.analysis import Analysis
 from wasscov._report.record import versions
 from wasscov._report.tables import entry_table
@@ -169,7 +169,7 @@ def _fits(analysis: Analysis) -> dict[Any, Any]:
 
 def _has_index(analysis: Analysis) -> bool:
     try:
-        return len(index_positions(analysis.panel.components)) >= _FEWEST_FOR_KERNEL
+        return len(ContinuousIndex(analysis.panel._axes).order) >= _FEWEST_FOR_KERNEL
     except InputError:
         return False
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.comparison import GroupComparison
+from wasscov._analyses.group_result import GroupComparison
 from wasscov._report.analysis import Analysis, Estimate
 from wasscov._utils.messages import spelled
 from wasscov._utils.version import __version__
@@ -48,7 +48,10 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
         "covariance": estimate.fit.covariance,
         "correlation": estimate.fit.correlation,
         "standard_errors": estimate.standard_errors,
-        "intervals": {target: vars(ends) for target, ends in estimate.intervals.items()},
+        "intervals": {
+            target: {"low": ends.low, "high": ends.high}
+            for target, ends in estimate.intervals.items()
+        },
     }
 
 

@@ -1,1 +1,1 @@
-"""Standard errors, intervals and group tests, on plain arrays."""
+"""Bootstrap intervals and group tests, on plain arrays."""

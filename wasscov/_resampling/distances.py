@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wasscov._moments.moments import to_correlation
+from wasscov._moments.matrices import recombine, zero_level
+from wasscov._moments.targets import Target
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array
 
@@ -15,36 +16,24 @@ DISTANCES = ("log", "sqrt", "frobenius", "procrustes")
 Distance: TypeAlias = str | Callable[[Array, Array], float]
 
 
-def zero_level(eigenvalues: Array) -> Array:
-    """The size below which an eigenvalue is lost in the round-off of the largest."""
-    largest = np.abs(eigenvalues).max(axis=-1, keepdims=True)
-    return np.asarray(1e-13 * max(10, eigenvalues.shape[-1]) * largest)
-
-
-def recombine(values: Array, vectors: Array) -> Array:
-    return np.asarray((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2))
-
-
 @dataclass(frozen=True, eq=False)
 class Statistic:
-    """The sum, over all pairs of groups, of the squared distance between their matrices.
+    """S of section 4.1: the sum, over all pairs of groups, of their matrices' squared distance.
 
     ``weights`` are quadrature weights that turn a matrix into its kernel's operator.
     """
 
-    target: str
+    target: Target
     distance: Distance
     ridge: float = 0.0
     weights: Array | None = None
 
     def prepare(self, covariances: Array) -> tuple[Array, Array]:
-        """The matrices to compare, and which of them have an undefined correlation."""
-        matrices, identity = covariances, np.eye(covariances.shape[-1])
-        undefined: Array = np.zeros(covariances.shape[:-2], dtype=bool)
-        if self.target == "correlation":
-            matrices = to_correlation(matrices)
-            undefined = np.asarray(np.isnan(matrices).any(axis=(-2, -1)))
-            matrices[undefined] = identity
+        """The matrices to compare, and which of them are undefined."""
+        matrices, identity = self.target.comparable(covariances), np.eye(covariances.shape[-1])
+        undefined = np.asarray(np.isnan(matrices).any(axis=(-2, -1)))
+        if undefined.any():
+            matrices = np.where(undefined[..., None, None], identity, matrices)
         if self.ridge:
             matrices = matrices + self.ridge * identity
         if self.weights is not None:

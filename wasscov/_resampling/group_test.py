@@ -1,40 +1,67 @@
-"""The resampling test that groups have one matrix (section 4 of the paper)."""
+"""The test that groups have one matrix (section 4.1 of the paper).
 
-from collections.abc import Mapping
+The statistic S is compared with its values in resamples for which the null hypothesis holds.
+Each method is one way to make them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wasscov._moments.moments import Moments, to_correlation
-from wasscov._resampling.distances import Statistic, zero_level
-from wasscov._resampling.schemes import PooledScheme, RobustScheme
-from wasscov._utils.errors import InferenceWarning, InputError, warn
+from wasscov._moments.covariance import Moments
+from wasscov._moments.matrices import inverse_sd
+from wasscov._resampling.distances import Statistic
+from wasscov._resampling.loop import Outcome, Scheme, resample
+from wasscov._resampling.pool import Pool
+from wasscov._resampling.robust import RobustStatistic
+from wasscov._resampling.schemes import Bootstrap, Pooled
+from wasscov._utils.errors import InputError
 from wasscov._utils.memory import require_memory
-from wasscov._utils.messages import Option, listed, quoted
-from wasscov._utils.threads import progress, spans
 from wasscov._utils.types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    statistic: float
-    null_distribution: Array
-    n_singular: int
-    round_off: float
+class Null:
+    """How to draw resamples, and find their S and where it is undefined; and how many at once."""
 
-    @property
-    def pvalue(self) -> float:
-        null = self.null_distribution
-        round_off = self.round_off + 1e-9 * (self.statistic + np.median(null))
-        return float((np.count_nonzero(null >= self.statistic - round_off) + 1) / (len(null) + 1))
+    scheme: Scheme[Any]
+    statistic: Callable[[Any], tuple[Array, Array]]
+    batch: int
 
-    @property
-    def mc_error(self) -> float:
-        # Shrunk toward 1/2, so that the error is not zero when all or none are extreme.
-        size = len(self.null_distribution)
-        share = self.pvalue * (size + 1) / (size + 2)
-        return float(np.sqrt(share * (1 - share) / size))
+
+def pooled_null(
+    groups: Mapping[Any, Moments],
+    statistic: Statistic,
+    *,
+    replace: bool = True,
+    standardise: bool = False,
+) -> Null:
+    """Centre each group on its own mean, pool them, and deal the pool out again."""
+    members = list(groups.values())
+    scales = [inverse_sd(np.diag(group.covariance)) for group in members] if standardise else None
+    pool = Pool(members, min(group.n for group in members), scales)
+    return Null(
+        Pooled(*_membership(members), replace=replace),
+        lambda counts: statistic([pool.matrices(own) for own in counts]),
+        pool.batch,
+    )
+
+
+def robust_null(groups: Mapping[Any, Moments], statistic: Statistic) -> Null:
+    """Map the groups to one matrix, and resample within each."""
+    resampled = RobustStatistic(groups, statistic)
+    return Null(Bootstrap(*_membership(list(groups.values()))), resampled, resampled.batch)
+
+
+METHODS: dict[str, Callable[[Mapping[Any, Moments], Statistic], Null]] = {
+    "pooled": pooled_null,
+    "permutation": partial(pooled_null, replace=False),
+    "robust": robust_null,
+    "standardized": partial(pooled_null, standardise=True),
+}
 
 
 def run_test(
@@ -46,67 +73,20 @@ def run_test(
     rng: np.random.Generator,
 ) -> Outcome:
     require_memory(2.0 * n_resamples, f"{n_resamples:,} resamples", "Ask for fewer.")
-    observed = float(statistic([group.covariance[None] for group in groups.values()])[0][0])
+    matrices = np.array([group.covariance for group in groups.values()])
+    observed = float(statistic(list(matrices[:, None]))[0][0])
     if not np.isfinite(observed):
         raise InputError("The statistic overflows. Rescale the data.")
-    scheme: PooledScheme | RobustScheme
-    scheme = (
-        RobustScheme(groups, statistic.target)
-        if method == "robust"
-        else PooledScheme(groups, method)
-    )
-    null, singular = np.empty(n_resamples), np.empty(n_resamples, dtype=bool)
-    parts = spans(n_resamples, min(batch or scheme.batch, scheme.batch))
-    for part in progress(parts, len(parts), "Resampling"):
-        indices = scheme.draw(part.stop - part.start, rng)
-        null[part], singular[part] = statistic(scheme.matrices(indices))
-        null[part] *= scheme.rescaling(indices)
-    null[singular] = np.maximum(null[singular], observed)
-    null.setflags(write=False)
-    if singular.any():
-        advice = " Use distance='sqrt' or a ridge." if statistic.distance == "log" else ""
-        warn(
-            InferenceWarning(
-                f"In {singular.sum():,} of {n_resamples:,} resamples a matrix was singular or "
-                "indefinite, and the distance undefined. They count as at least as extreme as the "
-                f"data, so the p-value may be too large by {singular.mean():.2g}.{advice}"
-            )
-        )
-    round_off = statistic.round_off(np.array([group.covariance for group in groups.values()]))
-    return Outcome(observed, null, int(singular.sum()), round_off)
+    null = METHODS[method](groups, statistic)
+    at_once = min(batch or null.batch, null.batch)
+    batches = resample(null.scheme, null.statistic, n_resamples, at_once, rng)
+    values, undefined = map(np.concatenate, zip(*batches, strict=True))
+    values[undefined] = np.maximum(values[undefined], observed)
+    values.setflags(write=False)
+    return Outcome(observed, values, int(undefined.sum()), statistic.round_off(matrices))
 
 
-def check_matrices(groups: Mapping[Any, Moments], statistic: Statistic) -> None:
-    """Refuse groups on whose own matrices the statistic is undefined."""
-    for label, group in groups.items():
-        flat = np.diag(group.covariance) <= 0
-        if statistic.target == "correlation" and flat.any():
-            beyond = " beyond their noise" if group.panel.debiased else ""
-            raise InputError(
-                f"In group {quoted(label)}, component(s) {listed(group.panel.components[flat])} "
-                f"do not vary{beyond}, so their correlations are undefined. Leave them out."
-            )
-        values = np.linalg.eigvalsh(statistic.prepare(group.covariance[None])[0][0])
-        floor = zero_level(values)
-        rank, indefinite = np.count_nonzero(values > floor), (values < -floor).any()
-        if statistic.distance == "log" and rank < group.p:
-            cause = "indefinite after noise correction" if indefinite else "singular"
-            if not flat.any() and np.linalg.eigvalsh(to_correlation(group.covariance))[0] > 1e-6:
-                cause = "singular to working precision, as its components' units differ so much"
-            raise InputError(
-                f"The {statistic.target} matrix of group {quoted(label)} is {cause} "
-                f"(rank {rank} of {group.p}), so it has no logarithm. Use ",
-                Option("distance", "sqrt"),
-                ", or an explicit ",
-                Option("ridge"),
-                " to add to the diagonal.",
-            )
-        if indefinite:
-            rooted = statistic.distance in ("sqrt", "procrustes")
-            handling = "Its negative eigenvalues count as zero" if rooted else "It is used as it is"
-            warn(
-                InferenceWarning(
-                    f"The noise-corrected matrix of group {quoted(label)} is indefinite. "
-                    f"{handling}."
-                )
-            )
+def _membership(groups: Sequence[Moments]) -> tuple[Array, Array]:
+    """Each subject's group and cluster, with the groups one after another."""
+    labels = np.repeat(np.arange(len(groups)), [group.n for group in groups])
+    return labels, np.concatenate([group.unit_labels[group.units] for group in groups])

@@ -1,17 +1,13 @@
-"""Confidence intervals for entries, from the Gaussian limit or the bootstrap."""
-
-from collections.abc import Iterator
+"""Confidence intervals for entries, from the Gaussian limit of Theorem 1 or the bootstrap."""
 
 import numpy as np
 
+from wasscov._moments.entries import Entries, limit_draws
 from wasscov._resampling.bootstrap import critical_values
-from wasscov._resampling.entries import Entries
-from wasscov._resampling.scales import Scale
 from wasscov._utils.errors import InferenceWarning, InputError, warn
 from wasscov._utils.messages import Option
-from wasscov._utils.threads import WORKING_SIZE, spans
 from wasscov._utils.types import Array, Seed
-from wasscov._utils.validation import check_choice, check_count
+from wasscov._utils.validation import as_generator, check_choice, check_count, check_level
 
 #: Below this many subjects for each entry, simultaneous Gaussian intervals are too short.
 _SUBJECTS_PER_ENTRY = 20
@@ -32,20 +28,20 @@ def interval(
     """The lower and upper ends for each entry."""
     from scipy.special import ndtr, stdtrit
 
-    if not isinstance(level, float | np.floating) or not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
-    method, n = interval_method(method, simultaneous), entries.moments.n
+    check_level(level)
+    method, n = interval_method(method, simultaneous), entries.moments.n_units
     check_choice("interval method", method, ("asymptotic", "bootstrap"))
     if n < 3:
-        raise InputError("Intervals need at least three subjects: two always contribute equally.")
+        raise InputError(
+            "Intervals need at least three subjects, or clusters: two always contribute equally."
+        )
     if simultaneous or method == "bootstrap":
         least = int(np.ceil((2 if method == "bootstrap" else 1) / (1 - level) - 1 - 1e-9))
         check_count(f"At level {level}, n_resamples", n_resamples, least)
 
-    scale, generator = Scale(entries), np.random.default_rng(rng)
-    error = scale.standard_error
+    scale, error, generator = entries.scale, entries.scaled_error, as_generator(rng)
     if method == "bootstrap":
-        low, high = critical_values(entries, scale, level, simultaneous, n_resamples, generator)
+        low, high = critical_values(entries, level, simultaneous, n_resamples, generator)
         return scale.inverse(-high * error), scale.inverse(-low * error)
     tail = (1 - level) / 2
     if simultaneous:
@@ -54,21 +50,15 @@ def interval(
                 InferenceWarning(
                     f"With {n:,} subjects for {len(error):,} entries, simultaneous intervals from "
                     "the Gaussian limit cover less often than stated. Use ",
-                    Option("method", "bootstrap"),
+                    Option("method", "bootstrap", flag="interval_method"),
                     ".",
                 )
             )
         maxima = _limit_maxima(entries, n_resamples, generator)
         tail = min(tail, float(ndtr(-np.quantile(maxima, level, method="weibull"))))
-    reach = -stdtrit(n - 1, tail) * error
+    freedoms, which = np.unique(entries.df, return_inverse=True)
+    reach = -stdtrit(freedoms, tail)[which] * error
     return scale.inverse(-reach), scale.inverse(reach)
-
-
-def limit_draws(influence: Array, size: int, rng: np.random.Generator) -> Iterator[Array]:
-    """Batches of normal vectors whose covariance is that of the rows of ``influence``."""
-    n, count = influence.shape
-    for part in spans(size, max(16, 16 * WORKING_SIZE // max(n, count))):
-        yield rng.standard_normal((part.stop - part.start, n)) @ influence / np.sqrt(n)
 
 
 def _limit_maxima(entries: Entries, size: int, rng: np.random.Generator) -> Array:

@@ -1,126 +1,84 @@
-"""The ways to resample groups as if the null hypothesis were true."""
+"""The ways to draw subjects. Clusters are always drawn whole.
 
-from collections.abc import Mapping
-from typing import Any
+A draw is an array with a row for each resample, that counts how often each subject is in it.
+Schemes take each subject's group, counted from zero, and its cluster.
+"""
 
 import numpy as np
 
-from wasscov._moments.moments import Moments, diagonals, inverse_sd
-from wasscov._resampling.distances import recombine, zero_level
-from wasscov._resampling.resampling import Resampler, index_weights
-from wasscov._utils.errors import InputError
-from wasscov._utils.messages import Option, quoted
 from wasscov._utils.types import Array
 
-METHODS = ("pooled", "permutation", "robust", "standardized")
 
+class Bootstrap:
+    """Draw clusters with replacement, within each group; those that span groups form another."""
 
-class PooledScheme:
-    """Centre each group, pool them, and deal the pool out again."""
-
-    def __init__(self, groups: Mapping[Any, Moments], method: str) -> None:
-        members = list(groups.values())
-        sizes = [group.n for group in members]
-        scales = None
-        if method == "standardized":
-            scales = [inverse_sd(np.diag(group.covariance)) for group in members]
-        self._pool, self._replace = Resampler(members, min(sizes), scales), method != "permutation"
-        self._cuts, self.batch = np.cumsum(sizes)[:-1], self._pool.batch
+    def __init__(self, groups: Array, clusters: Array) -> None:
+        self._clusters, homes = _by_group(groups, clusters)
+        self._first = np.searchsorted(homes, homes)
+        self._sizes = np.bincount(homes)[homes]
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Indices into the pool, which holds the groups in order; one row a resample."""
-        n = self._pool.n
-        if self._replace:
-            return rng.integers(n, size=(count, n))
-        return np.asarray(rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1))
-
-    def matrices(self, indices: Array) -> list[Array]:
-        parts = np.split(indices, self._cuts, axis=1)
-        return [self._pool.matrices(index_weights(part, self._pool.n)) for part in parts]
-
-    def rescaling(self, indices: Array) -> Array:
-        """The factor for each resample's statistic."""
-        return np.ones(len(indices))
+        total = len(self._sizes)
+        # One bound for all is several times faster than an array of them.
+        sizes = total if self._sizes[0] == total else self._sizes
+        drawn = self._first + rng.integers(sizes, size=(count, total))
+        return _counts(drawn, total).take(self._clusters, axis=1)
 
 
-class RobustScheme:
-    """Map each group by Σ₀^(1/2) Σ_g^(−1/2), so all have one matrix, and resample within it."""
+class Pooled:
+    """Pool the groups and deal them out again, as section 4.1 of the paper does.
 
-    def __init__(self, groups: Mapping[Any, Moments], target: str) -> None:
-        sizes = np.array([group.n for group in groups.values()])
-        sigmas = np.array([group.covariance for group in groups.values()])
-        variances = np.diagonal(sigmas, axis1=1, axis2=2)
-        # Work in standard units: each group's own if only the correlations are to be equal.
-        pooled_sd = np.sqrt(np.maximum(sizes @ variances / sizes.sum(), 0))
-        shared = np.broadcast_to(pooled_sd**2, variances.shape)
-        scales = np.nan_to_num(inverse_sd(variances if target == "correlation" else shared))
-        standard = sigmas * scales[:, :, None] * scales[:, None, :]
-        values, vectors = np.linalg.eigh(standard)
-        for label, own in zip(groups, values, strict=True):
-            if (rank := np.count_nonzero(own > zero_level(own))) < len(own):
-                other = "standardized" if target == "correlation" else "pooled"
-                raise InputError(
-                    Option("method", "robust"),
-                    f" must invert each group's matrix, but that of {quoted(label)} is "
-                    f"singular or indefinite: rank {rank} of {len(own)}. Use ",
-                    Option("method", other),
-                    ".",
-                )
-        common, axes = np.linalg.eigh(np.tensordot(sizes / sizes.sum(), standard, 1))
-        root = pooled_sd[:, None] * recombine(np.sqrt(common), axes)
-        whiten = recombine(values**-0.5, vectors) * scales[:, None, :]
-        self._maps = root @ whiten
-        self._pools = [Resampler([group], group.n) for group in groups.values()]
-        self._sizes, self.batch = sizes, min(pool.batch for pool in self._pools)
-        self._dispersions = []
-        if target == "covariance":
-            self._dispersions = list(map(_Dispersion, groups.values(), self._pools, whiten))
+    Each group gets as many clusters as it had. A cluster that spans groups stays, and its
+    subjects swap groups among themselves, which makes the test a paired one.
+    """
 
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Indices within each group, side by side; one row a resample."""
-        return rng.integers(np.repeat(self._sizes, self._sizes), size=(count, self._sizes.sum()))
+    def __init__(self, groups: Array, clusters: Array, *, replace: bool) -> None:
+        self._clusters, homes = _by_group(groups, clusters)
+        self._replace, self._n_clusters = replace, len(homes)
+        *sizes, _ = np.bincount(homes, minlength=groups.max() + 2)
+        self._pooled, self._cuts = int(sum(sizes)), np.cumsum(sizes)[:-1]
+        paired = np.flatnonzero(self._clusters >= self._pooled)
+        self._paired = paired[np.argsort(self._clusters[paired], kind="stable")]
+        self._paired_groups = groups[self._paired]
 
-    def matrices(self, indices: Array) -> list[Array]:
-        return [
-            mapping @ pool.matrices(weights) @ mapping.T
-            for mapping, pool, weights in zip(
-                self._maps, self._pools, self._weights(indices), strict=True
-            )
-        ]
+    def draw(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """The counts of each group."""
+        if len(self._paired):
+            return [
+                np.vstack(own) for own in zip(*(self._one(rng) for _ in range(count)), strict=True)
+            ]
+        return self._deal(count, rng)
 
-    def rescaling(self, indices: Array) -> Array:
-        """Studentise: the data's dispersion over each resample's own.
+    def _deal(self, count: int, rng: np.random.Generator) -> list[Array]:
+        if self._replace and self._pooled:
+            drawn = rng.integers(self._pooled, size=(count, self._pooled))
+        else:
+            drawn = rng.permuted(np.tile(np.arange(self._pooled), (count, 1)), axis=1)
+        shares = np.split(drawn, self._cuts, axis=1)
+        return [_counts(own, self._n_clusters).take(self._clusters, axis=1) for own in shares]
 
-        A sample that missed its heavy tail has both too small a matrix and too small a
-        dispersion. Resamples do the same, so dividing by their dispersion makes up for it.
-        Correlations need none of this, as the overall scale cancels in them.
-        """
-        if not self._dispersions:
-            return np.ones(len(indices))
-        observed = sum(dispersion.observed for dispersion in self._dispersions)
-        pairs = zip(self._dispersions, self._weights(indices), strict=True)
-        resampled = np.sum([dispersion(weights) for dispersion, weights in pairs], axis=0)
-        return np.asarray(
-            np.divide(observed, resampled, np.ones(len(indices)), where=resampled > 1e-12)
-        )
-
-    def _weights(self, indices: Array) -> list[Array]:
-        parts = np.split(indices, np.cumsum(self._sizes)[:-1], axis=1)
-        return [index_weights(part, part.shape[1]) for part in parts]
+    def _one(self, rng: np.random.Generator) -> list[Array]:
+        """Two kinds of draw take turns, so one resample at a time keeps batches from mattering."""
+        counts = self._deal(1, rng)
+        shuffled = np.argsort(self._clusters[self._paired] + rng.random(len(self._paired)))
+        for group, own in enumerate(counts):
+            own[0, self._paired] = self._paired_groups[shuffled] == group
+        return counts
 
 
-class _Dispersion:
-    """The squared standard error of a group's whitened matrix, relative to its mean variance."""
+def _by_group(groups: Array, clusters: Array) -> tuple[Array, Array]:
+    """Renumber the clusters in order of their groups, with those that span groups last.
 
-    def __init__(self, group: Moments, pool: Resampler, whiten: Array) -> None:
-        self._pool, self._whiten = pool, whiten
-        self._squares = np.concatenate(
-            [((whiten @ g @ whiten.T) ** 2).sum(axis=(1, 2)) for _, g in group.subject_matrices()]
-        )
-        self.observed = float(self(np.full((1, group.n), 1 / group.n))[0])
+    Returns each subject's cluster, and each cluster's group.
+    """
+    _, first, clusters = np.unique(clusters, return_index=True, return_inverse=True)
+    homes = groups[first]
+    homes[clusters[groups != homes[clusters]]] = groups.max() + 1
+    order = np.argsort(homes, kind="stable")
+    return np.argsort(order)[clusters], homes[order]
 
-    def __call__(self, weights: Array) -> Array:
-        mean = self._whiten @ self._pool.second_moments(weights) @ self._whiten.T
-        variance = np.maximum(weights @ self._squares - (mean**2).sum(axis=(1, 2)), 0)
-        scale = np.maximum(diagonals(mean).mean(axis=1) ** 2, 1e-12)
-        return np.asarray(variance / scale / self._pool.n)
+
+def _counts(drawn: Array, total: int) -> Array:
+    """How often each of ``total`` items is in each row of ``drawn``."""
+    flat = (drawn + total * np.arange(len(drawn))[:, None]).ravel()
+    return np.bincount(flat, minlength=len(drawn) * total).reshape(len(drawn), total)

@@ -43,6 +43,14 @@ class NoiseWarning(WasscovWarning):
     """Sampling noise is a large part of a variance, or was only roughly removed."""
 
 
+class DependenceWarning(WasscovWarning):
+    """The observations in a cell follow on from each other, and no blocks were named."""
+
+
+class InfluenceWarning(WasscovWarning):
+    """A few subjects, values or tiny cells may decide the result."""
+
+
 class MatrixWarning(WasscovWarning):
     """A matrix is indefinite, or some of its entries are undefined."""
 

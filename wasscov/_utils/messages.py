@@ -94,6 +94,8 @@ def quoted(label: Any) -> str:
     """A label as messages show it: text in quotes, anything else as it prints."""
     if isinstance(label, str):
         return repr(str(label))
+    if isinstance(label, tuple):
+        return f"({', '.join(map(quoted, label))})"
     return spelled(label)
 
 

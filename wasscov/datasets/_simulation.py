@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from wasscov._build.samples import from_samples
 from wasscov._distributions.levels import level_edges, midpoints
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array, Seed

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from wasscov._analyses.comparison import GroupComparison
 from wasscov._analyses.estimator_comparison import EstimatorComparison
+from wasscov._analyses.group_result import GroupComparison
 from wasscov._utils.errors import InputError
 from wasscov.plots import _style as style
 

@@ -11,7 +11,6 @@ from matplotlib.colors import Normalize
 
 from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._distributions.levels import midpoints
-from wasscov._panel.index import is_temporal
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
@@ -155,7 +154,7 @@ def _label_index(side: Axis, kernel: CovarianceKernel, ticks: int = 5) -> None:
     name = "Index" if components.name is None else style.text(components.name)
     if isinstance(components, pd.TimedeltaIndex):
         name += " (days)"
-    elif is_temporal(components):
+    elif kernel._axis.is_dated:
         first, last = (day.year for day in dates.num2date(kernel.index[[0, -1]]))
         name = "Date" if components.name is None else name
         name += f" ({first})" if first == last and not isinstance(components[0], str) else ""

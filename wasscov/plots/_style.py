@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,17 +12,19 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from wasscov._analyses.fit import CovarianceFit
+from wasscov._analyses.cautions import announce, data_cautions, matrix_cautions
+from wasscov._analyses.covariance import CovarianceFit, covariance
 from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._analyses.moments import group_moments, moments_of
+from wasscov._moments.targets import TargetName, get_target
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import spelled
-from wasscov._utils.validation import check_choice
 
 Single: TypeAlias = DensityPanel | CovarianceFit | CovarianceKernel
 #: One result, a panel with groups, or results by label.
 Data: TypeAlias = Single | Mapping[Any, Single]
-Target: TypeAlias = Literal["covariance", "correlation"]
+Target: TypeAlias = TargetName
 
 #: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -52,8 +54,11 @@ def line_style(k: int) -> dict[str, Any]:
 
 def by_label(data: Any) -> dict[Any, Any]:
     """The things to draw by group; the one label is None if there are no groups."""
-    if isinstance(data, DensityPanel) and data.groups is not None:
-        return data.by_group()
+    if isinstance(data, DensityPanel):
+        groups = {None: moments_of(data)} if data.groups is None else group_moments(data)
+        cautions = [c for label, own in groups.items() for c in matrix_cautions(data, own, label)]
+        announce(data, [*data_cautions(data, groups), *cautions], again=False)
+        return {label: CovarianceFit(data, _given=own) for label, own in groups.items()}
     if isinstance(data, Mapping):
         if not data:
             raise InputError("There is nothing to plot: the mapping is empty.")
@@ -64,7 +69,7 @@ def by_label(data: Any) -> dict[Any, Any]:
 def as_fit(item: Any) -> CovarianceFit:
     if isinstance(item, CovarianceKernel):
         return item.fit
-    return item if isinstance(item, CovarianceFit) else CovarianceFit(item)
+    return item if isinstance(item, CovarianceFit) else covariance(item)
 
 
 def fits(data: Data) -> dict[Any, CovarianceFit]:
@@ -72,7 +77,7 @@ def fits(data: Data) -> dict[Any, CovarianceFit]:
 
 
 def matrices(data: Any, target: str) -> dict[Any, pd.DataFrame]:
-    check_choice("target", target, ("covariance", "correlation"))
+    get_target(target)
     return {
         label: item if isinstance(item, pd.DataFrame) else getattr(as_fit(item), target)
         for label, item in by_label(data).items()
@@ -102,7 +107,7 @@ def returned(axes: Sequence[Axes]) -> Any:
 def centred_scale(values: Sequence[Any], target: str) -> Normalize:
     """One scale for all groups, symmetric about zero."""
     largest = max(np.nan_to_num(np.abs(np.asarray(v, dtype=float))).max() for v in values)
-    limit = max(largest, 1.0) if target == "correlation" else largest or 1.0
+    limit = max(largest, 1.0) if get_target(target).unitless else largest or 1.0
     return Normalize(-limit, limit)
 
 

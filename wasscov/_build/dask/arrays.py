@@ -11,7 +11,7 @@ import numpy as np
 from wasscov._build.assembly import Estimates, estimate_subjects
 from wasscov._build.cells import Cells, DenseCells
 from wasscov._build.estimation import Recipe
-from wasscov._panel.parts import Parts
+from wasscov._noise.correction import Correction
 from wasscov._utils.errors import InputError
 from wasscov._utils.threads import progress, single_threaded
 from wasscov._utils.types import Array
@@ -63,11 +63,17 @@ def gather(tasks: Sequence[Any], n: int) -> Estimates:
         for whole, array in zip(wholes, _arrays(found), strict=True):
             whole[subjects] = array
     quantiles, facts, *parts = wholes
-    return Estimates(quantiles, facts, Parts(*parts) if parts else None)
+    return Estimates(
+        quantiles, facts, Correction((4, -4, 1), tuple(parts[:2]), parts[2]) if parts else None
+    )
 
 
 def _arrays(found: Estimates) -> list[Array]:
-    return [found.quantiles, found.facts, *(vars(found.parts).values() if found.parts else ())]
+    return [
+        found.quantiles,
+        found.facts,
+        *((*found.parts.curves, found.parts.scatter) if found.parts else ()),
+    ]
 
 
 def check_array(samples: Any) -> None:

@@ -12,7 +12,7 @@ from wasscov._build.columns import get_column, label_column
 from wasscov._build.dask.arrays import TASK_BYTES, Part, compute_all, estimate_part, gather
 from wasscov._build.estimation import Recipe
 from wasscov._build.layout import Layout, observed, table_cells
-from wasscov._panel.labels import Axes
+from wasscov._panel.axes import Axes
 from wasscov._utils.errors import InputError
 from wasscov._utils.text import find_column
 from wasscov._utils.types import Array

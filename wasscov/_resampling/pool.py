@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wasscov._moments.moments import Moments, diagonals
+from wasscov._moments.covariance import Moments
+from wasscov._moments.matrices import diagonals
 from wasscov._utils.memory import require_memory
 from wasscov._utils.threads import WORKING_SIZE
 from wasscov._utils.types import Array
@@ -20,8 +21,8 @@ PROJECTION_ERROR = 1e-5
 EXACT_UP_TO = 48
 
 
-class Resampler:
-    """The pool of some groups' subjects, each centred on its own group's mean.
+class Pool:
+    """The pool of some groups' subjects, each less the fit of its own group.
 
     ``scales`` multiplies each group's components. ``smallest`` is the size of the smallest
     resample that will be asked for.
@@ -31,7 +32,7 @@ class Resampler:
         self, groups: Sequence[Moments], smallest: int, scales: Sequence[Array] | None = None
     ) -> None:
         self.n, self.p = sum(group.n for group in groups), groups[0].p
-        self._groups = groups
+        self._groups, self._m = groups, len(groups[0].residuals.weights)
         self._scales = scales or [np.ones(self.p)] * len(groups)
         rows, columns = np.triu_indices(self.p)
         self._require(len(rows))
@@ -45,6 +46,9 @@ class Resampler:
                     scale[rows] * scale[columns]
                 )
                 start = stop
+        self._present = None
+        if not all(group.complete for group in groups):
+            self._present = np.vstack([group.residuals.present for group in groups]).astype(float)
         self._processes = self._project(0 if self.n <= EXACT_UP_TO else PROJECTION_ERROR * smallest)
 
     @property
@@ -53,39 +57,54 @@ class Resampler:
         each = max(self.n, self.p**2, self._processes.shape[1])
         return max(4, min(512, 16 * WORKING_SIZE // each))
 
-    def second_moments(self, weights: Array) -> Array:
-        """Σ_i w_i G_i for each row of ``weights``."""
-        return np.asarray((weights @ self._packed).take(self._place, axis=1))
-
-    def matrices(self, weights: Array) -> Array:
-        """Σ* for each row of ``weights``, which sums to one over the pool."""
-        second = self.second_moments(weights)
-        mean = (weights @ self._processes).reshape(len(weights), self.p, -1)
-        result = second - mean @ mean.swapaxes(1, 2)
+    def matrices(self, counts: Array) -> Array:
+        """Σ* for each row of ``counts``; NaN for an entry that no subject in it has."""
+        weights = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        second = (weights @ self._packed).take(self._place, axis=1)
+        if self._present is None:
+            mean = self._sums(weights)
+            result = second - mean @ mean.swapaxes(1, 2)
+        else:
+            second, result = self._with_gaps(weights, second, self._present)
         # A resample of one repeated subject has variance zero, not round-off.
         real = np.abs(diagonals(result)) > 1e-12 * np.abs(diagonals(second))
         if not real.all():
             result *= real[:, :, None] & real[:, None, :]
         return np.asarray(result)
 
-    def _blocks(self) -> Iterator[Array]:
+    def _sums(self, weights: Array) -> Array:
+        return np.asarray(weights @ self._processes).reshape(len(weights), self.p, -1)
+
+    def _with_gaps(self, weights: Array, second: Array, present: Array) -> tuple[Array, Array]:
+        """Each entry's mean of G_i over its pairs, before and after centring the components."""
+        pairs = np.stack([(weights * own) @ present for own in present.T], axis=1)
+        pairs[pairs == 0] = np.nan
+        mean = self._sums(weights) / diagonals(pairs)[..., None]
+        cross = np.empty_like(second)
+        for j, own in enumerate(present.T):
+            cross[:, j] = np.einsum("br,bkr->bk", mean[:, j], self._sums(weights * own))
+        centred = (second - cross - cross.swapaxes(1, 2)) / pairs + mean @ mean.swapaxes(1, 2)
+        return second / pairs, centred
+
+    def _batches(self) -> Iterator[Array]:
         for group, scale in zip(self._groups, self._scales, strict=True):
-            factor = (scale * group.varies)[:, None] * np.sqrt(group.centred.weights)
-            for part in group.centred.parts:
-                values = group.centred.values(part)
+            factor = (scale * group.varies * group.inflation)[:, None]
+            for batch in group.residuals.batches:
+                values = group.residuals.scaled(batch)
                 values *= factor
                 yield values
 
     def _project(self, tolerance: float) -> Array:
         """X in a basis that misses at most ``tolerance`` of any direction's variance."""
         total = sum(
-            group.n * group.observed * np.outer(scale * group.varies, scale * group.varies)
+            np.nan_to_num(group.pairs * group.observed)
+            * np.outer(scale * group.varies, scale * group.varies)
             for group, scale in zip(self._groups, self._scales, strict=True)
         )
         sd = np.sqrt(np.where(np.diag(total) > 0, np.diag(total), 1))
         values, vectors = np.linalg.eigh(total / np.outer(sd, sd))
         whiten = vectors / np.sqrt(np.maximum(values, 1e-9)) / sd[:, None]
-        m, rank = self._groups[0].panel.shape[2], 8 if tolerance > 0.01 else 32
+        m, rank = self._m, 8 if tolerance > 0.01 else 32
         while tolerance and rank < m / 2:
             processes = self._coordinates(self._basis(rank, sd))
             kept = sum(x @ x.T for x in processes)
@@ -97,22 +116,22 @@ class Resampler:
 
     def _basis(self, rank: int, sd: Array) -> Array:
         """One step of subspace iteration from slow cosines, which are already close."""
-        m = self._groups[0].panel.shape[2]
+        m = self._m
         start = np.cos(np.pi * np.outer(np.arange(m) + 0.5, np.arange(rank)) / m)
         span = np.zeros((m, rank))
-        for block in self._blocks():
-            block /= sd[:, None]
-            x = block.reshape(-1, m)
+        for batch in self._batches():
+            batch /= sd[:, None]
+            x = batch.reshape(-1, m)
             span += x.T @ (x @ start)
         return np.asarray(np.linalg.qr(span)[0])
 
     def _coordinates(self, basis: Array | None) -> Array:
-        m = self._groups[0].panel.shape[2]
+        m = self._m
         rank = m if basis is None else basis.shape[1]
         self._require(self.p * rank)
         result, start = np.empty((self.n * self.p, rank)), 0
-        for block in self._blocks():
-            x = block.reshape(-1, m)
+        for batch in self._batches():
+            x = batch.reshape(-1, m)
             result[start : start + len(x)] = x if basis is None else x @ basis
             start += len(x)
         return result.reshape(self.n, self.p, rank)
@@ -120,10 +139,3 @@ class Resampler:
     def _require(self, each: int) -> None:
         what = f"Resampling {self.n:,} subjects with {self.p:,} components"
         require_memory(float(self.n) * each, what, "Select fewer components.")
-
-
-def index_weights(indices: Array, n: int) -> Array:
-    """For each row of ``indices`` into a pool of n, each subject's count over the row's length."""
-    count, size = indices.shape
-    flat = (indices + n * np.arange(count)[:, None]).ravel()
-    return np.asarray(np.bincount(flat, minlength=count * n).reshape(count, n) / size)

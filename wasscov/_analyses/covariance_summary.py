@@ -1,0 +1,82 @@
+"""What a covariance fit's summary says besides its numbers."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from wasscov._analyses.moments import noise_share
+from wasscov._analyses.summary import Summary
+from wasscov._moments.covariance import Moments
+from wasscov._noise import wording
+from wasscov._panel.panel import DensityPanel, size_range
+from wasscov._utils.errors import pieces_of
+from wasscov._utils.messages import Option, Piece
+
+
+class CovarianceSummary(Summary):
+    """The `Summary` of a covariance fit."""
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """One row for each distinct entry of the covariance matrix."""
+        return self.tables["covariance"]
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        """One row for each pair of components."""
+        return self.tables["correlation"]
+
+
+def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) -> dict[str, str]:
+    found = {"Subjects": f"{moments.n:,}", "Components": f"{moments.p:,}"}
+    if panel.clusters is not None:
+        found["Clusters"] = f"{moments.n_units:,}"
+    if not moments.complete:
+        found["Subjects behind an entry"] = (
+            f"{moments.pairs.min():,.0f} to {moments.pairs.max():,.0f}"
+        )
+    if adjust is not None:
+        found["Adjusted for"] = adjust
+    lost = round(moments.pairs[0, 0] - moments.divisor[0, 0]) + ddof
+    found |= {"Divisor": f"n - {lost}" if lost else "n", "Estimator": panel.estimator or "none"}
+    share, noise = noise_share(panel, moments), panel._noise
+    if panel.sizes is not None and share is not None:
+        largest = f"{'' if noise.correction else 'about '}{min(share.max(), 1):.0%}"
+        sound = noise.serial_correlation is None
+        found |= {
+            "Observations a cell": size_range(panel.sizes),
+            "Taken as independent": noise.blocks or f"observations{'' if sound else ', wrongly'}",
+            "Largest noise share": largest if sound else "unknown",
+            "Noise removed": ("yes" if sound else "too little") if noise.removed else "no",
+        }
+    return found
+
+
+def theorem_note(panel: DensityPanel, moments: Moments) -> tuple[Piece, ...]:
+    share = noise_share(panel, moments)
+    return wording.theorem_note(moments.n, share, panel._noise, panel.sizes, panel.rate)
+
+
+def assumptions(
+    panel: DensityPanel, moments: Moments, adjust: str | None
+) -> Iterator[tuple[Piece, ...]]:
+    """What the reader must know even when nothing is wrong with the fit itself."""
+    if panel._noise.serial_correlation is not None:
+        yield pieces_of(wording.dependence_warning(panel._noise.serial_correlation))
+    if not moments.complete:
+        yield (
+            "Each entry uses the subjects who have both of its cells. That is right only if "
+            "whether a cell is missing has nothing to do with the subject's distributions.",
+        )
+    if panel.groups is not None and len(panel.groups.categories) > 1:
+        unless = "" if adjust is None else ", unless the formula has the groups"
+        yield (f"All groups are taken together, so differences between their means count{unless}.",)
+
+
+def interval_notes(moments: Moments) -> Iterator[tuple[Piece, ...]]:
+    if moments.n_units < 50:
+        yield (
+            f"With {moments.n_units} subjects, the intervals cover less often than stated; ",
+            Option("method", "bootstrap", of="confidence_interval", flag="interval_method"),
+            " does better.",
+        )

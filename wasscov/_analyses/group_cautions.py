@@ -1,0 +1,181 @@
+"""Where a group test is undefined, or its resampling method is known to mislead.
+
+Each check of a method is a small permutation test with a floor on the size of the effect, so that
+clean data rarely warn. The checks have a generator of their own and leave the user's alone.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._analyses.cautions import indefinite_kind
+from wasscov._moments.covariance import Moments
+from wasscov._moments.matrices import diagonals, inverse_sd, to_correlation, zero_level
+from wasscov._resampling.distances import Statistic
+from wasscov._utils.errors import InferenceWarning, InputError, MatrixWarning
+from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.threads import WORKING_SIZE, spans
+from wasscov._utils.types import Array
+
+_PERMUTATIONS = 399
+_TAIL_LEVEL, _TAIL_RATIO = 0.025, 1.5
+_SCALE_LEVEL, _SCALE_RATIO = 0.01, 1.5
+_SUBJECTS_PER_COMPONENT, _LEAST_SUBJECTS = 5, 20
+_ROBUST, _STANDARDIZED = Option("method", "robust"), Option("method", "standardized")
+
+
+def check_matrices(
+    groups: Mapping[Any, Moments], components: pd.Index, statistic: Statistic
+) -> Iterator[MatrixWarning]:
+    """Refuse groups on whose own matrices the statistic is undefined."""
+    target = statistic.target
+    for label, group in groups.items():
+        sigma, name = group.covariance, quoted(label)
+        if np.isnan(sigma).any():
+            pair = listed(components[np.argwhere(np.isnan(sigma))[0]])
+            raise InputError(
+                f"In group {name}, fewer than three subjects have both of the components {pair}, "
+                "so its matrix is not whole. Leave out one of them."
+            )
+        flat = np.diag(sigma) <= 0
+        if target.unitless and flat.any():
+            beyond = " beyond their noise" if group.debiased else ""
+            raise InputError(
+                f"In group {name}, component(s) {listed(components[flat])} do not vary{beyond}, "
+                "so their correlations are undefined. Leave them out."
+            )
+        (matrix,), (undefined,) = statistic.prepare(sigma[None])
+        if undefined:
+            raise InputError(
+                f"The matrix of group {name} is singular or indefinite, so it has no "
+                f"{target.title}s. Select fewer components, or use ",
+                Option("target", "correlation"),
+                " with ",
+                Option("distance", "sqrt"),
+                ".",
+            )
+        values = np.linalg.eigvalsh(matrix)
+        floor = zero_level(values)
+        rank, indefinite = np.count_nonzero(values > floor), (values < -floor).any()
+        if statistic.distance == "log" and rank < group.p:
+            why = "after noise correction" if group.debiased else "as its entries are pairwise"
+            cause = f"indefinite {why}" if indefinite else "singular"
+            if not flat.any() and np.linalg.eigvalsh(to_correlation(sigma))[0] > 1e-6:
+                cause = "singular to working precision, as its components' units differ so much"
+            raise InputError(
+                f"The {target.title} matrix of group {name} is {cause} (rank {rank} of "
+                f"{group.p}), so it has no logarithm. Use ",
+                Option("distance", "sqrt"),
+                ", or an explicit ",
+                Option("ridge"),
+                " to add to the diagonal.",
+            )
+        if indefinite:
+            rooted = statistic.distance in ("sqrt", "procrustes")
+            handling = "Its negative eigenvalues count as zero" if rooted else "It is used as it is"
+            yield MatrixWarning(
+                f"The {indefinite_kind(group)} matrix of group {name} is indefinite. {handling}."
+            )
+
+
+def method_cautions(
+    groups: Mapping[Any, Moments], statistic: Statistic, method: str, noise_shares: list[Array]
+) -> Iterator[InferenceWarning]:
+    """``noise_shares`` are each group's, if noise was removed."""
+    members, chosen, unitless = (
+        list(groups.values()),
+        Option("method", method),
+        statistic.target.unitless,
+    )
+    needed = max(_LEAST_SUBJECTS, _SUBJECTS_PER_COMPONENT * members[0].p)
+    small = [label for label, group in groups.items() if group.n_units < needed]
+    if method == "robust":
+        if small:
+            yield InferenceWarning(
+                _ROBUST,
+                f" needs about {needed} subjects a group for {members[0].p} components, and "
+                f"{listed(small)} has fewer. Its p-value may mislead; use ",
+                _STANDARDIZED if unitless else Option("method", "pooled"),
+                ".",
+            )
+        return
+    if unitless and method != "standardized" and _scales_differ(members):
+        yield InferenceWarning(
+            "The groups' scales differ, so ",
+            chosen,
+            " may give a misleading p-value for correlations. Use ",
+            *([] if small else [_ROBUST, " or "]),
+            _STANDARDIZED,
+            ".",
+        )
+    advice: list[Piece] = ["Use ", _ROBUST, "."]
+    if small:
+        advice = [
+            f"Allowing for that takes about {needed} subjects a group; take any p-value as rough."
+        ]
+    if _tails_differ(members):
+        cause = "The groups' tails differ: some have more extreme subjects than others."
+    elif _noise_differs(members, noise_shares):
+        cause = (
+            "The groups differ in size and in sampling noise, so their corrected matrices are "
+            "not equally precise."
+        )
+    else:
+        return
+    yield InferenceWarning(f"{cause} Then ", chosen, " may give a misleading p-value. ", *advice)
+
+
+def _scales_differ(groups: Sequence[Moments]) -> bool:
+    """Whether some component's variance differs between the groups."""
+    own = [np.vstack([diagonals(g).copy() for _, g in x.unit_matrices()]) for x in groups]
+
+    def log_ratio(means: Array) -> Array:
+        return np.asarray(np.ptp(np.log(np.maximum(means, 1e-300)), axis=0).max(axis=-1))
+
+    return _differ(own, log_ratio, _SCALE_LEVEL, _SCALE_RATIO)
+
+
+def _tails_differ(groups: Sequence[Moments]) -> bool:
+    """Whether the subjects' Mahalanobis sizes are more dispersed in some group than another."""
+    scales = [np.nan_to_num(inverse_sd(np.diag(group.observed))) * group.varies for group in groups]
+    outer = [np.outer(scale, scale) for scale in scales]
+    pooled = sum(group.n * group.observed * o for group, o in zip(groups, outer, strict=True))
+    precision = np.linalg.pinv(pooled, rcond=1e-8, hermitian=True)
+    powers = []
+    for group, o in zip(groups, outer, strict=True):
+        weights = (precision * o).ravel()
+        sizes = np.concatenate([g.reshape(len(g), -1) @ weights for _, g in group.unit_matrices()])
+        if group.n_units < 5 or not sizes.mean() > 0:
+            return False
+        powers.append(np.sort(sizes / sizes.mean())[:, None] ** [1, 2])
+
+    def log_ratio(means: Array) -> Array:
+        dispersion = means[..., 1] / np.maximum(means[..., 0] ** 2, 1e-300) - 1
+        return np.asarray(np.ptp(np.log(np.maximum(dispersion, 1e-12)), axis=0))
+
+    return _differ(powers, log_ratio, _TAIL_LEVEL, _TAIL_RATIO)
+
+
+def _noise_differs(groups: Sequence[Moments], shares: list[Array]) -> bool:
+    sizes = [group.n for group in groups]
+    if not shares or max(sizes) < 1.5 * min(sizes):
+        return False
+    return bool(np.ptp([share.mean() for share in shares]) > 0.1)
+
+
+def _differ(
+    tables: list[Array], log_ratio: Callable[[Array], Array], level: float, ratio: float
+) -> bool:
+    """Whether ``log_ratio`` of the tables' column means is large, and beyond shuffled rows."""
+    observed = log_ratio(np.array([table.mean(axis=0) for table in tables]))
+    if observed < np.log(ratio):
+        return False
+    pool, sizes = np.vstack(tables), [len(table) for table in tables]
+    labels, rng, as_large = np.repeat(np.arange(len(sizes)), sizes), np.random.default_rng(0), 0
+    for part in spans(_PERMUTATIONS, 8 * WORKING_SIZE // len(pool)):
+        dealt = rng.permuted(np.tile(labels, (part.stop - part.start, 1)), axis=1)
+        means = np.array([(dealt == k) @ pool / size for k, size in enumerate(sizes)])
+        as_large += int(np.count_nonzero(log_ratio(means) >= observed * (1 - 1e-9)))
+    return (as_large + 1) / (_PERMUTATIONS + 1) <= level

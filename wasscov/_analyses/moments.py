@@ -1,0 +1,81 @@
+"""From a panel to the moments of all its subjects, or of each group."""
+
+from typing import Any
+
+import numpy as np
+
+from wasscov._analyses.formula import build_model, check_rank
+from wasscov._moments.covariance import Moments
+from wasscov._moments.design import Design
+from wasscov._moments.residuals import Residuals
+from wasscov._noise import share
+from wasscov._panel.panel import DensityPanel, group_rows, present_cells
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import listed, quoted
+from wasscov._utils.types import Array
+
+
+def moments_of(
+    panel: DensityPanel, adjust: str | None = None, summaries: Array | None = None
+) -> Moments:
+    """The moments about the mean, or about the fit on the formula ``adjust``.
+
+    ``summaries``, of shape (n, p, k), stand in for the quantile functions.
+    """
+    present = present_cells(panel)
+    design = Design.centring(present)
+    if adjust is not None:
+        design = Design(build_model(panel, adjust).matrix, present)
+    return _moments(panel, design, np.arange(len(present)), summaries, "")
+
+
+def group_moments(
+    panel: DensityPanel, adjust: str | None = None, summaries: Array | None = None
+) -> dict[Any, Moments]:
+    """Each group's moments about its own mean. Covariates have one effect in all groups."""
+    present, groups, shared = present_cells(panel), group_rows(panel), None
+    if adjust is not None:
+        model, n = build_model(panel, adjust), len(present)
+        members = [np.isin(np.arange(n), rows) for rows in list(groups.values())[1:]]
+        matrix = np.column_stack([model.matrix[:, :1], *members, model.matrix[:, 1:]])
+        constant, *terms = model.spec.column_names
+        check_rank(matrix, [constant, *["the groups"] * len(members), *terms], " with the groups")
+        shared = Design(matrix, present)
+    return {
+        label: _moments(
+            panel,
+            shared or Design.centring(present, rows),
+            rows,
+            summaries,
+            f" in group {quoted(label)}",
+        )
+        for label, rows in groups.items()
+    }
+
+
+def noise_share(panel: DensityPanel, moments: Moments) -> Array | None:
+    return share.noise_share(moments, panel._noise, panel.sizes, panel.edges)
+
+
+def _moments(
+    panel: DensityPanel, design: Design, rows: Array, summaries: Array | None, where: str
+) -> Moments:
+    counts = design.present[rows].sum(axis=0)
+    if (few := (counts < 3) & (counts < len(rows))).any():
+        raise InputError(
+            f"Fewer than three subjects{where} have component(s) {listed(panel.components[few])}, "
+            "which is too few for a variance. Leave those components out."
+        )
+    clusters = None if panel.clusters is None else np.asarray(panel.clusters.codes)[rows]
+    if summaries is not None:
+        weights = np.full(summaries.shape[2], 1 / summaries.shape[2])
+        return Moments(Residuals(summaries, weights, design, rows), None, clusters)
+    residuals, noise = Residuals(panel.quantiles, panel.weights, design, rows), panel._noise
+    corrected = noise.correction.subject_matrices(residuals) if noise.correction else None
+    moments = Moments(residuals, corrected if noise.removed else None, clusters)
+    if (exact := np.diag(moments.divisor) < 1.5).any():
+        raise InputError(
+            f"The covariates fit component(s) {listed(panel.components[exact])} exactly{where}, "
+            "as too few subjects have them. Leave out some terms, or those components."
+        )
+    return moments

@@ -1,0 +1,167 @@
+"""The Wasserstein covariance matrix (10), and each subject's share in it.
+
+With X_i subject i's p centred quantile functions,
+
+    G_i = ∫ X_i(t) X_i(t)ᵀ dt   and   Σ = (1/n) Σ_i G_i.
+
+Where cells are absent, each entry is the mean over the subjects who have both of its cells.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from wasscov._distributions.levels import interpolate
+from wasscov._moments.residuals import Residuals
+from wasscov._utils.memory import require_memory
+from wasscov._utils.threads import WORKING_SIZE, spans
+from wasscov._utils.types import Array
+
+#: An entry of an incomplete panel that rests on fewer subjects is undefined.
+FEWEST_PAIRS = 3
+
+
+def products(residuals: Residuals, batch: slice) -> Array:
+    """G_i for a batch of subjects."""
+    x = residuals.scaled(batch)
+    return np.asarray(x @ x.swapaxes(1, 2))
+
+
+class Moments:
+    """The second moments of some subjects' residuals.
+
+    Parameters
+    ----------
+    residuals : Residuals
+    corrected : callable, optional
+        Gives a batch's G_i less their sampling noise, in place of `products`.
+    clusters : ndarray of shape (subjects,), optional
+        Equal for subjects who are not independent of each other.
+
+    Attributes
+    ----------
+    pairs : ndarray of shape (p, p)
+        The subjects behind each entry.
+    units, unit_labels : ndarray
+        The independent units are the clusters, or else the subjects. These are each subject's
+        unit, counted from zero, and each unit's cluster or row.
+    """
+
+    def __init__(
+        self,
+        residuals: Residuals,
+        corrected: Callable[[slice], Array] | None = None,
+        clusters: Array | None = None,
+    ) -> None:
+        self.residuals, self._corrected = residuals, corrected
+        self.n, self.p = residuals.present.shape
+        require_memory(
+            6.0 * self.p**2,
+            f"A covariance matrix of {self.p:,} components",
+            "Check that the component is not an id of single rows.",
+        )
+        self.debiased = corrected is not None
+        self.complete = bool(residuals.present.all())
+        present = residuals.present.astype(float)
+        self.pairs = present.T @ present
+        self.unit_labels, self.units = residuals.rows, np.arange(self.n)
+        if clusters is not None:
+            self.unit_labels, self.units = np.unique(clusters, return_inverse=True)
+        self.n_units = len(self.unit_labels)
+
+    @cached_property
+    def observed(self) -> Array:
+        """Σ before any noise correction."""
+        total = self.residuals.total(lambda batch: products(self.residuals, batch).sum(axis=0))
+        return self._average(total * np.outer(self.inflation, self.inflation))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Σ, less the noise if that is to be removed."""
+        if not self.debiased:
+            return np.asarray(self.observed * np.outer(self.varies, self.varies) + 0.0)
+        sums = (matrices.sum(axis=0) for _, matrices in self.subject_matrices())
+        return self._average(np.asarray(sum(sums)))
+
+    @cached_property
+    def varies(self) -> Array:
+        """Whether each component's variance is more than round-off."""
+        return np.asarray(np.diag(self.observed) > self.residuals.round_off)
+
+    @cached_property
+    def inflation(self) -> Array:
+        """The factor on each component's residuals that gives back what covariates took.
+
+        With k columns of covariates, it turns the divisor n into n − k.
+        """
+        design, counts = self.residuals.design, np.diag(self.pairs)
+        if design.only_centres:
+            return np.ones(self.p)
+        used = design.leverage[self.residuals.rows].sum(axis=0)
+        return np.asarray(np.sqrt(counts / np.maximum(counts - used + 1, 1)))
+
+    @cached_property
+    def divisor(self) -> Array:
+        """Shape (p, p): what each entry's sum of products is divided by."""
+        return np.asarray(self.pairs / np.outer(self.inflation, self.inflation))
+
+    def subject_matrices(self) -> Iterator[tuple[slice, Array]]:
+        """The G_i that `covariance` averages, by batches; zero where a cell is absent."""
+        factor = self.inflation * self.varies
+        for batch in self.residuals.batches:
+            matrices = (
+                self._corrected(batch) if self._corrected else products(self.residuals, batch)
+            )
+            if (factor != 1).any():
+                matrices *= np.outer(factor, factor)
+            yield batch, matrices
+
+    def unit_matrices(self) -> Iterator[tuple[slice, Array]]:
+        """One matrix for each independent unit, by batches, of which Σ is the plain mean.
+
+        Their covariance is that of Theorem 1's limit. Without gaps or clusters they are the G_i.
+        """
+        if self.n_units == self.n and (self.units == np.arange(self.n)).all():
+            for batch, matrices in self.subject_matrices():
+                if not self.complete:
+                    matrices = self.covariance + self.n * self._contributions(batch, matrices)
+                yield batch, matrices
+            return
+        for batch in spans(self.n_units, WORKING_SIZE // self.p**2):
+            yield batch, self.covariance + self.n_units * self._cluster_contributions[batch]
+
+    def unit_weights(self, counts: Array) -> Array:
+        """From how often each subject is in some resamples, each unit's share of them."""
+        own = counts[:, np.unique(self.units, return_index=True)[1]]
+        return np.asarray(own / np.maximum(own.sum(axis=1, keepdims=True), 1))
+
+    def cross_covariance(self, j: int, k: int, levels: Array, s: Array, t: Array) -> Array:
+        """The surface C_jk(s, t) of section 3.2, from curves that are known at ``levels``."""
+        surface = np.zeros((len(s), len(t)))
+        for batch in self.residuals.batches:
+            x = self.residuals.values(batch)
+            surface += interpolate(x[:, j], levels, s).T @ interpolate(x[:, k], levels, t)
+        return surface * float(self.inflation[j] * self.inflation[k] / self._counts[j, k])
+
+    @cached_property
+    def _counts(self) -> Array:
+        return np.where(self.pairs >= min(FEWEST_PAIRS, self.n), self.pairs, np.nan)
+
+    def _average(self, total: Array) -> Array:
+        return np.asarray((total + total.T) / (2 * self._counts))
+
+    def _contributions(self, batch: slice, matrices: Array) -> Array:
+        """To first order, what each of these subjects adds to the error of Σ."""
+        present = self.residuals.present[batch]
+        both = present[:, :, None] & present[:, None, :]
+        return np.asarray((matrices - both * self.covariance) / self._counts)
+
+    @cached_property
+    def _cluster_contributions(self) -> Array:
+        what = f"The matrices of {self.n_units:,} clusters"
+        require_memory(float(self.n_units) * self.p**2, what, "Select fewer components.")
+        sums = np.zeros((self.n_units, self.p, self.p))
+        for batch, matrices in self.subject_matrices():
+            np.add.at(sums, self.units[batch], self._contributions(batch, matrices))
+        return sums

@@ -1,0 +1,54 @@
+"""What the quantile functions are fitted on: a constant, groups, or covariates."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from wasscov._utils.types import Array
+
+
+class Design:
+    """A least-squares fit of each component, over the subjects who have that cell.
+
+    Parameters
+    ----------
+    matrix : ndarray of shape (n, q)
+        Its columns span a constant.
+    present : boolean ndarray of shape (n, p)
+        The cells that take part.
+    """
+
+    def __init__(self, matrix: Array, present: Array) -> None:
+        self.matrix, self.present = matrix, present
+        self.rows = np.flatnonzero(present.any(axis=1))
+        self.only_centres = matrix.shape[1] == 1
+
+    @classmethod
+    def centring(cls, present: Array, rows: Array | None = None) -> Self:
+        """The fit that is the mean of the subjects at ``rows`` (by default all)."""
+        if rows is not None:
+            present = present & np.isin(np.arange(len(present)), rows)[:, None]
+        return cls(np.ones((len(present), 1)), present)
+
+    @cached_property
+    def basis(self) -> Array:
+        """Shape (p, n, q): for each component, orthonormal columns that span the fit.
+
+        They are zero at absent cells, and so is a column that the others make redundant.
+        """
+        if self.only_centres:
+            return np.asarray(self.present / np.sqrt(self.present.sum(axis=0))).T[..., None]
+        # With a constant in the span, centring changes nothing but the round-off.
+        centred = self.matrix - self.matrix.mean(axis=0)
+        norms = np.sqrt((centred**2).mean(axis=0))
+        columns = np.column_stack([np.ones(len(centred)), centred[:, norms > 0] / norms[norms > 0]])
+        patterns, which = np.unique(self.present.T, axis=0, return_inverse=True)
+        vectors, values, _ = np.linalg.svd(patterns[..., None] * columns, full_matrices=False)
+        vectors *= (values > 1e-9 * values[:, :1])[:, None]
+        return np.asarray(vectors[which.ravel()])
+
+    @cached_property
+    def leverage(self) -> Array:
+        """Shape (n, p): the weight of each cell in its own fitted value."""
+        return np.asarray(np.minimum(np.einsum("jiq,jiq->ij", self.basis, self.basis), 1))

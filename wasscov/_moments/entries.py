@@ -1,0 +1,123 @@
+"""Standard errors and tests of a matrix's entries, from the Gaussian limit of Theorem 1.
+
+To first order an estimate's error is the mean of the independent units' influence values.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from wasscov._moments.covariance import Moments
+from wasscov._moments.scales import Scale
+from wasscov._moments.targets import Target
+from wasscov._utils.memory import require_memory
+from wasscov._utils.threads import WORKING_SIZE, spans
+from wasscov._utils.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """The entries at (``rows[e]``, ``columns[e]``) of the ``target`` matrix."""
+
+    moments: Moments
+    target: Target
+    rows: Array
+    columns: Array
+
+    @classmethod
+    def upper(cls, moments: Moments, target: Target, *, diagonal: bool = True) -> Self:
+        return cls(moments, target, *np.triu_indices(moments.p, 0 if diagonal else 1))
+
+    def pick(self, covariances: Array) -> Array:
+        """These entries of the target, from a stack of covariance matrices."""
+        return np.asarray(self.target.value(covariances)[..., self.rows, self.columns])
+
+    def unpack(self, values: Array) -> Array:
+        """Symmetric matrices with these entries, and NaN elsewhere."""
+        matrices = np.full((*values.shape[:-1], self.moments.p, self.moments.p), np.nan)
+        matrices[..., self.rows, self.columns] = matrices[..., self.columns, self.rows] = values
+        return matrices
+
+    @cached_property
+    def estimate(self) -> Array:
+        return self.pick(self.moments.covariance)
+
+    @cached_property
+    def unit(self) -> Array:
+        """The unit of the influence values."""
+        return self.target.unit(self.moments, self.rows, self.columns)
+
+    @cached_property
+    def scale(self) -> Scale:
+        return self.target.scale(self.moments, self.rows, self.columns)
+
+    @cached_property
+    def standard_error(self) -> Array:
+        squares = sum((values**2).sum(axis=0) for _, values in self._influence_batches())
+        return np.asarray(np.sqrt(squares) / self.moments.n_units * self.unit)
+
+    @cached_property
+    def scaled_error(self) -> Array:
+        """The standard error on the `scale` of intervals."""
+        return np.asarray(self.standard_error * self.scale.slope(np.zeros(len(self.rows))))
+
+    @cached_property
+    def df(self) -> Array:
+        """The degrees of freedom of Student's t."""
+        divisor = self.moments.divisor[self.rows, self.columns]
+        return np.asarray(np.maximum(np.minimum(divisor, self.moments.n_units) - 1, 1))
+
+    def influence(self) -> Array:
+        """Shape (units, entries), in `unit`s."""
+        n, count = self.moments.n_units, len(self.rows)
+        what = f"The influence of {n:,} subjects on {count:,} entries"
+        require_memory(float(n) * count, what, "Select fewer components.")
+        table = np.empty((n, count))
+        for batch, values in self._influence_batches():
+            table[batch] = values
+        return table
+
+    def zero_test(self) -> tuple[Array, Array]:
+        """t and p for each entry being zero, on the scale of its interval; NaN on the diagonal."""
+        distance = -self.scale.forward(np.zeros(len(self.rows)))
+        error = np.where(self.rows == self.columns, np.nan, self.scaled_error)
+        return t_test(distance, error, self.df)
+
+    def _influence_batches(self) -> Iterator[tuple[slice, Array]]:
+        sigma = self.moments.covariance
+        for batch, matrices in self.moments.unit_matrices():
+            yield batch, self.target.influence(sigma, matrices, self.rows, self.columns) / self.unit
+
+
+def limit_draws(influence: Array, size: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Batches of normal vectors whose covariance is that of the rows of ``influence``."""
+    n, count = influence.shape
+    for batch in spans(size, max(16, 16 * WORKING_SIZE // max(n, count))):
+        yield rng.standard_normal((batch.stop - batch.start, n)) @ influence / np.sqrt(n)
+
+
+def difference_error(a: Entries, b: Entries) -> tuple[Array, Array]:
+    """The standard error of a − b, and its degrees of freedom: Welch's, or a paired test's."""
+    first, second = a.moments, b.moments
+    units = np.union1d(first.unit_labels, second.unit_labels)
+    if len(units) == first.n_units + second.n_units:
+        error = np.hypot(a.standard_error, b.standard_error)
+        share = (a.standard_error / np.where(error > 0, error, np.nan)) ** 2
+        return error, 1 / (share**2 / a.df + (1 - share) ** 2 / b.df)
+    joint = np.zeros((len(units), len(a.rows)))
+    joint[np.searchsorted(units, first.unit_labels)] = a.influence() / first.n_units
+    joint[np.searchsorted(units, second.unit_labels)] -= (
+        b.influence() * (b.unit / a.unit) / second.n_units
+    )
+    return np.sqrt((joint**2).sum(axis=0)) * a.unit, np.minimum(a.df, b.df)
+
+
+def t_test(difference: Array, standard_error: Array, df: float | Array) -> tuple[Array, Array]:
+    """t statistics and their two-sided p-values; NaN where there is no standard error."""
+    from scipy.special import stdtr
+
+    t = difference / np.where(standard_error > 0, standard_error, np.nan)
+    return t, 2 * stdtr(df, -np.abs(t))

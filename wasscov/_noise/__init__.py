@@ -1,0 +1,1 @@
+"""Sampling noise: splitting cells to measure it, the formula that removes it, and diagnostics."""

@@ -1,0 +1,58 @@
+"""How much of each variance is sampling noise."""
+
+import numpy as np
+
+from wasscov._distributions.levels import level_edges, midpoints
+from wasscov._moments.covariance import Moments
+from wasscov._noise.record import Noise
+from wasscov._utils.threads import WORKING_SIZE, spans
+from wasscov._utils.types import Array
+
+_EDGES = level_edges(64)
+_MOST_SUBJECTS = 256
+
+
+def noise_share(moments: Moments, noise: Noise, sizes: Array | None, edges: Array) -> Array | None:
+    """Noise over observed variance for each component: measured if possible, else rough."""
+    residuals, observed = moments.residuals, np.diag(moments.observed)
+    if noise.correction is not None:
+        corrected = moments
+        if not moments.debiased:
+            corrected = Moments(residuals, noise.correction.subject_matrices(residuals))
+        level = observed - np.diag(corrected.covariance)
+    elif sizes is not None:
+        level = _rough_noise(residuals.curves, residuals.rows, sizes, edges)
+        level *= 1 - 1 / np.diag(moments.divisor)
+    else:
+        return None
+    share = np.divide(level, observed, out=np.zeros_like(level), where=moments.varies)
+    return np.asarray(np.maximum(share, 0))
+
+
+def _rough_noise(quantiles: Array, rows: Array, sizes: Array, edges: Array) -> Array:
+    """The t-quantile of N independent values is off by about s = √(t(1 − t)/N) in level.
+
+    So its variance is about {Q(t + s) − Q(t − s)}²/4, which needs only the panel.
+    """
+    t, levels, (_, p, m) = midpoints(_EDGES), midpoints(edges), quantiles.shape
+    if sizes[rows].all():
+        rows = rows[:: -(-len(rows) // _MOST_SUBJECTS)]
+    # Sizes within 2% of each other share their look-ups.
+    classes, member = np.unique(
+        np.rint(50 * np.log(np.maximum(sizes[rows], 1))), return_inverse=True
+    )
+    member = member.reshape(len(rows), p)
+    error = np.sqrt(t * (1 - t) / np.exp(classes / 50)[:, None])
+    below, above = (
+        np.clip(np.searchsorted(edges, t + sign * error) - 1, 0, m - 1) for sign in (-1, 1)
+    )
+    # Scale by the true distance between the intervals found, where that differs from 2s.
+    apart = levels[above] - levels[below]
+    stretch = np.where((t > error) & (1 - t > error), 2 * error / np.maximum(apart, 1e-300), 1)
+    factor = np.where(apart > 0, stretch, 0) ** 2 * np.diff(_EDGES) / 4
+    total = np.zeros(p)
+    for batch in spans(len(rows), WORKING_SIZE // (p * len(t))):
+        cell, own = (rows[batch, None, None], np.arange(p)[:, None]), member[batch]
+        rise = quantiles[(*cell, above[own])] - quantiles[(*cell, below[own])]
+        total += np.nansum((rise**2 * factor[own]).sum(axis=2), axis=0)
+    return np.asarray(total / np.count_nonzero(sizes[rows], axis=0))

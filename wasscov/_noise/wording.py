@@ -1,0 +1,84 @@
+"""What users are told about noise. No statement leaves out what was taken as independent."""
+
+import numpy as np
+import pandas as pd
+
+from wasscov._noise.record import Noise
+from wasscov._utils.errors import DependenceWarning, NoiseWarning
+from wasscov._utils.messages import Option, Piece, listed
+from wasscov._utils.types import Array
+
+_LARGE_NOISE = 0.1
+_DEBIAS = Option("debias", True)
+
+
+def dependence_warning(correlation: float, option: str = "block") -> DependenceWarning:
+    return DependenceWarning(
+        f"Successive observations in a cell are correlated (about {correlation:.2f}), so they are "
+        "not independent. Sampling noise may then be many times what is reported or removed. "
+        "Name the days, visits or other stretches that are independent with ",
+        Option(option),
+        ", or cut each series into four with ",
+        Option(option, "runs"),
+        ".",
+    )
+
+
+def noise_warning(
+    share: Array, components: pd.Index, noise: Noise, sizes: Array
+) -> NoiseWarning | None:
+    """The warning that uncorrected noise is large, if it is."""
+    if noise.removed or not share.max() > _LARGE_NOISE:
+        return None
+    remedy: list[Piece] = [_DEBIAS]
+    if noise.serial_correlation is not None:
+        remedy += [" and ", Option("block")]
+    if (np.ceil(sizes) == 1).any():
+        remedy += [" and, as some cells have one observation, ", Option("missing", "pairwise")]
+    return NoiseWarning(
+        f"Sampling noise looks to be over a tenth (up to about {min(share.max(), 1):.0%}) of the "
+        f"variance of component(s) {listed(components[share > _LARGE_NOISE])}, "
+        f"{noise.assumption}. It inflates variances and shrinks correlations. If the cells are "
+        "samples, and not whole populations, remove it with ",
+        *remedy,
+        ".",
+    )
+
+
+def theorem_note(
+    n: int, share: Array | None, noise: Noise, sizes: Array | None, rate: float | None
+) -> tuple[Piece, ...]:
+    """Whether the error of estimating the distributions is negligible, as Theorem 1 asks."""
+    if sizes is None or rate is None or share is None:
+        return ("The distributions were given, not estimated here, and are taken as exact.",)
+    if noise.serial_correlation is not None:
+        return (
+            "Theorem 1 needs independent observations, and these are not, so the noise was not "
+            "properly measured or removed. See ",
+            Option("block"),
+            ".",
+        )
+    # A variance's standard error is about √(2/n) of it.
+    bias = 0 if noise.removed else share.max() * np.sqrt(n / 2)
+    biases = f"noise biases a variance by about {bias:.1f} standard errors"
+    if noise.blocks:
+        found = f"Noise is up to {min(share.max(), 1):.0%} of a variance, {noise.assumption}"
+        if noise.removed:
+            return (f"{found}. Its main part was removed.",)
+        return (f"{found}. It was not removed, and {biases}; see ", _DEBIAS, ".")
+    smallest = sizes[sizes > 0].min()
+    product = np.sqrt(n) * smallest**-rate
+    start = f"√n·b_N = {product:.2f} (n = {n:,}, smallest N = {smallest:,.0f})"
+    # The rate hides a constant: noise that is large beside the subjects' variation.
+    if product < 1 and bias > 0.5:
+        verdict = f"below 1, yet not small enough for Theorem 1, as {biases}"
+        return (f"{start}: {verdict}, {noise.assumption}. Consider ", _DEBIAS, ".")
+    if product < 1:
+        return (
+            f"{start}: below 1, so small enough for Theorem 1's Gaussian limit, "
+            f"{noise.assumption}.",
+        )
+    start += ": not small enough for Theorem 1, which needs it near zero."
+    if noise.removed:
+        return (f"{start} The main part of the estimation error was removed, {noise.assumption}.",)
+    return (f"{start} Estimation error may bias the results; consider ", _DEBIAS, ".")

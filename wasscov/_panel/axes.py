@@ -1,0 +1,148 @@
+"""All that a panel knows of its subjects and components, besides their distributions."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from wasscov._panel.cycle import Cycle
+from wasscov._panel.labels import encode
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Piece, listed, quoted
+from wasscov._utils.types import Array, Labels
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The labels of a panel. ``value_name`` says what was measured."""
+
+    subjects: pd.Index
+    components: pd.Index
+    groups: pd.CategoricalIndex | None
+    covariates: pd.DataFrame | None = None
+    clusters: pd.CategoricalIndex | None = None
+    cycle: Cycle | None = None
+    value_name: Hashable = None
+
+    @classmethod
+    def build(
+        cls,
+        n: int,
+        p: int,
+        subjects: Labels,
+        components: Labels,
+        groups: Labels,
+        covariates: Any = None,
+        clusters: Labels = None,
+    ) -> Self:
+        if n == 0 or p == 0:
+            raise InputError(f"The data are empty: {n} subjects and {p} components.")
+        rows, columns = _unique(subjects, n, "subjects"), _unique(components, p, "components")
+        if n == 1:
+            raise InputError(
+                f"There is a single subject ({quoted(rows[0])}); a covariance needs at least two."
+            )
+        return cls(
+            rows,
+            columns,
+            _categories(groups, rows, "groups"),
+            _covariates(covariates, rows),
+            _categories(clusters, rows, "clusters"),
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.subjects), len(self.components)
+
+    def take(self, rows: Array, columns: Array) -> Self:
+        taken = self.build(
+            len(rows),
+            len(columns),
+            self.subjects[rows],
+            self.components[columns],
+            None if self.groups is None else self.groups[rows],
+            None if self.covariates is None else self.covariates.iloc[rows],
+            None if self.clusters is None else self.clusters[rows],
+        )
+        cycle = self.cycle and replace(self.cycle, spans=self.cycle.spans[columns])
+        return replace(taken, cycle=cycle, value_name=self.value_name)
+
+    def cell(self, flat: int) -> str:
+        """Name the cell with this place in row-major order."""
+        i, j = divmod(int(flat), len(self.components))
+        return f"subject {quoted(self.subjects[i])}, component {quoted(self.components[j])}"
+
+    def error(self, flat: int, *cause: Piece) -> InputError:
+        return InputError(f"In {self.cell(flat)}: ", *cause)
+
+
+def _categories(labels: Labels, subjects: pd.Index, name: str) -> pd.CategoricalIndex | None:
+    if labels is None:
+        return None
+    if isinstance(labels, Mapping):
+        labels = pd.Series(labels).reindex(subjects)
+    elif isinstance(labels, pd.Series) and _is_keyed(labels.index, subjects):
+        labels = labels.reindex(subjects)
+    codes, found = encode(_index(labels, len(subjects), name))
+    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, found), name=found.name)
+
+
+def _is_keyed(index: pd.Index, subjects: pd.Index) -> bool:
+    """Whether ``index`` says which subject each row is. Default labels say nothing."""
+    defaults = [own.equals(pd.RangeIndex(len(own))) for own in (index, subjects)]
+    return not any(defaults) and index.is_unique and bool(subjects.isin(index).all())
+
+
+def _covariates(covariates: Any, subjects: pd.Index) -> pd.DataFrame | None:
+    if covariates is None:
+        return None
+    if not isinstance(covariates, pd.DataFrame | pd.Series | Mapping):
+        raise InputError(
+            "covariates must be a data frame with a row for each subject, not "
+            f"{type(covariates).__name__}."
+        )
+    try:
+        table = pd.DataFrame(covariates)
+    except ValueError as error:
+        raise InputError(f"covariates must have a row for each subject ({error}).") from None
+    if table.columns.has_duplicates:
+        repeated = listed(table.columns[table.columns.duplicated()])
+        raise InputError(f"covariates has repeated columns: {repeated}.")
+    if _is_keyed(table.index, subjects):
+        table = table.loc[table.index[table.index.get_indexer(subjects)]]
+    elif not pd.api.types.is_integer_dtype(table.index) and subjects.isin(table.index).any():
+        unmatched = [x for x in subjects if np.count_nonzero(table.index == x) != 1]
+        raise InputError(f"covariates needs exactly one row for subject(s) {listed(unmatched)}.")
+    if len(table) != len(subjects):
+        raise InputError(
+            f"covariates has {len(table)} rows, but there are {len(subjects)} subjects."
+        )
+    return table.set_axis(subjects).copy()
+
+
+def _index(labels: Any, count: int, name: str) -> pd.Index:
+    if not pd.api.types.is_list_like(labels, allow_sets=False):
+        raise InputError(f"{name} must be a sequence of labels, not {labels!r}.")
+    keeps_dtype = isinstance(labels, pd.Series | pd.Index | pd.Categorical | np.ndarray)
+    if keeps_dtype and labels.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, not of shape {labels.shape}.")
+    items = labels if keeps_dtype else list(labels)
+    index: pd.Index = pd.Index(items, tupleize_cols=False, copy=True)
+    if len(index) != count:
+        raise InputError(f"{name} has {len(index)} labels, but the data need {count}.")
+    if index.hasnans:
+        raise InputError(f"{name} has a missing label at position {index.isna().argmax()}.")
+    return index
+
+
+def _unique(labels: Labels, count: int, name: str) -> pd.Index:
+    if labels is None:
+        return pd.Index(np.arange(count))
+    index = _index(labels, count, name)
+    if index.has_duplicates:
+        raise InputError(f"{name} has repeated labels: {listed(index[index.duplicated()])}.")
+    if isinstance(index, pd.CategoricalIndex):
+        index = index.astype(index.categories.dtype)
+    return index

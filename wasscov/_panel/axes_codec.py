@@ -1,0 +1,66 @@
+"""A panel's labels and covariates as JSON."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._panel.axes import Axes
+from wasscov._panel.cycle import PERIODS, Cycle
+from wasscov._panel.label_codec import decode_index, encode_index
+
+
+def encode_axes(axes: Axes) -> dict[str, Any]:
+    covariates, cycle = axes.covariates, axes.cycle
+    return {
+        "subjects": encode_index(axes.subjects),
+        "components": encode_index(axes.components),
+        "groups": None if axes.groups is None else _encode_column(axes.groups),
+        "clusters": None if axes.clusters is None else _encode_column(axes.clusters),
+        "covariates": None
+        if covariates is None
+        else [_encode_column(x) for _, x in covariates.items()],
+        "cycle": cycle and {"period": cycle.period, "spans": cycle.spans.tolist()},
+        "value_name": None if axes.value_name is None else str(axes.value_name),
+    }
+
+
+def decode_axes(stored: dict[str, Any]) -> Axes:
+    subjects, components = decode_index(stored["subjects"]), decode_index(stored["components"])
+    groups, clusters = (
+        stored[k] and pd.Index(_decode_column(stored[k])) for k in ("groups", "clusters")
+    )
+    covariates = None
+    if stored["covariates"] is not None:
+        columns = {own.name: own for own in map(_decode_column, stored["covariates"])}
+        covariates = pd.DataFrame(columns, pd.RangeIndex(len(subjects)))
+    n, p = len(subjects), len(components)
+    axes = Axes.build(n, p, subjects, components, groups, covariates, clusters)
+    if cycle := stored["cycle"]:
+        cycle = Cycle(cycle["period"], np.array(cycle["spans"], dtype=float))
+        if cycle.period not in PERIODS or cycle.spans.shape != (p, 2):
+            raise ValueError("invalid cycle")
+    return replace(axes, cycle=cycle, value_name=stored["value_name"])
+
+
+def _encode_column(column: "pd.Series[Any] | pd.Index") -> dict[str, Any]:
+    """The distinct values, and each subject's place among them; −1 for a missing one."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        categorical = pd.Categorical(column)
+        codes, labels = categorical.codes, categorical.categories
+        kind = "ordered" if categorical.ordered else "categories"
+    else:
+        (codes, labels), kind = pd.factorize(pd.Series(column)), "values"
+    return encode_index(pd.Index(labels).rename(column.name)) | {
+        "codes": codes.tolist(),
+        "kind": kind,
+    }
+
+
+def _decode_column(stored: dict[str, Any]) -> "pd.Series[Any]":
+    labels, kind = decode_index(stored), stored.get("kind", "categories")
+    if kind == "values":
+        return pd.Series(labels).reindex(stored["codes"]).reset_index(drop=True)
+    categorical = pd.Categorical.from_codes(stored["codes"], labels.rename(None), kind == "ordered")
+    return pd.Series(categorical, name=labels.name)
