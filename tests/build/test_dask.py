@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 
 import wasscov as wc
 from wasscov._analyses.moments import moments_of
-from wasscov._build.dask.arrays import TASK_BYTES
 from wasscov._build.dask.frames import _cuts
+from wasscov._build.dask.tasks import TASK_BYTES
 
 COLUMNS = {"subject": "id", "component": "region", "value": "x", "group": "arm"}
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -79,7 +79,9 @@ def test_array(rng):
 @pytest.mark.usefixtures("client")
 @pytest.mark.parametrize("layout", [COLUMNS, {"subject": "id", "value": ["x", "y"], "weight": "w"}])
 def test_frame_whose_subjects_span_partitions(long_table, rng, layout):
-    table = long_table.assign(y=rng.normal(size=1080), w=rng.random(1080))
+    table = long_table.assign(y=rng.normal(size=1080), w=rng.random(1080)).sample(
+        frac=1, random_state=1
+    )
     assert_same(
         wc.from_frame(scattered(table), **layout, debias=True),
         wc.from_frame(table, **layout, debias=True),

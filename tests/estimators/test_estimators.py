@@ -119,6 +119,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*look discrete:wasscov.exceptions.EstimationWarning")
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 class TestAwkwardInput:
     @pytest.mark.parametrize("name", AWKWARD)
@@ -149,7 +150,9 @@ class TestAwkwardInput:
         weighted = wc.from_samples(
             [[values]] * 2, weights=counts, weight_type="frequency", estimator=chosen
         )
-        repeated = wc.from_samples([[np.repeat(values, counts)]] * 2, estimator=chosen)
+        repeated = wc.from_samples(
+            [[np.repeat(values, counts)[rng.permutation(counts.sum())]]] * 2, estimator=chosen
+        )
         gap = (weighted.quantiles - repeated.quantiles)[0, 0]
         # statsmodels takes its FFT route only without weights.
         assert np.sqrt(gap**2 @ weighted.weights) < (2e-3 if estimator == "statsmodels" else 1e-9)

@@ -121,6 +121,7 @@ def test_a_selection_is_corrected_as_if_it_were_alone(paired):
     assert_allclose(moments_of(panel).covariance, alone, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*look discrete:wasscov.exceptions.EstimationWarning")
 def test_paired_ties_in_any_column_order(rng):
     samples = rng.integers(0, 2, (20, 3, 12))
     first, second = (

@@ -1,153 +1,117 @@
-"""The steps that every constructor from raw observations shares."""
+"""From raw observations to a panel: the steps that `from_samples` and `from_frame` share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from wasscov._build.cells import Cells
-from wasscov._build.dealing import FEWEST_FOR_QUARTERS
-from wasscov._build.estimation import Recipe, estimate_cells
-from wasscov._build.noise import estimate_parts
-from wasscov._build.resolution import resolve
+from wasscov._build.cautions import estimation_cautions
+from wasscov._build.missing import Missing, MissingRule, settle_missing
+from wasscov._build.resolution import Resolution
+from wasscov._build.sources import Estimates, Plan, Source
 from wasscov._build.support import parse_support
-from wasscov._noise.correction import Correction
+from wasscov._noise.dependence import serial_correlation
+from wasscov._noise.measuring import Splitting
 from wasscov._noise.record import Noise
+from wasscov._noise.wording import dependence_warning, splitting_warnings
 from wasscov._panel.axes import Axes
-from wasscov._panel.labels import natural_order
 from wasscov._panel.panel import DensityPanel
-from wasscov._utils.errors import DataWarning, warn
+from wasscov._utils.errors import warn
 from wasscov._utils.memory import require_memory
-from wasscov._utils.messages import Option, listed
+from wasscov._utils.messages import Option
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
 from wasscov.estimators._apply import RowError
+from wasscov.estimators._estimate import Estimation
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
 
-_LARGE_DRIFT, _LARGE_NARROWING = 0.05, 0.01
-_MANY_CELLS = 0.1
 
-
-@dataclass(frozen=True, eq=False)
-class Estimates:
-    """The quantile functions (n, p, m), facts (n, p) and parts of some subjects."""
-
-    quantiles: Array
-    facts: Array
-    parts: Correction | None
-
-
-#: Estimates all subjects on the given edges, wherever the observations are.
-Source: TypeAlias = Callable[[Recipe, Array], Estimates]
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Options:
-    """A constructor's options, as the user gave them."""
+    """A constructor's options. ``blocks`` says what they are, and ``block_option`` sets them."""
 
     estimator: EstimatorLike
     support: Any
     weight_type: str | None
     debias: bool
     paired: bool
+    blocks: str | None
+    block_option: str
+    missing: Missing
+    min_size: int
     resolution: int | None
 
 
-def estimate_subjects(cells: Cells, recipe: Recipe, edges: Array, quiet: bool = False) -> Estimates:
-    p = len(recipe.support)
-    means, facts = estimate_cells(cells, recipe, edges, description=None if quiet else "Estimating")
-    quantiles, parts = means.reshape(-1, p, len(edges) - 1), None
-    if recipe.debias:
-        label = None if quiet else "Measuring noise"
-        parts = estimate_parts(cells, recipe, edges, quantiles, label)
-    return Estimates(quantiles, facts.reshape(-1, p), parts)
-
-
 def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
+    plan, resolution = _plan(axes, options), Resolution(axes, options.resolution)
+    found = _estimate(source, plan, resolution.edges, axes)
+    usable = plan.rule.usable(found.census)
+    cause = plan.rule.cause(
+        found.census.flat[usable.argmin()], options.blocks, options.block_option
+    )
+    kept, _ = settle_missing(usable, axes, options.missing, cause)
+    while found.quantiles is not None and (finer := resolution.refined(found.quantiles)):
+        resolution = finer
+        del found  # before the next, which is larger
+        found = _estimate(source, plan, resolution.edges, axes)
+    assert found.quantiles is not None
+    assert found.diagnostics is not None
+
+    preview = source.preview(axes.shape[1])
+    correlation = None if options.blocks else serial_correlation(preview, options.paired)
+    panel = DensityPanel(
+        quantiles=found.quantiles,
+        edges=resolution.edges,
+        support=plan.how.support,
+        _axes=axes,
+        sizes=found.diagnostics["size"].copy(),
+        _noise=Noise(options.blocks, correlation, found.correction, bool(options.debias)),
+        _extremes=found.diagnostics["extremes"].copy(),
+        estimator=describe(options.estimator),
+        rate=float(plan.how.estimator.rate),
+    )
+    unsure_weights = plan.measures_noise and options.weight_type is None and not options.blocks
+    warn(*estimation_cautions(panel, found.diagnostics, preview, unsure_weights))
+    if correlation is not None:
+        warn(dependence_warning(correlation, options.block_option))
+    if found.units is not None:
+        shares = found.diagnostics["largest_share"]
+        warn(
+            *splitting_warnings(found.units, shares, panel._noise, axes.cell, options.block_option)
+        )
+    return panel if kept.all() else panel._take(np.flatnonzero(kept), np.arange(axes.shape[1]))
+
+
+def _plan(axes: Axes, options: Options) -> Plan:
     check_choice("weight_type", options.weight_type, (None, "relative", "frequency"))
-    recipe = Recipe(
+    how = Estimation(
         get_estimator(options.estimator),
         parse_support(options.support, axes.components),
         frequency_weights=options.weight_type == "frequency",
-        debias=options.debias,
-        paired=options.paired,
-        label_ranks=np.argsort(natural_order(axes.components)),
     )
+    measures_noise, names = bool(options.debias or options.blocks), np.zeros((0, 0), np.uint64)
+    if measures_noise:
+        subjects, components = (
+            pd.util.hash_array(np.array([*map(str, labels)], dtype=object))
+            for labels in (axes.subjects, axes.components)
+        )
+        names = subjects[:, None] * np.uint64(3) + components
+    rule = MissingRule(options.missing, options.min_size, must_divide=bool(options.debias))
+    return Plan(how, rule, Splitting(options.paired, axes.shape[0]), measures_noise, names)
+
+
+def _estimate(source: Source, plan: Plan, edges: Array, axes: Axes) -> Estimates:
     n, p = axes.shape
-    latest: list[Estimates] = []
-
-    def build(edges: Array) -> Array:
-        latest.clear()
-        if recipe.debias:
-            require_memory(
-                float(n) * p * (3 * len(edges) + (p if recipe.paired else 1)),
-                f"Noise correction for {n:,} subjects × {p:,} components",
-                "Use fewer components, or a smaller ",
-                Option("resolution"),
-                ".",
-            )
-        try:
-            latest.append(source(recipe, edges))
-        except RowError as error:
-            raise axes.error(error.row, error.cause) from error.__cause__
-        return latest[0].quantiles
-
-    resolved = resolve(build, axes, options.resolution)
-    _report(latest[0].facts, axes, options)
-    return DensityPanel(
-        quantiles=resolved.quantiles,
-        edges=resolved.edges,
-        support=recipe.support,
-        _axes=axes,
-        sizes=latest[0].facts["size"].copy(),
-        _noise=Noise(correction=latest[0].parts, removed=options.debias),
-        estimator=describe(options.estimator),
-        rate=float(recipe.estimator.rate),
-    )
-
-
-def _report(facts: Array, axes: Axes, options: Options) -> None:
-    nans = facts["nans"].ravel()
-    if nans.any():
-        warn(
-            DataWarning(
-                f"Left out {nans.sum()} NaN observation(s) in {np.count_nonzero(nans)} cell(s), "
-                f"first in {axes.cell(int(np.flatnonzero(nans)[0]))}."
-            )
+    if plan.measures_noise:
+        require_memory(
+            float(n) * p * (3 * len(edges) + p),
+            f"Noise correction for {n:,} subjects × {p:,} components",
+            "Use fewer components, or a smaller ",
+            Option("resolution"),
+            ".",
         )
-    if options.debias and options.weight_type is None and facts["counts"].any():
-        warn(
-            DataWarning(
-                "The weights are whole numbers, and were taken as relative. If they count "
-                "repeated observations, the noise correction is too large: pass ",
-                Option("weight_type", "frequency"),
-                ". If not, pass ",
-                Option("weight_type", "relative"),
-                ".",
-            )
-        )
-    rough = (facts["top"] > 1.001 / FEWEST_FOR_QUARTERS).mean(axis=0) > _MANY_CELLS
-    if options.debias and rough.any():
-        warn(
-            DataWarning(
-                f"Many cells of component(s) {listed(axes.components[rough])} have fewer than "
-                f"{FEWEST_FOR_QUARTERS} observations, or one with over 1/{FEWEST_FOR_QUARTERS} of "
-                "the weight. Their noise correction is rough, and may leave much of the noise in."
-            )
-        )
-    # Smoothing should only widen a sample; lost mass at both bounds narrows it, with no drift.
-    means = {name: facts[name].mean(axis=0) for name in ("drift", "narrowing")}
-    doubt = {name: 3 * facts[name].std(axis=0, ddof=1) / np.sqrt(len(facts)) for name in means}
-    moved = np.abs(means["drift"]) - doubt["drift"] > _LARGE_DRIFT
-    moved |= means["narrowing"] - doubt["narrowing"] > _LARGE_NARROWING
-    if moved.any():
-        warn(
-            DataWarning(
-                "Smoothing moved the means or narrowed the spreads of component(s) "
-                f"{listed(axes.components[moved])}, because much of the data lies near a bound of "
-                "the support. The covariance may be biased; ",
-                Option("estimator", "empirical"),
-                " is not affected.",
-            )
-        )
+    try:
+        return source.estimate(plan, edges)
+    except RowError as error:
+        raise axes.error(error.row, error.cause) from error.__cause__

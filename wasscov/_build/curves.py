@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from wasscov._build.nested import flat_cells, read_axes, spread
-from wasscov._build.resolution import resolve
+from wasscov._build.nested import flat_cells, read_shape, spread
+from wasscov._build.resolution import Resolution
 from wasscov._build.smoothing import smooth_histogram
 from wasscov._distributions.distribution import Distribution
 from wasscov._panel.axes import Axes
@@ -25,6 +26,8 @@ def from_histograms(
     subjects: Labels = None,
     components: Labels = None,
     groups: Labels = None,
+    covariates: pd.DataFrame | None = None,
+    clusters: Labels = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Build a panel from histograms.
@@ -38,8 +41,12 @@ def from_histograms(
     bandwidth : float, optional
         Smooth with an Epanechnikov kernel of this half-width, in the units of the data,
         reflected at the outer edges. By default each count is spread evenly over its bin.
-    subjects, components, groups, resolution
+    subjects, components, groups, covariates, clusters, resolution
         As in `from_samples`.
+
+    Returns
+    -------
+    DensityPanel
 
     Examples
     --------
@@ -47,7 +54,8 @@ def from_histograms(
     >>> round(panel.distribution(1, 0).mean(), 4)
     12.5
     """
-    data, axes = read_axes(counts, "counts", subjects, components, groups)
+    data, shape = read_shape(counts, "counts")
+    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
     return histogram_panel(
         flat_cells(data, axes, "counts"), spread(edges, axes, "edges"), axes, bandwidth, resolution
     )
@@ -59,10 +67,14 @@ def histogram_panel(
     axes: Axes,
     bandwidth: float | None,
     resolution: int | None,
+    gaps: bool = False,
 ) -> DensityPanel:
+    """With ``gaps``, a cell with no bins is missing."""
     width = None if bandwidth is None else check_positive("bandwidth", bandwidth)
 
-    def distribution(cell: int) -> Distribution:
+    def distribution(cell: int) -> Distribution | None:
+        if not len(edges[cell]) and not len(counts[cell]) and gaps:
+            return None
         steps = Distribution.from_histogram(counts[cell], edges[cell])
         ends = float(edges[cell][0]), float(edges[cell][-1])
         return steps if width is None else smooth_histogram(steps, ends, width)
@@ -77,6 +89,8 @@ def from_densities(
     subjects: Labels = None,
     components: Labels = None,
     groups: Labels = None,
+    covariates: pd.DataFrame | None = None,
+    clusters: Labels = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Build a panel from densities, taken as linear between grid points and zero outside.
@@ -86,10 +100,15 @@ def from_densities(
     values : array of shape (n, p, points), or ragged ``values[i][j]``
         Each density is scaled to mass one, with a warning if it was over 5% off.
     grid : one vector, one for each component, or one for each cell
-    subjects, components, groups, resolution
+    subjects, components, groups, covariates, clusters, resolution
         As in `from_samples`.
+
+    Returns
+    -------
+    DensityPanel
     """
-    data, axes = read_axes(values, "values", subjects, components, groups)
+    data, shape = read_shape(values, "values")
+    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
     heights, points = flat_cells(data, axes, "density values"), spread(grid, axes, "grid")
     panel = _panel(
         lambda cell: Distribution.from_density(heights[cell], points[cell]),
@@ -117,6 +136,8 @@ def from_quantiles(
     subjects: Labels = None,
     components: Labels = None,
     groups: Labels = None,
+    covariates: pd.DataFrame | None = None,
+    clusters: Labels = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Build a panel from quantile functions, taken as linear between the levels.
@@ -127,8 +148,12 @@ def from_quantiles(
     levels : one vector, one for each component, or one for each cell, optional
         By default evenly spaced from 0 to 1, both included. Beyond the outermost levels
         the functions are flat, with a warning if that is over 5% of the mass.
-    subjects, components, groups, resolution
+    subjects, components, groups, covariates, clusters, resolution
         As in `from_samples`.
+
+    Returns
+    -------
+    DensityPanel
 
     Examples
     --------
@@ -136,7 +161,8 @@ def from_quantiles(
     >>> round(float(panel.distribution(0, 0).quantile(0.75)), 6)
     2.5
     """
-    data, axes = read_axes(values, "values", subjects, components, groups)
+    data, shape = read_shape(values, "values")
+    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
     quantiles = flat_cells(data, axes, "quantiles")
     if levels is None:
         at = [np.linspace(0, 1, len(cell)) for cell in quantiles]
@@ -161,27 +187,34 @@ def from_quantiles(
 
 
 def _panel(
-    distribution: Callable[[int], Distribution],
+    distribution: Callable[[int], Distribution | None],
     axes: Axes,
     resolution: int | None,
     spans: list[Array] | None,
 ) -> DensityPanel:
     n, p = axes.shape
 
-    def build(edges: Array) -> Array:
-        means = np.empty((n * p, len(edges) - 1))
-        for cell in progress(range(n * p), n * p, "Reading distributions"):
-            try:
-                means[cell] = np.maximum.accumulate(distribution(cell).quantile_means(edges))
-            except InputError as error:
-                raise axes.error(cell, *error.pieces) from None
-        return means.reshape(n, p, -1)
-
-    resolved = resolve(build, axes, resolution)
+    chosen = Resolution(axes, resolution)
+    quantiles = _interval_means(distribution, axes, chosen.edges)
+    while finer := chosen.refined(quantiles):
+        chosen, quantiles = finer, _interval_means(distribution, axes, finer.edges)
     support = np.tile([-np.inf, np.inf], (p, 1))
     if spans is not None:
-        ends = np.array([(x[0], x[-1]) for x in spans], dtype=float).reshape(n, p, 2)
-        support = np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
-    return DensityPanel(
-        quantiles=resolved.quantiles, edges=resolved.edges, support=support, _axes=axes
-    )
+        ends = [(x[0], x[-1]) if len(x) else (np.inf, -np.inf) for x in spans]
+        lows, highs = np.array(ends, dtype=float).reshape(n, p, 2).T
+        support = np.column_stack([lows.min(axis=1), highs.max(axis=1)])
+    return DensityPanel(quantiles=quantiles, edges=chosen.edges, support=support, _axes=axes)
+
+
+def _interval_means(
+    distribution: Callable[[int], Distribution | None], axes: Axes, edges: Array
+) -> Array:
+    n, p = axes.shape
+    means = np.full((n * p, len(edges) - 1), np.nan)
+    for cell in progress(range(n * p), n * p, "Reading distributions"):
+        try:
+            if (found := distribution(cell)) is not None:
+                means[cell] = np.maximum.accumulate(found.quantile_means(edges))
+        except InputError as error:
+            raise axes.error(cell, *error.pieces) from None
+    return means.reshape(n, p, -1)

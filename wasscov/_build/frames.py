@@ -1,54 +1,88 @@
 """Panels from long and wide data frames."""
 
 from collections.abc import Hashable, Sequence
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from wasscov._build.assembly import Options, assemble, estimate_subjects
-from wasscov._build.columns import check_frame, label_column, subject_groups
+from wasscov._build.assembly import Options, assemble
+from wasscov._build.columns import check_frame
 from wasscov._build.dask.arrays import is_lazy
-from wasscov._build.dask.frames import lazy_source, needed_columns, outline
-from wasscov._build.layout import Layout, complete_subjects, observed, table_cells
-from wasscov._build.resolution import require_panel_memory
+from wasscov._build.dask.frames import lazy_table
+from wasscov._build.foreign import as_pandas
+from wasscov._build.layout import Layout, table_cells
+from wasscov._build.missing import Missing
+from wasscov._build.sources import InMemory, Source
+from wasscov._build.subject_columns import SubjectColumns
 from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov.estimators._registry import EstimatorLike
 
 
 def from_frame(
-    frame: pd.DataFrame,
+    frame: Any,
     *,
-    subject: Hashable,
+    subject: Hashable | Sequence[Hashable],
     value: Hashable | Sequence[Hashable],
     component: Hashable = None,
+    time: Hashable = None,
+    every: str | pd.Timedelta | None = None,
+    period: Literal["day", "week", "year"] = "day",
+    block: Hashable = None,
     group: Hashable = None,
+    cluster: Hashable = None,
+    covariates: Hashable | Sequence[Hashable] = None,
     weight: Hashable = None,
     weight_type: Literal["relative", "frequency"] | None = None,
     estimator: EstimatorLike = "boundary_kde",
     support: Any = None,
     debias: bool = False,
-    missing: Literal["raise", "drop"] = "raise",
+    min_size: int = 1,
+    missing: Missing = "raise",
     resolution: int | None = None,
 ) -> DensityPanel:
     """Estimate a panel from a table with one row for each observation.
 
+    In column names, case and stray spaces are ignored unless they tell two columns apart. Labels
+    sort as numbers if they are numbers, and a categorical column keeps its order.
+
     Parameters
     ----------
-    frame : pandas or Dask DataFrame
-        A Dask frame is read on the current Dask scheduler; its subjects may span partitions.
-    subject, component, group, weight : column names
-        Case and stray spaces are ignored unless they tell two columns apart. Labels sort as
-        numbers if they are numbers, and a categorical column keeps its order.
+    frame : DataFrame
+        From pandas, polars, Arrow or Dask. A Dask frame is read on the current Dask scheduler,
+        and its subjects may span partitions.
+    subject : column name, or list of them
+        With several columns, each combination of their labels is a subject.
     value : column name, or list of them
-        A long table has ``component`` and one value column. A wide table has one value
-        column for each component, and each row is one joint observation of them all.
-    missing : {"raise", "drop"}
-        Whether a cell with no observations is an error, or drops its subject with a warning.
-    weight_type, estimator, support, debias, resolution
+        A long table has one value column, and ``component`` or ``time``. A wide table has one
+        value column for each component, and each row is one joint observation of them all.
+    component : column name, optional
+        The component that each row of a long table belongs to.
+    time : column name, optional
+        Time stamps, in place of ``component``. The components are then the parts of a period,
+        by the clock as written, and the periods are the blocks unless ``block`` is given.
+    every : str or Timedelta, optional
+        The length of those parts, such as "6h", "30min" or "1D"; in a year also "1MS" (months).
+    period : {"day", "week", "year"}
+        Days start at midnight, and weeks on Monday.
+    block : column name or "runs", optional
+        Rows with one label, such as a day or a visit, are not independent of each other.
+        "runs" cuts each cell into four stretches of consecutive rows.
+    group : column name, optional
+        Each subject's group.
+    cluster : column name, optional
+        Subjects with one label, such as a family or a site, are not independent of each other.
+    covariates : column name, or list of them, optional
+        Facts about the subjects, for ``adjust=`` and `regress`.
+    weight : column name, optional
+        Non-negative weights of the rows.
+    weight_type, estimator, support, debias, min_size, missing, resolution
         As in `from_samples`.
+
+    Returns
+    -------
+    DensityPanel
 
     Examples
     --------
@@ -56,31 +90,30 @@ def from_frame(
     >>> from_frame(table, subject="id", value=["x", "y"]).components.tolist()
     ['x', 'y']
     """
-    layout = Layout.build(subject, component, value, group, weight)
-    options = Options(estimator, support, weight_type, debias, layout.wide, resolution)
-    lazy_frame = needed_columns(frame, layout) if is_lazy(frame) else None
-    if lazy_frame is not None:
-        frame, rows = outline(lazy_frame, layout)
-    check_frame(frame)
-    runs, subjects = label_column(frame, subject)
-    groups = None if group is None else subject_groups(frame, group, runs, subjects)
-    if layout.wide:
-        components = layout.value_names(frame.columns)
-    else:
-        codes, components = label_column(frame, component, in_time=True)
-    n, p = len(subjects), len(components)
-    require_panel_memory(n, p, resolution)
-    runs_each = layout.runs_each(p)
-    if not layout.wide:
-        runs = runs * p + codes
-        del codes
+    who = SubjectColumns.build(subject, group, cluster, covariates)
+    layout = Layout.build(who, value, component, weight, block, (time, every, period))
+    layout = layout.for_columns(getattr(frame, "column_names", getattr(frame, "columns", ())))
+    source, axes = (lazy_table if is_lazy(frame) else _table)(frame, layout, resolution)
+    options = Options(
+        estimator=estimator,
+        support=support,
+        weight_type=weight_type,
+        debias=debias,
+        paired=layout.wide,
+        blocks=layout.blocks,
+        block_option="block",
+        missing=missing,
+        min_size=min_size,
+        resolution=resolution,
+    )
+    return assemble(source, axes, options)
 
-    columns, weights = layout.read_numbers(frame)
-    present = observed(runs, n * runs_each, columns, weights)
-    axes = Axes.build(n, p, subjects, components, groups)
-    complete, axes = complete_subjects(present, axes, missing)
-    if lazy_frame is not None:
-        rows = np.bincount(runs // runs_each, rows)[complete]
-        return assemble(lazy_source(lazy_frame, layout, axes, rows), axes, options)
-    cells = table_cells(runs, np.repeat(complete, runs_each), columns, weights)
-    return assemble(partial(estimate_subjects, cells), axes, options)
+
+def _table(frame: Any, layout: Layout, resolution: int | None) -> tuple[Source, Axes]:
+    frame = as_pandas(frame, layout.names)
+    check_frame(frame)
+    slots, axes = layout.read_axes(frame, resolution)
+    n, p = axes.shape
+    cells = table_cells(slots, np.ones(n * layout.slots_each(p), bool), *layout.read_numbers(frame))
+    blocks = layout.read_blocks(frame)
+    return InMemory(cells, layout.block_cells(cells, None if blocks is None else blocks[0])), axes

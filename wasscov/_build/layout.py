@@ -1,118 +1,153 @@
-"""Which rows of a long or wide table belong to which cell."""
+"""Which rows of a long or wide table belong to which cell, and to which block."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from wasscov._build.cells import TableCells
-from wasscov._build.columns import number_column
+from wasscov._build.columns import get_column, label_column, number_column
+from wasscov._build.resolution import require_panel_memory
+from wasscov._build.subject_columns import SubjectColumns, as_names
+from wasscov._build.time_bins import TimeBins
+from wasscov._noise.stacks import RUNS_NAME, Blocks
 from wasscov._panel.axes import Axes
-from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, listed, quoted
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option, quoted
 from wasscov._utils.text import find_column
 from wasscov._utils.types import Array
-from wasscov._utils.validation import check_choice
+from wasscov.estimators._cells import TableCells
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The role of each column."""
+    """The role of each column. With ``bins``, the ``component`` column holds time stamps."""
 
-    subject: Hashable
+    who: SubjectColumns
     component: Hashable
+    bins: TimeBins | None
     values: list[Hashable]
-    group: Hashable
     weight: Hashable
-    wide: bool
+    block: Hashable
+    runs: bool = False
 
     @classmethod
     def build(
-        cls, subject: Hashable, component: Hashable, value: Any, group: Hashable, weight: Hashable
+        cls,
+        who: SubjectColumns,
+        value: Any,
+        component: Hashable,
+        weight: Hashable,
+        block: Hashable,
+        timing: tuple[Hashable, Any, str],
     ) -> Self:
+        (time, every, period), bins = timing, None
         values = list(value) if pd.api.types.is_list_like(value) else [value]
+        if time is None and (every is not None or period != "day"):
+            given = Option("period" if every is None else "every")
+            raise InputError(given, " needs ", Option("time"), ", the column of time stamps.")
+        if time is not None:
+            if component is not None or len(values) != 1:
+                raise InputError(
+                    Option("time"),
+                    " makes the components, so it takes one value column and no ",
+                    Option("component"),
+                    ".",
+                )
+            if every is None:
+                raise InputError(
+                    Option("time"),
+                    " needs the length of a component, as in ",
+                    Option("every", "6h"),
+                    ".",
+                )
+            component, bins = time, TimeBins.build(every, period)
         if component is not None and len(values) != 1:
             raise InputError(
                 "Give either ",
                 Option("component"),
-                " and one value column (a long table), or several value columns and no "
-                "component (a wide one).",
+                " and one value column (a long table), or several value columns and no component "
+                "(a wide one).",
             )
         if not values:
             raise InputError("value must name at least one column.")
-        return cls(subject, component, values, group, weight, wide=component is None)
+        return cls(who, component, bins, values, weight, block)
+
+    def for_columns(self, columns: pd.Index) -> Self:
+        """The block "runs" cuts each series into stretches, unless a column has that name."""
+        if self.block == "runs" and "runs" not in columns:
+            return replace(self, block=None, runs=True)
+        return self
 
     @property
-    def labels(self) -> list[Hashable]:
-        return [name for name in (self.subject, self.component, self.group) if name is not None]
+    def wide(self) -> bool:
+        return self.component is None
 
     @property
-    def numbers(self) -> list[Hashable]:
-        return self.values if self.weight is None else [*self.values, self.weight]
+    def names(self) -> list[Hashable]:
+        """All the columns that are used."""
+        others = (self.component, self.weight, self.block)
+        return [*self.who.names, *self.values, *(x for name in others for x in as_names(name))]
 
-    def runs_each(self, p: int) -> int:
-        """How many runs of rows (see `TableCells`) a subject with p components has."""
+    @property
+    def blocks(self) -> str | None:
+        """What the blocks are, for messages."""
+        if self.block is not None:
+            return f"blocks of {quoted(self.block)}"
+        if self.runs:
+            return RUNS_NAME
+        return None if self.bins is None else f"{self.bins.period}s"
+
+    def slots_each(self, p: int) -> int:
+        """How many slots of rows (see `TableCells`) a subject with p components has."""
         return 1 if self.wide else p
 
-    def value_names(self, columns: pd.Index) -> pd.Index:
-        return columns[[find_column(columns, name) for name in self.values]].rename(None)
+    def read_axes(self, frame: pd.DataFrame, resolution: int | None) -> tuple[Array, Axes]:
+        """Each row's slot, and the panel's labels."""
+        slots, subjects = self.who.subjects(frame)
+        codes, components, cycle = None, None, None
+        if self.wide:
+            places = [find_column(frame.columns, name) for name in self.values]
+            components = frame.columns[places].rename(None)
+        elif self.bins is None:
+            codes, components = label_column(frame, self.component, in_time=True)
+        else:
+            codes, used = pd.factorize(self.bins.place(frame, self.component)[0], sort=True)
+            components, cycle = self.bins.components(used, get_column(frame, self.component).name)
+        require_panel_memory(len(subjects), len(components), resolution)
+        axes = self.who.axes(frame, slots, subjects, components)
+        if codes is None:
+            return slots, axes
+        value_name = get_column(frame, self.values[0]).name
+        return slots * len(components) + codes, replace(axes, cycle=cycle, value_name=value_name)
 
     def read_numbers(self, frame: pd.DataFrame) -> tuple[list[Array], Array | None]:
         weights = None if self.weight is None else number_column(frame, self.weight)
         return [number_column(frame, name) for name in self.values], weights
 
+    def read_blocks(self, frame: pd.DataFrame) -> tuple[Array, pd.Index | None] | None:
+        """Each row's block, as a place among labels or as the number of its period."""
+        if self.block is not None:
+            return label_column(frame, self.block)
+        if self.bins is not None and not self.runs:
+            return self.bins.place(frame, self.component)[1], None
+        return None
 
-def observed(runs: Array, count: int, columns: list[Array], weights: Array | None) -> Array:
-    """Whether each cell has an observation that counts, flat. ``runs`` is each row's run."""
-    found = np.zeros((count, len(columns)), dtype=bool)
-    for k, column in enumerate(columns):
-        usable = ~np.isnan(column) if weights is None else ~np.isnan(column) & (weights != 0)
-        found[runs if usable.all() else runs[usable], k] = True
-    return found.ravel()
+    def block_cells(self, cells: TableCells, codes: Array | None) -> Blocks:
+        if self.runs or codes is None:
+            return "runs" if self.runs else None
+        return replace(cells, columns=[codes] * len(cells.columns), weights=None)
 
 
 def table_cells(
-    runs: Array, wanted: Array, columns: list[Array], weights: Array | None
+    slots: Array, wanted: Array, columns: list[Array], weights: Array | None
 ) -> TableCells:
-    """The cells of the ``wanted`` runs (a mask), without moving the data."""
-    counts = np.bincount(runs, minlength=len(wanted))
+    """The cells of the ``wanted`` slots (a mask), in the rows' order, without moving the data."""
+    counts = np.bincount(slots, minlength=len(wanted))
     # NumPy sorts 16-bit keys by radix, in linear time.
-    small = len(wanted) <= 2**16
-    order = np.argsort(runs.astype(np.uint16), kind="stable") if small else np.argsort(runs)
+    order = np.argsort(slots.astype(np.uint16), kind="stable")
+    if len(wanted) > 2**16:
+        order = order[np.argsort((slots[order] >> 16).astype(np.uint16), kind="stable")]
     stops = np.cumsum(counts)
     return TableCells(columns, weights, order, (stops - counts)[wanted], stops[wanted])
-
-
-def complete_subjects(present: Array, axes: Axes, missing: str) -> tuple[Array, Axes]:
-    """A mask of the subjects that have every cell, and their labels; or an error."""
-    check_choice("option for missing", missing, ("raise", "drop"))
-    present = present.reshape(axes.shape)
-    complete = np.asarray(present.all(axis=1))
-    if complete.all():
-        return complete, axes
-    first = int(present.argmin())
-    if missing == "raise":
-        raise axes.error(
-            first,
-            f"the cell is missing or empty ({np.count_nonzero(~present):,} of "
-            f"{present.size:,} cells are). Pass ",
-            Option("missing", "drop"),
-            " to leave out such subjects.",
-        )
-    if complete.sum() < 2:
-        raise InputError(
-            f"Fewer than two subjects have every component; the first missing cell is "
-            f"{axes.cell(first)}."
-        )
-    warn(
-        DataWarning(
-            f"Dropped {np.count_nonzero(~complete)} subject(s) with a missing cell: "
-            f"{listed(axes.subjects[~complete])}. The first lacks component "
-            f"{quoted(axes.components[first % axes.shape[1]])}."
-        )
-    )
-    groups = None if axes.groups is None else axes.groups[complete]
-    kept = axes.subjects[complete]
-    return complete, Axes.build(len(kept), axes.shape[1], kept, axes.components, groups)

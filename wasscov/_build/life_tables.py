@@ -1,8 +1,9 @@
 """Age-at-death distributions from life tables."""
 
 import re
-from collections.abc import Hashable, Iterable
-from typing import Any, Literal
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,15 @@ import pandas as pd
 from wasscov._build.columns import (
     check_frame,
     get_column,
-    label_column,
     number_column,
     row_name,
-    subject_groups,
 )
 from wasscov._build.curves import histogram_panel
 from wasscov._build.foreign import as_pandas
-from wasscov._build.layout import complete_subjects, table_cells
+from wasscov._build.layout import table_cells
+from wasscov._build.missing import Missing, settle_missing
 from wasscov._build.resolution import require_panel_memory
+from wasscov._build.subject_columns import SubjectColumns
 from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import DataWarning, InputError, warn
@@ -40,12 +41,14 @@ _INFANTS = re.compile(r"^\s*(<|under|less than|y_lt)\s*\d+\s*(years?|yrs?)?\s*$"
 def from_life_tables(
     frame: pd.DataFrame,
     *,
-    subject: Hashable,
+    subject: Hashable | Sequence[Hashable],
     group: Hashable = None,
+    cluster: Hashable = None,
+    covariates: Hashable | Sequence[Hashable] = None,
     ages: tuple[float, float] = (20, 110),
     years: Iterable[int] | None = None,
     bandwidth: float | None = 2,
-    missing: Literal["raise", "drop"] = "raise",
+    missing: Missing = "raise",
     resolution: int | None = None,
 ) -> DensityPanel:
     """Build a panel of age-at-death distributions, with the years as components.
@@ -58,7 +61,8 @@ def from_life_tables(
     ----------
     frame : DataFrame
         With the columns ``year``, ``age`` (each interval's lower end) and ``lx``.
-    subject, group : column names
+    subject, group, cluster, covariates
+        Names of columns, as in `from_frame`.
     ages : pair
         The range of ages. A bound inside an age interval takes its share of that interval.
     years : tuple (first, last), or a list or range of years, optional
@@ -67,6 +71,10 @@ def from_life_tables(
         The smoother's half-width in years, as in `from_histograms`. None or 0 smooths nothing.
     missing, resolution
         As in `from_frame`.
+
+    Returns
+    -------
+    DensityPanel
 
     Examples
     --------
@@ -89,13 +97,13 @@ def from_life_tables(
     wanted = _wanted_years(year, years)
     frame, year = frame[wanted], year[wanted]
 
-    runs, subjects = label_column(frame, subject)
-    groups = None if group is None else subject_groups(frame, group, runs, subjects)
+    who = SubjectColumns.build(subject, group, cluster, covariates)
+    runs, subjects = who.subjects(frame)
     labels, codes = np.unique(year, return_inverse=True)
     components = pd.Index(labels if (labels % 1).any() else labels.astype(np.int64), name="year")
     n, p = len(subjects), len(components)
     require_panel_memory(n, p, resolution)
-    axes = Axes.build(n, p, subjects, components, groups)
+    axes = replace(who.axes(frame, runs, subjects, components), value_name="Age at death")
     age, survivors = _lower_ends(frame, "age"), number_column(frame, "lx").astype(float)
     cells = table_cells(runs * p + codes, np.ones(n * p, dtype=bool), [age], survivors)
 
@@ -105,20 +113,24 @@ def from_life_tables(
             histograms.append(_deaths(*cells.get(cell), bounds))
         except InputError as error:
             raise axes.error(cell, *error.pieces, _mixture(frame)) from None
-    present = np.array([found is not None for found in histograms])
-    complete, axes = complete_subjects(present, axes, missing)
-    kept = [h for h, keep in zip(histograms, np.repeat(complete, p), strict=True) if keep and h]
+    present = np.array([found is not None for found in histograms]).reshape(n, p)
+    stays, axes = settle_missing(present, axes, missing)
+    gap = np.empty(0), np.empty(0), np.nan
+    kept = [h or gap for h, keep in zip(histograms, np.repeat(stays, p), strict=True) if keep]
     counts, edges, shares = map(list, zip(*kept, strict=True))
     _warn_of_older_deaths(np.array(shares), axes, bounds[1])
-    odd = [cell for cell, own in enumerate(edges) if not np.array_equal(own, edges[0])]
+    first, *others = np.flatnonzero(present[stays]).tolist()
+    odd = [cell for cell in others if not np.array_equal(edges[cell], edges[first])]
     if odd:
         warn(
             DataWarning(
-                f"The age intervals of {axes.cell(odd[0])} differ from those of {axes.cell(0)}. "
-                "Coarser intervals widen a distribution, which shows up as variance."
+                f"The age intervals of {axes.cell(odd[0])} differ from those of "
+                f"{axes.cell(first)}. Coarser intervals widen a distribution, which shows up as "
+                "variance."
             )
         )
-    return histogram_panel(counts, edges, axes, None if bandwidth == 0 else bandwidth, resolution)
+    width = None if bandwidth == 0 else bandwidth
+    return histogram_panel(counts, edges, axes, width, resolution, gaps=True)
 
 
 def _lower_ends(frame: pd.DataFrame, name: str) -> Array:
@@ -203,11 +215,12 @@ def _tidy(age: float) -> float:
 
 
 def _warn_of_older_deaths(shares: Array, axes: Axes, oldest: float) -> None:
-    if shares.max() > _NOTABLE_SHARE:
+    if np.nanmax(shares) > _NOTABLE_SHARE:
         warn(
             DataWarning(
-                f"Deaths after age {oldest:g} are left out: from {shares.min():.0%} to "
-                f"{shares.max():.0%} of a table's, the most in {axes.cell(int(shares.argmax()))}. "
+                f"Deaths after age {oldest:g} are left out: from {np.nanmin(shares):.0%} to "
+                f"{np.nanmax(shares):.0%} of a table's, the most in "
+                f"{axes.cell(int(np.nanargmax(shares)))}. "
                 f"The result describes only those who die by {oldest:g}, and can be far from that "
                 "for all deaths. If the tables go on, raise the upper end of ",
                 Option("ages"),

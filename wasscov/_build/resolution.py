@@ -1,7 +1,7 @@
 """Choosing how many intervals of [0, 1] a panel needs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -20,12 +20,6 @@ _FINEST = 8192
 _LARGEST_REFINED_PANEL = 2**28  # numbers: 2 GiB
 
 
-@dataclass(frozen=True, eq=False)
-class Resolved:
-    quantiles: Array
-    edges: Array
-
-
 def require_panel_memory(n: int, p: int, resolution: int | None) -> None:
     m = DEFAULT_RESOLUTION if resolution is None else check_count("resolution", resolution, 4)
     require_memory(
@@ -35,34 +29,43 @@ def require_panel_memory(n: int, p: int, resolution: int | None) -> None:
     )
 
 
-def resolve(build: Callable[[Array], Array], axes: Axes, resolution: int | None) -> Resolved:
-    """Call ``build(edges)``, on finer intervals if need be, until little variance is lost."""
-    n, p = axes.shape
-    require_panel_memory(n, p, resolution)
-    m = resolution or DEFAULT_RESOLUTION
-    finest = resolution or min(_FINEST, _LARGEST_REFINED_PANEL // (n * p))
-    while True:
-        edges = level_edges(m)
-        quantiles = build(edges)
-        loss = _lost_share(quantiles, edges)
-        if loss.max() <= _TOLERATED_LOSS or 2 * m > finest:
-            break
-        del quantiles
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """The number of intervals: the one that was ``asked`` for, or else the one ``reached``."""
+
+    axes: Axes
+    asked: int | None
+    reached: int = DEFAULT_RESOLUTION
+
+    def __post_init__(self) -> None:
+        require_panel_memory(*self.axes.shape, self.asked)
+
+    @property
+    def edges(self) -> Array:
+        return level_edges(int(self.asked or self.reached))
+
+    def refined(self, quantiles: Array) -> Self | None:
+        """A finer resolution, if these quantile functions lose much variance and there is room."""
+        if self.asked is not None:
+            return None
+        loss, m = _lost_share(quantiles, self.edges), self.reached
+        finest = min(_FINEST, _LARGEST_REFINED_PANEL // quantiles[..., 0].size)
         # What a jump loses is in proportion to the width of its interval.
-        wanted = m * loss.max() / _TOLERATED_LOSS
-        while m < wanted and 2 * m <= finest:
+        while m < self.reached * loss.max() / _TOLERATED_LOSS and 2 * m <= finest:
             m *= 2
-    if resolution is None and loss.max() > _REPORTED_LOSS:
-        warn(
-            EstimationWarning(
-                f"With {m} intervals a quantile function, the variance of component "
-                f"{quoted(axes.components[int(loss.argmax())])} may be {loss.max():.0%} too low, "
-                "because its quantile functions jump. Pass a larger ",
-                Option("resolution"),
-                ".",
+        if m > self.reached:
+            return replace(self, reached=m)
+        if loss.max() > _REPORTED_LOSS:
+            warn(
+                EstimationWarning(
+                    f"With {m} intervals a quantile function, the variance of component "
+                    f"{quoted(self.axes.components[int(loss.argmax())])} may be {loss.max():.0%} "
+                    "too low, because its quantile functions jump. Pass a larger ",
+                    Option("resolution"),
+                    ".",
+                )
             )
-        )
-    return Resolved(quantiles, edges)
+        return None
 
 
 def _lost_share(quantiles: Array, edges: Array) -> Array:
@@ -76,8 +79,8 @@ def _lost_share(quantiles: Array, edges: Array) -> Array:
     centred = Residuals.centred(quantiles, widths)
     floor = centred.round_off * len(quantiles)
 
-    def sums(part: slice) -> Array:
-        x = centred.values(part)
+    def sums(batch: slice) -> Array:
+        x = centred.values(batch)
         steps = np.diff(x, axis=2)
         found = np.zeros((2, *x.shape[1:]))
         found[0, :, 1:-1] = np.einsum("ijm,ijm->jm", steps[..., 1:], steps[..., :-1])

@@ -1,18 +1,23 @@
 """Panels from arrays of observations."""
 
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
-from wasscov._build.assembly import Options, assemble, estimate_subjects
-from wasscov._build.cells import Cells, DenseCells, RaggedCells
-from wasscov._build.dask.arrays import check_array, estimate_array, is_lazy
-from wasscov._build.nested import flat_cells, is_dense, read_axes, spread
+from wasscov._build.assembly import Options, assemble
+from wasscov._build.block_labels import as_blocks
+from wasscov._build.dask.arrays import LazyArray, check_array, is_lazy
+from wasscov._build.foreign import labelled_samples
+from wasscov._build.missing import Missing
+from wasscov._build.nested import flat_cells, is_dense, read_shape, spread
+from wasscov._build.sources import InMemory, Source
+from wasscov._noise.stacks import RUNS_NAME
 from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Labels
+from wasscov.estimators._cells import Cells, DenseCells, RaggedCells
 from wasscov.estimators._registry import EstimatorLike
 
 
@@ -25,9 +30,14 @@ def from_samples(
     weight_type: Literal["relative", "frequency"] | None = None,
     debias: bool = False,
     paired: bool = False,
+    blocks: Any = None,
+    min_size: int = 1,
+    missing: Missing = "raise",
     subjects: Labels = None,
     components: Labels = None,
     groups: Labels = None,
+    covariates: pd.DataFrame | None = None,
+    clusters: Labels = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Estimate a panel from the observations in each cell.
@@ -35,8 +45,10 @@ def from_samples(
     Parameters
     ----------
     samples : array of shape (n, p, N), or ragged ``samples[i][j]``
-        NaN values are left out, with a warning. A memory map is read a little at a time, and a
-        Dask array is estimated on the current Dask scheduler.
+        NaN values are left out, with a warning, and a cell may be None or empty. An xarray is read
+        by the names of its dimensions, and a list of data frames has a frame for each subject and
+        a column for each component. A memory map is read a little at a time, and a Dask array is
+        estimated on the current Dask scheduler.
     estimator : str or Estimator
         A name from `wasscov.estimators.available_estimators`, or a configured instance.
     support : pair, sequence of p pairs, or mapping from component to pair, optional
@@ -47,17 +59,37 @@ def from_samples(
         Relative weights, the default, have any scale, and N is (Σw)²/Σw². Frequency weights
         count repeated observations, and N is Σw. Bandwidths and noise depend on N.
     debias : bool
-        Measure each cell's sampling noise, and remove it from all later results. This
-        assumes that the observations in a cell are independent.
+        Measure each cell's sampling noise, and remove it from all later results. This takes
+        the blocks as independent, or without them, the observations.
     paired : bool
         Whether ``samples[i, :, r]`` is one joint observation of all components, like a row of
         a wide table. Then ``debias`` also corrects the entries off the diagonal.
+    blocks : N labels for all cells, labels shaped like ``samples``, or "runs", optional
+        Observations of one subject that have one label, such as a day, are not independent,
+        whatever their component. "runs" cuts each cell into four consecutive stretches. With
+        blocks the noise is always measured, and ``debias`` removes it.
+    min_size : int
+        A cell whose N is smaller counts as missing. With ``debias``, so does a cell with a single
+        observation or block.
+    missing : {"raise", "drop", "pairwise"}
+        Whether a missing cell is an error, drops its subject, or stays as a gap. With gaps, each
+        entry of a matrix uses the subjects who have both of its cells.
     subjects, components : sequence, optional
         Labels; by default 0, 1, 2 and so on.
     groups : sequence, or mapping from subject to group, optional
+        Each subject's group.
+    covariates : DataFrame, optional
+        A row for each subject: by label if its index has the subjects' labels, and otherwise in
+        order. They are for ``adjust=`` and `regress`.
+    clusters : sequence, or mapping from subject to cluster, optional
+        Subjects with one label, such as a family or a site, are not independent of each other.
     resolution : int, optional
         Intervals of [0, 1] for each quantile function. By default 512, or more if jumps in
         the quantile functions need them.
+
+    Returns
+    -------
+    DensityPanel
 
     Examples
     --------
@@ -67,21 +99,43 @@ def from_samples(
       observations a cell: 2 to 3
       estimator: boundary_kde
     """
-    options = Options(estimator, support, weight_type, debias, paired, resolution)
-    if is_lazy(samples):
-        check_array(samples)
-        axes = Axes.build(samples.shape[0], samples.shape[1], subjects, components, groups)
-        return assemble(partial(estimate_array, samples, weights), axes, options)
-    data, axes = read_axes(samples, "samples", subjects, components, groups)
-    cells = _cells(data, weights, axes)
-    if paired:
-        lengths = cells.lengths.reshape(axes.shape)
-        if (unequal := lengths != lengths[:, :1]).any():
-            raise axes.error(int(unequal.argmax()), "paired cells must have the same length.")
-    return assemble(partial(estimate_subjects, cells), axes, options)
+    weights, blocks = (_like_samples(own, samples) for own in (weights, blocks))
+    samples, own_subjects, own_components = labelled_samples(samples)
+    data, shape = (
+        (samples, check_array(samples)) if is_lazy(samples) else read_shape(samples, "samples")
+    )
+    subjects = own_subjects if subjects is None else subjects
+    components = own_components if components is None else components
+    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
+    source: Source
+    if is_lazy(data):
+        source = LazyArray.build(data, weights, blocks)
+    else:
+        cells = _cells(data, weights, axes, paired)
+        source = InMemory(cells, as_blocks(blocks, cells, axes))
+    options = Options(
+        estimator=estimator,
+        support=support,
+        weight_type=weight_type,
+        debias=debias,
+        paired=paired,
+        blocks=None if blocks is None else RUNS_NAME if isinstance(blocks, str) else "blocks",
+        block_option="blocks",
+        missing=missing,
+        min_size=min_size,
+        resolution=resolution,
+    )
+    return assemble(source, axes, options)
 
 
-def _cells(data: Any, weights: Any, axes: Axes) -> Cells:
+def _like_samples(given: Any, samples: Any) -> Any:
+    """An xarray of weights or blocks, laid out as the samples will be."""
+    if not (hasattr(given, "broadcast_like") and hasattr(samples, "dims")):
+        return given
+    return labelled_samples(given.broadcast_like(samples).transpose(*samples.dims))[0]
+
+
+def _cells(data: Any, weights: Any, axes: Axes, paired: bool) -> Cells:
     if is_dense(data) and weights is None:
         return DenseCells(data, None)
     if is_dense(data) and is_dense(weights):
@@ -91,11 +145,14 @@ def _cells(data: Any, weights: Any, axes: Axes) -> Cells:
             raise InputError(
                 f"weights have shape {weights.shape}, but samples have shape {data.shape}."
             ) from None
-    values = flat_cells(data, axes, "samples")
+    values = flat_cells(data, axes, "samples", may_lack=True)
+    lengths = np.array([len(x) for x in values]).reshape(axes.shape)
+    if paired and (unequal := (lengths > 0) & (lengths != lengths.max(axis=1)[:, None])).any():
+        raise axes.error(int(unequal.argmax()), "paired cells must have the same length.")
     if weights is None:
         return RaggedCells(values, None)
-    shares = spread(weights, axes, "weights")
+    shares = spread(weights, axes, "weights", may_lack=True)
     for flat, (x, w) in enumerate(zip(values, shares, strict=True)):
-        if w.shape != x.shape:
+        if len(x) and w.shape != x.shape:
             raise axes.error(flat, f"there are {len(x)} observations but {w.size} weights.")
     return RaggedCells(values, shares)

@@ -1,27 +1,58 @@
 """What users are told about noise. No statement leaves out what was taken as independent."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 import pandas as pd
 
+from wasscov._noise.formula import FOR_BLOCKS, FOR_OBSERVATIONS
 from wasscov._noise.record import Noise
 from wasscov._utils.errors import DependenceWarning, NoiseWarning
 from wasscov._utils.messages import Option, Piece, listed
 from wasscov._utils.types import Array
 
-_LARGE_NOISE = 0.1
+_LARGE_NOISE, _MANY_CELLS = 0.1, 0.1
 _DEBIAS = Option("debias", True)
 
 
 def dependence_warning(correlation: float, option: str = "block") -> DependenceWarning:
     return DependenceWarning(
         f"Successive observations in a cell are correlated (about {correlation:.2f}), so they are "
-        "not independent. Sampling noise may then be many times what is reported or removed. "
+        "not independent. Sampling noise may then be far from what is reported or removed. "
         "Name the days, visits or other stretches that are independent with ",
         Option(option),
         ", or cut each series into four with ",
         Option(option, "runs"),
         ".",
     )
+
+
+def splitting_warnings(
+    units: Array, largest_shares: Array, noise: Noise, name: Callable[[int], str], option: str
+) -> Iterator[NoiseWarning]:
+    """Where cells, of which ``name`` names one, had too few ``units`` to be split well."""
+    present = units > 0
+    if noise.blocks is None:
+        fewest = FOR_OBSERVATIONS.fewest
+        rough = present & (largest_shares > 1.001 / fewest)
+        fault = f"fewer than {fewest} observations, or one with over 1/{fewest} of the weight"
+    else:
+        rough = present & (units < FOR_BLOCKS.fewest)
+        fault = f"only two {noise.blocks}, or nearly all their observations in two"
+        if (single := present & (units <= 1)).any():
+            rough &= ~single
+            yield NoiseWarning(
+                f"{single.sum():,} cell(s) have a single block, first "
+                f"{name(int(single.argmax()))}. Their noise cannot be measured, so reliability "
+                "is overstated. Leave those subjects out, or use smaller blocks, as with ",
+                Option(option, "runs"),
+                ".",
+            )
+    if (rough.sum(axis=0) > _MANY_CELLS * present.sum(axis=0)).any():
+        yield NoiseWarning(
+            f"Many cells ({rough.sum():,}, first {name(int(rough.argmax()))}) have {fault}. Their "
+            "noise is measured only roughly, and much of it may stay in."
+        )
 
 
 def noise_warning(

@@ -1,5 +1,6 @@
 """Dask data frames: one pass to learn the labels, and a shuffle to bring subjects together."""
 
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -7,52 +8,74 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._build.assembly import Estimates, Source
 from wasscov._build.columns import get_column, label_column
-from wasscov._build.dask.arrays import TASK_BYTES, Part, compute_all, estimate_part, gather
-from wasscov._build.estimation import Recipe
-from wasscov._build.layout import Layout, observed, table_cells
+from wasscov._build.dask.tasks import TASK_BYTES, compute_all, estimate_task, gather
+from wasscov._build.foreign import as_pandas
+from wasscov._build.layout import Layout, table_cells
+from wasscov._build.sources import Estimates, InMemory, Plan, Source
+from wasscov._build.subject_columns import example_rows
 from wasscov._panel.axes import Axes
 from wasscov._utils.errors import InputError
 from wasscov._utils.text import find_column
 from wasscov._utils.types import Array
+from wasscov.estimators._apply import RowError
+from wasscov.estimators._cells import TableCells
 
 _FEWEST_TASKS = 8
+_PREVIEW_ROWS = 200_000
 
 
-def needed_columns(frame: Any, layout: Layout) -> Any:
-    """The frame without the other columns, which then need not be read."""
+def lazy_table(frame: Any, layout: Layout, resolution: int | None) -> tuple[Source, Axes]:
+    import dask
+
     if not hasattr(frame, "columns"):
         raise InputError(f"Expected a Dask DataFrame, not {type(frame).__name__}.")
     known = list(dict.fromkeys([*frame.columns, *filter(None, [frame.index.name])]))
-    names = (known[find_column(known, name)] for name in (*layout.labels, *layout.numbers))
-    return frame[[name for name in dict.fromkeys(names) if name in frame.columns]]
-
-
-def outline(frame: Any, layout: Layout) -> tuple[pd.DataFrame, Array]:
-    """A small table with the frame's labels and missing cells, and the rows behind each row."""
-    import dask
+    names = dict.fromkeys(known[find_column(known, name)] for name in layout.names)
+    frame = frame[[name for name in names if name in frame.columns]]  # the others need not be read
 
     job = dask.delayed(layout, traverse=False)
-    tasks = [dask.delayed(_outline_part)(part, job) for part in frame.to_delayed()]
-    parts = [part for part in compute_all(tasks, "Finding the cells") if part is not None]
-    if not parts:
+    tasks = [dask.delayed(_outline)(partition, job) for partition in frame.to_delayed()]
+    outlines = dict(enumerate(compute_all(tasks, "Finding the cells")))
+    outlines = {k: found for k, found in outlines.items() if found is not None}
+    if not outlines:
         raise InputError("The table is empty, or no row of it was selected.")
-    return pd.concat([table for table, _ in parts]), np.concatenate([rows for _, rows in parts])
+    examples, counts = zip(*outlines.values(), strict=True)
+    slots, axes = layout.read_axes(pd.concat(examples), resolution)
+    rows = np.bincount(slots // layout.slots_each(axes.shape[1]), np.concatenate(counts))
+
+    code = partial(_coded, layout=layout, axes=axes)
+    coded = frame.map_partitions(code, meta=code(frame._meta), enforce_metadata=False)
+    cuts = _cuts(rows * 8 * (1 + len(coded.columns)), min(frame.npartitions, _FEWEST_TASKS))
+    return _LazyTable(coded, layout, cuts, min(outlines)), axes
 
 
-def lazy_source(frame: Any, layout: Layout, axes: Axes, rows: Array) -> Source:
-    """Shuffle the frame by run (see `TableCells`); ``rows`` counts each subject's rows."""
-    meta = pd.DataFrame(columns=["run", *map(str, range(len(layout.numbers)))], dtype=float)
-    coded = frame.map_partitions(
-        partial(_code_part, layout=layout, axes=axes), meta=meta.astype({"run": _run_type(axes)})
-    )
-    cuts = _cuts(rows * 8 * (1 + len(layout.numbers)), min(frame.npartitions, _FEWEST_TASKS))
-    # Ranges, since hashing would give some partitions twice their share, and kill their worker.
-    divisions = cuts * layout.runs_each(axes.shape[1])
-    return partial(
-        _estimate_frame, coded.set_index("run", divisions=divisions.tolist()), layout, cuts
-    )
+@dataclass(frozen=True, eq=False)
+class _LazyTable:
+    """A `_coded` frame, whose subjects are to be estimated between ``cuts``."""
+
+    coded: Any
+    layout: Layout
+    cuts: Array
+    first_partition: int
+
+    def estimate(self, plan: Plan, edges: Array) -> Estimates:
+        import dask
+
+        # Ranges, since hashing would give some partitions twice their share, and kill their worker.
+        divisions = self.cuts * self.layout.slots_each(len(plan.how.support))
+        partitions = self.coded.set_index("slot", divisions=divisions.tolist()).to_delayed()
+        job = dask.delayed((self.layout, plan, edges), traverse=False)
+        spans = zip(partitions, pairwise(self.cuts.tolist()), strict=True)
+        return gather([dask.delayed(_estimate)(rows, *span, job) for rows, span in spans])
+
+    def preview(self, p: int) -> Array:
+        """From one partition, before the shuffle loses the order of its rows."""
+        rows = self.coded.partitions[self.first_partition].head(_PREVIEW_ROWS, compute=False)
+        (table,) = compute_all([rows], "Checking the order")
+        count = self.cuts[-1] * self.layout.slots_each(p)
+        cells = _cells(table, table["slot"].to_numpy(), count, self.layout)
+        return InMemory(cells, None).preview(p)
 
 
 def _cuts(sizes: Array, fewest: int) -> Array:
@@ -62,73 +85,74 @@ def _cuts(sizes: Array, fewest: int) -> Array:
     return np.append(np.unique(task, return_index=True)[1], len(sizes))
 
 
-def _run_type(axes: Axes) -> type:
-    return np.int32 if axes.shape[0] * axes.shape[1] < 2**31 else np.int64
-
-
-def _outline_part(part: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array] | None:
-    if part.empty:
+def _outline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array] | None:
+    """One row for each combination of labels, and how many rows it stands for."""
+    if rows.empty:
         return None
-    combined = np.zeros(len(part), dtype=np.int64)
-    for name in layout.labels:
-        codes, labels = label_column(part, name)
-        combined = pd.factorize(combined * len(labels) + codes)[0]
-    rows = np.bincount(combined)
-    example = np.empty(len(rows), dtype=np.intp)
-    example[combined] = np.arange(len(part))
-    present = observed(combined, len(rows), *layout.read_numbers(part)).reshape(len(rows), -1)
-    table = part.iloc[example].copy()
-    if layout.weight is not None:
-        table[get_column(part, layout.weight).name] = 1.0
-    for name, found in zip(layout.values, present.T, strict=True):
-        table[get_column(part, name).name] = np.where(found, 1.0, np.nan)
-    return table, rows
+    rows = as_pandas(rows)
+    columns = [pd.factorize(get_column(rows, name))[0] + 1 for name in layout.who.names]
+    if layout.bins is not None:
+        columns.append(layout.bins.place(rows, layout.component)[0])
+    elif not layout.wide:
+        columns.append(label_column(rows, layout.component)[0])
+    combined = np.zeros(len(rows), dtype=np.int64)
+    for codes in columns:
+        combined = pd.factorize(combined * (int(codes.max()) + 1) + codes)[0]
+    return rows.iloc[example_rows(combined)].copy(), np.bincount(combined)
 
 
-def _code_part(part: pd.DataFrame, layout: Layout, axes: Axes) -> pd.DataFrame:
-    def places(name: Any, labels: pd.Index) -> Array:
-        if part.empty:
-            return np.zeros(0, dtype=_run_type(axes))
-        codes, own = label_column(part, name)
-        return np.asarray(labels.get_indexer(own).astype(_run_type(axes))[codes])
-
-    runs = places(layout.subject, axes.subjects)
-    kept = runs >= 0
+def _coded(
+    rows: pd.DataFrame, layout: Layout, axes: Axes, partition_info: dict[str, int] | None = None
+) -> pd.DataFrame:
+    """Each row's slot (see `TableCells`), its numbers, and its block or its place in the table."""
+    names = [*map(str, range(len(layout.values))), *["weight"] * (layout.weight is not None)]
+    names += ["block"] * (layout.blocks is not None)
+    slot_type = np.int32 if axes.shape[0] * axes.shape[1] < 2**31 else np.int64
+    if rows.empty:
+        return pd.DataFrame(columns=["slot", *names], dtype=float).astype({"slot": slot_type})
+    rows = as_pandas(rows)
+    slots: Array = _places(*layout.who.subjects(rows), axes.subjects).astype(slot_type)
+    if layout.bins is not None:
+        bins, used = pd.factorize(layout.bins.place(rows, layout.component)[0])
+        own = bins, layout.bins.components(used, None)[0]
+    elif not layout.wide:
+        own = label_column(rows, layout.component)
     if not layout.wide:
-        components = places(layout.component, axes.components)
-        if (components < 0).any():
-            raise InputError("The data changed while they were being read.")
-        runs *= axes.shape[1]
-        runs += components
-    columns, weights = layout.read_numbers(part)
-    numbers = columns if weights is None else [*columns, weights]
-    coded = pd.DataFrame(
-        {"run": runs, **{str(k): np.asarray(x, dtype=float) for k, x in enumerate(numbers)}},
-        copy=False,
-    )
-    return coded if kept.all() else coded[kept]
+        slots *= axes.shape[1]
+        slots += _places(*own, axes.components)
+    columns, weights = layout.read_numbers(rows)
+    columns += [] if weights is None else [weights]
+    if layout.runs:
+        columns.append(2.0**32 * (partition_info or {}).get("number", 0) + np.arange(len(rows)))
+    elif blocks := layout.read_blocks(rows):
+        codes, labels = blocks
+        # A hash, cut to what a float holds, is the same for a label in every partition.
+        texts = None if labels is None else np.array([*map(str, labels)], dtype=object)
+        columns.append(codes if texts is None else (pd.util.hash_array(texts) >> 12)[codes])
+    numbers = {name: np.asarray(x, dtype=float) for name, x in zip(names, columns, strict=True)}
+    return pd.DataFrame({"slot": slots, **numbers}, copy=False)
 
 
-def _estimate_frame(
-    frame: Any, layout: Layout, cuts: Array, recipe: Recipe, edges: Array
-) -> Estimates:
-    import dask
-
-    job = dask.delayed((layout, recipe, edges), traverse=False)
-    tasks = [
-        dask.delayed(_estimate_part)(part, first, stop, job)
-        for part, (first, stop) in zip(frame.to_delayed(), pairwise(cuts.tolist()), strict=True)
-    ]
-    return gather(tasks, cuts[-1])
+def _places(codes: Array, own: pd.Index, labels: pd.Index) -> Array:
+    places = labels.get_indexer(own)
+    if (places < 0).any():
+        raise InputError("The data changed while they were being read.")
+    return np.asarray(places.astype(np.int32)[codes])
 
 
-def _estimate_part(
-    part: pd.DataFrame, first: int, stop: int, job: tuple[Layout, Recipe, Array]
-) -> Part:
-    layout, recipe, edges = job
-    runs_each = layout.runs_each(len(recipe.support))
-    runs = part.index.to_numpy() - first * runs_each
-    numbers = [part[str(k)].to_numpy() for k in range(len(layout.numbers))]
-    weights = None if layout.weight is None else numbers.pop()
-    cells = table_cells(runs, np.ones((stop - first) * runs_each, dtype=bool), numbers, weights)
-    return estimate_part(cells, np.arange(first, stop), recipe, edges)
+def _cells(rows: pd.DataFrame, slots: Array, count: int, layout: Layout) -> TableCells:
+    values = [rows[str(k)].to_numpy() for k in range(len(layout.values))]
+    weights = None if layout.weight is None else rows["weight"].to_numpy()
+    return table_cells(slots, np.ones(count, dtype=bool), values, weights)
+
+
+def _estimate(
+    rows: pd.DataFrame, first: int, stop: int, job: tuple[Layout, Plan, Array]
+) -> Estimates | RowError:
+    layout, plan, edges = job
+    if layout.runs:
+        rows = rows.sort_values("block")
+    each = layout.slots_each(len(plan.how.support))
+    cells = _cells(rows, rows.index.to_numpy() - first * each, (stop - first) * each, layout)
+    blocks = layout.block_cells(cells, rows["block"].to_numpy() if "block" in rows else None)
+    return estimate_task(cells, blocks, first, plan, edges)

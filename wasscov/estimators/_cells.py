@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wasscov._utils.threads import WORKING_SIZE
 from wasscov._utils.types import Array
 from wasscov._utils.validation import as_floats
 
@@ -17,21 +18,30 @@ class Cells(ABC):
     def lengths(self) -> Array:
         """The number of stored values in each cell, flat."""
 
+    @property
+    @abstractmethod
+    def all_count(self) -> bool:
+        """Whether every stored value is one observation: there is no NaN, and no weight."""
+
     @abstractmethod
     def get(self, cell: int) -> tuple[Array, Array | None]:
         """One cell's values and weights."""
 
-    def padded(self, cells: Array) -> tuple[Array, Array | None]:
-        """New float64 arrays with one row a cell. Padding is NaN, at weight zero."""
-        lengths = self.lengths[cells]
-        values = np.full((len(cells), lengths.max()), np.nan)
+    def padded(self, cells: Array, most: int | None = None) -> tuple[Array, Array | None]:
+        """New float64 arrays with one row a cell, of ``most`` values at most.
+
+        Padding is NaN, at weight zero.
+        """
+        lengths = self.lengths[cells].clip(max=most or np.iinfo(np.int32).max)
+        values = np.full((len(cells), max(lengths.max(), 1)), np.nan)
         weights = None
-        if lengths.min() < lengths.max() or self.get(cells[0])[1] is not None:
+        if lengths.min() < values.shape[1] or self.get(cells[0])[1] is not None:
             weights = np.zeros(values.shape)
         for row, (cell, length) in enumerate(zip(cells.tolist(), lengths.tolist(), strict=True)):
-            values[row, :length], own = self.get(cell)
+            found, own = self.get(cell)
+            values[row, :length] = found[:length]
             if weights is not None:
-                weights[row, :length] = 1 if own is None else own
+                weights[row, :length] = 1 if own is None else own[:length]
         return values, weights
 
 
@@ -47,12 +57,16 @@ class DenseCells(Cells):
         n, p, length = self.values.shape
         return np.full(n * p, length)
 
+    @property
+    def all_count(self) -> bool:
+        return self.weights is None and not np.ma.is_masked(self.values) and _no_nan(self.values)
+
     def get(self, cell: int) -> tuple[Array, Array | None]:
         values, weights = self.padded(np.array([cell]))
         return values[0], None if weights is None else weights[0]
 
-    def padded(self, cells: Array) -> tuple[Array, Array | None]:
-        place = np.divmod(cells, self.values.shape[1])
+    def padded(self, cells: Array, most: int | None = None) -> tuple[Array, Array | None]:
+        place = (*np.divmod(cells, self.values.shape[1]), slice(most))
         weights = None if self.weights is None else as_floats(self.weights[place], "weights")
         return as_floats(self.values[place], "samples"), weights
 
@@ -68,16 +82,20 @@ class RaggedCells(Cells):
     def lengths(self) -> Array:
         return np.array([len(values) for values in self.values])
 
+    @property
+    def all_count(self) -> bool:
+        return self.weights is None and all(map(_no_nan, self.values))
+
     def get(self, cell: int) -> tuple[Array, Array | None]:
         return self.values[cell], None if self.weights is None else self.weights[cell]
 
 
 @dataclass(frozen=True, eq=False)
 class TableCells(Cells):
-    """Columns of a table, in which run k of rows is ``order[starts[k]:stops[k]]``.
+    """Columns of a table, in which slot k holds the rows ``order[starts[k]:stops[k]]``.
 
-    A long table has one column, and a run for each cell. A wide one has a column for each
-    component, and a run for each subject.
+    A long table has one column, and a slot for each cell. A wide one has a column for each
+    component, and a slot for each subject.
     """
 
     columns: Sequence[Array]
@@ -90,7 +108,27 @@ class TableCells(Cells):
     def lengths(self) -> Array:
         return np.repeat(self.stops - self.starts, len(self.columns))
 
+    @property
+    def all_count(self) -> bool:
+        return self.weights is None and all(map(_no_nan, self.columns))
+
     def get(self, cell: int) -> tuple[Array, Array | None]:
-        run, column = divmod(cell, len(self.columns))
-        rows = self.order[self.starts[run] : self.stops[run]]
+        slot, column = divmod(cell, len(self.columns))
+        rows = self.order[self.starts[slot] : self.stops[slot]]
         return self.columns[column][rows], None if self.weights is None else self.weights[rows]
+
+
+def similar_batches(lengths: Array, wanted: Array, shortest: int = 1) -> list[Array]:
+    """Batches of the ``wanted`` items (a mask), of similar length so that little is padding."""
+    order = np.flatnonzero(wanted)
+    order = order[np.argsort(-lengths[order], kind="stable")]
+    batches, start = [], 0
+    while start < len(order):
+        stop = start + max(1, 2 * WORKING_SIZE // max(lengths[order[start]], shortest))
+        batches.append(order[start:stop])
+        start = stop
+    return batches
+
+
+def _no_nan(values: Array) -> bool:
+    return values.dtype.kind != "f" or not values.size or not np.isnan(values.min())

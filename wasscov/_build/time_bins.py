@@ -1,0 +1,134 @@
+"""Time stamps as parts of a day, a week or a year, by the clock as it is written."""
+
+import datetime
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from wasscov._build.columns import get_column, row_name
+from wasscov._io.dates import clock_times
+from wasscov._panel.cycle import PERIODS, Cycle, elapsed
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option, quoted
+from wasscov._utils.types import Array
+from wasscov._utils.validation import check_choice
+
+_DAY = pd.Timedelta(days=1)
+_MONDAY_1_JANUARY = pd.Timestamp(2001, 1, 1)  # of a year with 365 days
+_MONTHS = re.compile(r"(\d*) ?(?:(M|MS|ME|mo|months?)|Q|QS|QE|quarters?)")
+_DAYS = re.compile(r"(\d*) ?(?:([dD]|days?)|[wW]|weeks?)")
+_WEEKDAY_NAMES = "Mon Tue Wed Thu Fri Sat Sun".split()  # noqa: SIM905
+_MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
+
+
+@dataclass(frozen=True, eq=False)
+class TimeBins:
+    """A ``period`` cut at ``edges``, which count from its start."""
+
+    period: str
+    edges: pd.TimedeltaIndex
+
+    @classmethod
+    def build(cls, every: Any, period: str) -> Self:
+        check_choice("period", period, PERIODS)
+        unit, count = PERIODS[period]
+        length = unit * count
+        if period == "year" and (found := _MONTHS.fullmatch(str(every).strip())):
+            months = int(found[1] or 1) * (1 if found[2] else 3)
+            if months not in (1, 2, 3, 4, 6):
+                raise InputError(
+                    Option("every", every), " does not divide a year into equal parts."
+                )
+            starts = pd.date_range(_MONDAY_1_JANUARY, periods=13, freq="MS")[::months]
+            return cls(period, starts - _MONDAY_1_JANUARY)
+        step = _step(every)
+        # The day that is left after 52 weeks joins the last of them.
+        uneven = step % _DAY if period == "year" else length % step
+        if uneven or round(length / step) < 2:
+            raise InputError(
+                Option("every", every),
+                f" does not divide a {period} into two or more parts"
+                f"{' of whole days' if period == 'year' else ' of equal length'}. Change it, or ",
+                Option("period"),
+                ".",
+            )
+        starts_at = pd.timedelta_range(0, periods=round(length / step), freq=step)
+        return cls(period, pd.TimedeltaIndex([*starts_at, length]))
+
+    def place(self, frame: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:
+        """Each row's bin, and a number for its day, week or year."""
+        periods, since = elapsed(_clock(frame, name), self.period)
+        edges = self.edges.as_unit("us").to_numpy()
+        return np.searchsorted(edges, since.as_unit("us").to_numpy(), side="right") - 1, periods
+
+    def components(self, bins: Array, name: Hashable) -> tuple[pd.Index, Cycle]:
+        """The labels of these bins, and where they lie."""
+        spans = np.array(list(pairwise(self.edges / PERIODS[self.period][0])))
+        labels = [self._label(self.edges[k], self.edges[k + 1]) for k in bins.tolist()]
+        return pd.Index(labels, name=name), Cycle(self.period, spans[bins])
+
+    def _label(self, start: pd.Timedelta, end: pd.Timedelta) -> str:
+        first, last = _MONDAY_1_JANUARY + start, _MONDAY_1_JANUARY + end - _DAY
+        if self.period == "year":
+            by_month = ((_MONDAY_1_JANUARY + self.edges).day == 1).all()
+            names = [
+                _MONTH_NAMES[x.month - 1] + ("" if by_month else f" {x.day}") for x in (first, last)
+            ]
+            return "-".join(dict.fromkeys(names))
+        weekday = _WEEKDAY_NAMES[first.weekday()]
+        if self.period == "week" and end - start == _DAY:
+            return weekday
+        digits = 3 if any(edge.seconds % 60 for edge in self.edges) else 2
+        seconds = start.seconds, (end.seconds or 86400)
+        hours = "-".join(
+            ":".join(f"{x:02}" for x in (s // 3600, s // 60 % 60, s % 60)[:digits]) for s in seconds
+        )
+        return hours if self.period == "day" else f"{weekday} {hours}"
+
+
+def _step(every: Any) -> pd.Timedelta:
+    step: Any = pd.NaT
+    if isinstance(every, datetime.timedelta | np.timedelta64):
+        step = pd.Timedelta(every)
+    elif isinstance(every, str) and (found := _DAYS.fullmatch(every.strip())):
+        step = int(found[1] or 1) * (1 if found[2] else 7) * _DAY
+    elif isinstance(every, str) and not _MONTHS.fullmatch(every.strip()):
+        text = every.strip().lower()
+        step = pd.to_timedelta(text if text[:1].isdigit() else f"1{text}", errors="coerce")
+    if pd.isna(step) or step < pd.Timedelta(seconds=1) or step % pd.Timedelta(seconds=1):
+        raise InputError(
+            Option("every"),
+            f" must be a length of time such as '6h', '30min' or '1D', not {every!r}. Months, as "
+            "in '1MS', need ",
+            Option("period", "year"),
+            ".",
+        )
+    return pd.Timedelta(seconds=step.total_seconds())
+
+
+def _clock(frame: pd.DataFrame, name: Hashable) -> pd.DatetimeIndex:
+    column = get_column(frame, name)
+    if column.hasnans:
+        raise InputError(
+            f"Column {quoted(name)} has no time in {row_name(frame, column.isna().argmax())}."
+        )
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return pd.DatetimeIndex(column).tz_localize(None)
+    # As text, since equal instants in two zones are different times by the clock.
+    codes, stamps = pd.factorize(column.astype(str) if column.dtype == object else column)
+    if pd.api.types.is_numeric_dtype(np.asarray(stamps).dtype) or stamps.dtype.kind == "m":
+        raise InputError(
+            f"Column {quoted(name)} must hold dates and times, not {quoted(stamps[0])}. Convert "
+            "it, or name a column of labels as ",
+            Option("component"),
+            ".",
+        )
+    try:
+        return clock_times([*map(str, stamps)])[codes]
+    except InputError as error:
+        raise InputError(f"In column {quoted(name)}: ", *error.pieces) from None
