@@ -15,7 +15,7 @@ from numpy.testing import assert_equal
 from pandas.testing import assert_frame_equal
 
 import wasscov as wc
-from wasscov._io import csv_parser, delimited
+from wasscov._io.text import delimited, parser
 
 DATA = Path(__file__).parents[1] / "data"
 CLEAN = pd.DataFrame(
@@ -85,11 +85,11 @@ VARIANTS = {
 
 @pytest.fixture(params=["small", "large", "large without pyarrow"])
 def read(request, tmp_path, monkeypatch):
-    """Read some text by each of the three routes."""
+    """Read some text as if the file were small or large, and as if pyarrow were absent."""
     if request.param != "small":
         monkeypatch.setattr(delimited, "_LARGE", 0)
     if "without" in request.param:
-        monkeypatch.setattr(csv_parser, "find_spec", lambda name: None)
+        monkeypatch.setattr(parser, "find_spec", lambda name: None)
 
     def read(data, **options):
         (tmp_path / "table").write_bytes(data if isinstance(data, bytes) else data.encode())

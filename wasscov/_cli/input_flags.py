@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,28 @@ SAMPLE_FLAGS = (
     *("support", "support_of", "debias", "scheduler"),
 )
 LIFE_TABLE_FLAGS = ("life_tables", "ages", "years")
-READING_FLAGS = ("table", "header_row", "delimiter", "decimal", "encoding", "date_format")
-TABLE_FLAGS = (
-    "labels",
-    "subject",
-    "group",
-    "groups_from",
-    "where",
-    "bandwidth",
-    "missing",
-    "resolution",
+READING_FLAGS = (
+    *("table", "header_row", "names", "na_values", "replace"),
+    *("delimiter", "decimal", "encoding", "date_format"),
 )
+TABLE_FLAGS = (
+    *("labels", "subject", "group", "groups_from", "where", "order", "drop_unlabelled"),
+    *("bandwidth", "missing", "resolution"),
+)
+#: The flags that name columns, by how those are read: see the fields of `Request`.
+COLUMN_FLAGS: dict[str, tuple[str, ...]] = {
+    "labels": ("subject", "group", "labels"),
+    "keys": ("component",),
+    "numbers": ("value", "weight"),
+    "clocks": (),
+    "columns": ("drop_unlabelled",),
+}
+
+
+def named_columns(options: argparse.Namespace, flags: Iterable[str]) -> list[str]:
+    """The columns that these flags name, whether each takes one or several."""
+    given = [getattr(options, flag) for flag in flags]
+    return [x for own in given if own for x in ([own] if isinstance(own, str) else own)]
 
 
 def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -30,8 +42,8 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
         nargs="+" if required else "*",
         type=Path,
         metavar="FILE",
-        help="a table, a folder of Parquet files, a saved panel, or life tables of the Human "
-        "Mortality Database (files, a folder or a zip)",
+        help="a table; several, or a folder or zip of them, which gain the column 'file'; a "
+        "saved panel; or life tables of the Human Mortality Database",
     )
     add = parser.add_argument_group("columns").add_argument
     add("--subject", metavar="COL")
@@ -42,6 +54,21 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
     add("--weight", metavar="COL")
     add("--weight-type", choices=["relative", "frequency"])
     add("--where", action="append", type=_pair, metavar="COL=LABEL", help="use only these rows")
+    add("--order", nargs="+", action="append", metavar="LABEL", help="of the components or groups")
+
+    add = parser.add_argument_group(
+        "values that are not numbers, and rows to leave out"
+    ).add_argument
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--na-values", **several, metavar="CODE", help="codes for a missing value, such as 9999")
+    add("--replace", **several, type=_meaning, metavar="WORD=NUMBER", help="p= strips the flag p")
+    add(
+        "--drop-unlabelled",
+        nargs="*",
+        action="extend",
+        metavar="COL",
+        help="leave out rows that are empty in these columns; default: subject and component",
+    )
 
     add = parser.add_argument_group("estimation").add_argument
     add("--estimator", metavar="NAME", help="default: boundary_kde; see 'wasscov estimators'")
@@ -63,6 +90,7 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
     add("--table", metavar="NAME", help="the sheet, R object or member of a zip file")
     add("--labels", nargs="+", action="extend", metavar="COL", help="leave these columns as text")
     add("--header-row", type=int, metavar="ROW")
+    add("--names", **several, metavar="COL", help="for a file without a header")
     add("--delimiter", type=lambda text: "\t" if text in ("tab", "\\t") else text)
     add("--decimal", choices=[".", ","], metavar="MARK")
     add("--encoding")
@@ -74,6 +102,12 @@ def _pair(text: str) -> tuple[str, str]:
     if not equals:
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
     return name, value
+
+
+def _meaning(text: str) -> tuple[str, str]:
+    """Split at the last sign, as a word such as <=40 may hold one."""
+    word, equals, number = text.rpartition("=")
+    return (word, number) if equals else _pair(text)
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,14 +14,13 @@ from wasscov._cli import input_flags as flags
 from wasscov._cli.scheduler import lazy_parquet, scheduler
 from wasscov._cli.selection import distinct, select
 from wasscov._io.hmd import life_table_sources, read_hmd
-from wasscov._io.parquet import parquet_files
 from wasscov._io.request import Request
 from wasscov._io.source import as_path
 from wasscov._io.table import read_numbered
 from wasscov._panel.panel import DensityPanel, load
 from wasscov._panel.storage import is_saved_panel
 from wasscov._utils.errors import InputError
-from wasscov._utils.messages import listed, spelled
+from wasscov._utils.messages import Option, Piece, listed, spelled
 from wasscov._utils.text import find_column
 from wasscov._utils.validation import unknown
 from wasscov.estimators import get_estimator
@@ -29,9 +29,13 @@ from wasscov.estimators import get_estimator
 def load_panel(options: Namespace) -> DensityPanel:
     paths = [as_path(path) for path in options.files]
     if options.groups_from and not options.group:
-        raise InputError("--groups-from needs --group, the name of its column of groups.")
+        raise InputError(
+            Option("groups_from"), " needs ", Option("group"), ", the name of its column of groups."
+        )
     if options.weight_type and not options.weight:
-        raise InputError("--weight-type needs --weight, the column of weights.")
+        raise InputError(
+            Option("weight_type"), " needs ", Option("weight"), ", the column of weights."
+        )
     if len(paths) == 1 and is_saved_panel(paths[0]):
         unusable = flags.SAMPLE_FLAGS + flags.LIFE_TABLE_FLAGS + flags.TABLE_FLAGS
         _refuse(options, unusable + flags.READING_FLAGS, "a saved panel")
@@ -40,46 +44,49 @@ def load_panel(options: Namespace) -> DensityPanel:
         _refuse(options, flags.READING_FLAGS, "the Human Mortality Database's files")
         options.subject = options.subject or "country_code"
         return _life_table_panel(read_hmd(paths), options)
-    if len(paths) > 1:
-        raise InputError("Give one FILE; only the Human Mortality Database's may be several.")
     if options.subject and options.value:
-        _refuse(options, flags.LIFE_TABLE_FLAGS, "a table with --value")
-        return _sample_panel(options)
+        _refuse(options, flags.LIFE_TABLE_FLAGS, "a table with ", Option("value"))
+        return _sample_panel(paths, options)
 
-    frame = read_numbered(paths[0], replace(_request(options, []), columns=None))
+    frame = _read(paths, replace(_request(options), columns=None))
     is_life_table = {"year", "age", "lx"} <= {str(name).lower() for name in frame.columns}
     if options.subject and (is_life_table or options.life_tables):
         return _life_table_panel(frame, options)
-    needed = "--subject" if is_life_table else "--subject and --value (and --component, if long)"
-    raise InputError(f"A table needs {needed}. Its columns are {listed(frame.columns, 12)}.")
+    needed: list[Piece] = [Option("subject")]
+    if not is_life_table:
+        needed += [" and ", Option("value"), " (and ", Option("component"), ", if long)"]
+    raise InputError("A table needs ", *needed, f". Its columns are {listed(frame.columns, 12)}.")
 
 
-def _request(options: Namespace, others: list[Any]) -> Request:
-    own_group = None if options.groups_from else options.group
-    filtered = [name for name, _ in options.where or ()]
-    labels = [options.subject, own_group, *filtered, *(options.labels or ())]
-    return Request(
-        columns=[name for name in others if name is not None],
-        labels=[name for name in labels if name is not None],
-        keys=[options.component] if others and options.component else [],
-        **{name: getattr(options, name) for name in flags.READING_FLAGS},
+def _request(options: Namespace) -> Request:
+    """Read only the columns that the flags name, each as its role needs."""
+    roles = {role: flags.named_columns(options, own) for role, own in flags.COLUMN_FLAGS.items()}
+    if options.groups_from:
+        roles["labels"].remove(options.group)
+    roles["labels"] += [name for name, _ in options.where or ()]
+    roles["columns"] = [name for names in roles.values() for name in names]
+    reading = {name: getattr(options, name) for name in flags.READING_FLAGS}
+    fields: dict[str, Any] = (
+        roles | reading | {"replace": options.replace and dict(options.replace)}
     )
+    return Request(**fields)
 
 
-def _sample_panel(options: Namespace) -> DensityPanel:
-    path = as_path(options.files[0])
-    request = _request(options, [options.component, options.weight, *options.value])
+def _read(paths: list[Path], request: Request) -> pd.DataFrame:
+    return read_numbered(paths if len(paths) > 1 else paths[0], request)
+
+
+def _sample_panel(paths: list[Path], options: Namespace) -> DensityPanel:
+    request = _request(options)
     settings = dict(options.estimator_option or ())
     if options.bandwidth is not None:
         settings["bandwidth"] = options.bandwidth
     name = options.estimator or "boundary_kde"
     estimator = get_estimator(name, **settings)
     with scheduler(options.scheduler):
-        if options.scheduler and not parquet_files(path):
-            raise InputError(f"--scheduler needs Parquet files, and {path} is none.")
-        frame = lazy_parquet(path, request, required=bool(options.scheduler))
+        frame = lazy_parquet(paths, request, required=bool(options.scheduler))
         if frame is None:
-            frame = read_numbered(path, request)
+            frame = _read(paths, request)
         frame = select(frame, options)
         return from_frame(
             frame,
@@ -128,7 +135,7 @@ def _support(options: Namespace, frame: Any) -> Any:
     return support
 
 
-def _refuse(options: Namespace, names: Iterable[str], kind: str) -> None:
+def _refuse(options: Namespace, names: Iterable[str], *kind: Piece) -> None:
     values = {name: getattr(options, name) for name in names}
     if given := [name for name, x in values.items() if x is not None and x is not False]:
-        raise InputError(f"--{given[0].replace('_', '-')} does not apply to {kind}.")
+        raise InputError(Option(given[0]), " does not apply to ", *kind, ".")

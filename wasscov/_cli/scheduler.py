@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from wasscov._io.parquet import Piece, parquet_files, parquet_pieces
 from wasscov._io.request import Request
+from wasscov._io.source import Source
 from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option
 from wasscov._utils.optional import need
 
 _LOCAL = ("threads", "processes", "synchronous")
@@ -19,24 +22,32 @@ def scheduler(name: str | None) -> Iterator[None]:
     if name is None:
         yield
     elif name in _LOCAL:
-        with need("dask", "dask", "--scheduler").config.set(scheduler=name):
+        with need("dask", "dask", "A scheduler").config.set(scheduler=name):
             yield
     elif ":" in name:
-        with need("distributed", "dask", "--scheduler").Client(name, timeout=10):
+        with need("distributed", "dask", "A scheduler").Client(name, timeout=10):
             yield
     else:
         raise InputError(
-            f"--scheduler must be an address such as tcp://HOST:8786, or one of "
-            f"{', '.join(_LOCAL)}; not {name!r}."
+            Option("scheduler"),
+            f" must be an address such as tcp://HOST:8786, or one of {', '.join(_LOCAL)}; "
+            f"not {name!r}.",
         )
 
 
-def lazy_parquet(path: Path, request: Request, required: bool) -> Any:
-    """A Dask frame if it is ``required``, or if the path is a folder and Dask is installed."""
-    if not (required or (path.is_dir() and find_spec("dask") and parquet_files(path))):
+def lazy_parquet(paths: list[Path], request: Request, required: bool) -> Any:
+    """A Dask frame if it is ``required``, or for a folder of Parquet files if Dask is installed."""
+    path, *others = paths
+    is_wanted = required or (path.is_dir() and find_spec("dask"))
+    if not is_wanted or others or request.names or not parquet_files(path):
+        if required:
+            raise InputError(Option("scheduler"), " needs one Parquet file, or one folder of them.")
         return None
-    pieces = parquet_pieces(path.resolve(), request)
-    frames = need("dask.dataframe", "dask", "--scheduler")
-    return frames.from_map(
-        Piece.read, pieces, meta=pieces[0].read().iloc[:0], enforce_metadata=False
-    )
+    pieces = parquet_pieces(Source(path.resolve()), request)
+    read = partial(_read_piece, request=request)
+    frames = need("dask.dataframe", "dask", "A scheduler")
+    return frames.from_map(read, pieces, meta=read(pieces[0]).iloc[:0], enforce_metadata=False)
+
+
+def _read_piece(piece: Piece, request: Request) -> Any:
+    return request.recode(piece.read())

@@ -1,4 +1,4 @@
-"""The rows of ``--where``, with the groups of ``--groups-from``, in a pandas or Dask frame."""
+"""The flags that choose a pandas or Dask frame's rows, add its groups and order its labels."""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,11 +9,12 @@ import pandas as pd
 
 from wasscov._build.columns import get_column, label_column, subject_groups
 from wasscov._build.dask.arrays import compute_all, is_lazy
+from wasscov._cli.input_flags import COLUMN_FLAGS, named_columns
 from wasscov._io.request import Request
 from wasscov._io.source import as_path
-from wasscov._io.table import read_numbered
+from wasscov._io.table import labelled_rows, read_numbered, warn_of_unlabelled
 from wasscov._utils.errors import InputError
-from wasscov._utils.messages import listed
+from wasscov._utils.messages import Option, listed
 from wasscov._utils.validation import unknown
 
 
@@ -22,12 +23,20 @@ def select(frame: Any, options: Namespace) -> Any:
     for name, label in options.where or ():
         conditions.setdefault(name, []).append(label)
     for name, labels in conditions.items():
-        present = {text for own in distinct(frame, name) for text in _as_text(own.dropna())}
+        present = _present(frame, name)
         if absent := set(labels) - present:
             raise unknown(f"row has {name}", min(absent), sorted(present))
         frame = _apply(partial(_filter, name=name, labels=labels), frame)
+    if options.drop_unlabelled is not None:
+        usual = ("subject", *COLUMN_FLAGS["keys"], *COLUMN_FLAGS["clocks"])
+        names = options.drop_unlabelled or named_columns(options, usual)
+        whole, frame = frame, _apply(partial(labelled_rows, names=names), frame)
+        warn_of_unlabelled(len(whole), len(frame), names)
     if options.groups_from:
         frame = _apply(partial(_add_groups, groups=_groups(options), options=options), frame)
+    for labels in options.order or ():
+        name = _ordered_column(frame, labels, named_columns(options, ("component", "group")))
+        frame = _apply(partial(_set_order, name=name, labels=labels), frame)
     return frame
 
 
@@ -39,6 +48,32 @@ def distinct(frame: Any, name: str) -> list["pd.Series[Any]"]:
 
     tasks = [dask.delayed(distinct)(part, name) for part in frame.to_delayed()]
     return [labels for (labels,) in compute_all(tasks, "Finding the labels")]
+
+
+def _present(frame: Any, name: str) -> set[str]:
+    return {text for own in distinct(frame, name) for text in _as_text(own.dropna())}
+
+
+def _ordered_column(frame: Any, labels: list[str], names: list[str]) -> str:
+    """Which of the columns has these labels; they must be all of its labels, once each."""
+    if not names or len(set(labels)) < len(labels):
+        raise InputError(
+            Option("order"), " must list the labels of ", Option("component"), " or ",
+            Option("group"), ", once each.",
+        )  # fmt: skip
+    present = {name: _present(frame, name) for name in names}
+    name = max(names, key=lambda name: len(present[name] & set(labels)))
+    if absent := set(labels) - present[name]:
+        raise unknown(f"row has {name}", min(absent), sorted(present[name]))
+    if unlisted := present[name] - set(labels):
+        raise InputError(Option("order"), f" leaves out the {name} {listed(sorted(unlisted))}.")
+    return name
+
+
+def _set_order(frame: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
+    column = get_column(frame, name)
+    ordered = pd.Categorical(_as_text(column).where(column.notna()), labels, ordered=True)
+    return frame.assign(**{str(column.name): ordered})
 
 
 def _apply(change: Callable[[pd.DataFrame], pd.DataFrame], frame: Any) -> Any:

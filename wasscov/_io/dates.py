@@ -8,7 +8,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, quoted
 
 _TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p")
@@ -71,6 +71,29 @@ def clock_times(spellings: Sequence[str]) -> pd.DatetimeIndex:
         f"{' like ' + quoted(texts[0]) if place else ' in a known format'}. Give the format as ",
         Option("date_format", of="read_table"),
         ", or write it like 2024-01-31 13:45.",
+    )
+
+
+def own_clocks(spellings: Sequence[str], form: str | None, drop_offsets: bool) -> pd.Index | None:
+    """Time stamps that each keep their offset from UTC; None if only some of them have one."""
+    times = [datetime.strptime(x, form) if form else datetime.fromisoformat(x) for x in spellings]
+    offsets = {time.utcoffset() for time in times}
+    if drop_offsets:
+        return pd.DatetimeIndex([time.replace(tzinfo=None) for time in times])
+    if len(offsets) == 1:
+        return pd.DatetimeIndex(times)
+    return None if None in offsets else pd.Index(times, dtype=object)
+
+
+def warn_of_offsets(name: str) -> None:
+    warn(
+        DataWarning(
+            f"Column {quoted(name)} has times with different offsets from UTC, as when the clocks "
+            "change. No one time zone fits them, so each is a datetime object that keeps its own "
+            "clock and offset; time bins follow that clock. To keep them as text, use ",
+            Option("labels", [name], of="read_table"),
+            ".",
+        )
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wasscov._io.source import PathLike, Source, as_path, is_hidden
+from wasscov._io.text.encoding import read_utf8
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import quoted
 
@@ -82,7 +83,7 @@ def _is_collection(path: Path) -> bool:
 
 
 def _read(source: Source) -> pd.DataFrame:
-    text = source.read_text(lambda stream: stream.read())
+    text = read_utf8(source).decode().replace("\r\n", "\n")
     if _WEB_PAGE.search(text[:4096]):
         raise InputError(
             f"{source} is a web page, probably the database's login page, and not a life "

@@ -1,5 +1,6 @@
 """Parquet files, and folders of them."""
 
+import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,11 +10,18 @@ from urllib.parse import unquote
 
 import pandas as pd
 
+from wasscov._io.arrow import (
+    arrow_frame,
+    column_names,
+    floats_where_exact,
+    load_arrow,
+    range_indexes,
+)
 from wasscov._io.request import Request
-from wasscov._io.source import Source, is_hidden
+from wasscov._io.source import FILE, Source, is_hidden, less_suffixes
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed
-from wasscov._utils.optional import need
+from wasscov._utils.text import fold
 
 _HIVE_MISSING = "__HIVE_DEFAULT_PARTITION__"
 _ROWS_A_PIECE = 2**21
@@ -21,21 +29,28 @@ _ROWS_A_PIECE = 2**21
 
 @dataclass(frozen=True)
 class Piece:
-    """Some row groups of one file. ``keys`` come from folder names such as ``site=007``."""
+    """Some row groups of one file, which has ``rows_above`` them.
 
-    path: Path
+    ``keys`` are the columns that come from the file's path, as from the folder ``site=007``.
+    """
+
+    source: Source
     row_groups: Sequence[int]
     columns: list[str]
     keys: dict[str, str | None]
     first_row: int
+    rows_above: int
 
     def read(self) -> pd.DataFrame:
-        with Source(self.path).reporting_damage("Parquet file"), _open(self.path) as file:
-            stored = [name for name in self.columns if name not in self.keys]
+        with self.source.reporting_damage("Parquet file"), _open(self.source) as file:
+            ranges = range_indexes(file.schema_arrow)
+            stored = [name for name in self.columns if name not in self.keys | ranges]
             table = file.read_row_groups(self.row_groups, stored)
-            frame: pd.DataFrame = table.to_pandas(ignore_metadata=True, date_as_object=False)
-        frame.index = pd.RangeIndex(self.first_row, self.first_row + table.num_rows)
-        return frame.assign(**self.keys)[self.columns]
+            rows = slice(self.rows_above, self.rows_above + table.num_rows)
+            index = pd.RangeIndex(self.first_row, self.first_row + table.num_rows)
+            frame = arrow_frame(table).set_axis(index) if stored else pd.DataFrame(index=index)
+        own = {name: x[rows] for name, x in ranges.items() if len(x) == file.metadata.num_rows}
+        return frame.assign(**own | self.keys)[self.columns]
 
 
 def parquet_files(path: Path) -> list[Path]:
@@ -45,22 +60,29 @@ def parquet_files(path: Path) -> list[Path]:
     return [f for f in files if f.is_file() and (f.suffix in (".parquet", ".pq") or _is_marked(f))]
 
 
-def parquet_pieces(path: Path, request: Request) -> list[Piece]:
+def parquet_pieces(source: Source, request: Request) -> list[Piece]:
     """The table in pieces of a bounded number of rows, from the files' metadata alone."""
     pieces: list[Piece] = []
     first_row = 1
-    kinds: dict[str, tuple[str, Path]] = {}
-    for file in parquet_files(path):
-        folders = file.relative_to(path).parts[:-1]
+    kinds: dict[str, tuple[str, Source]] = {}
+    path = source.path
+    for file in map(Source, parquet_files(path)) if path.is_dir() else [source]:
+        inner = Path(file.member or file.path.relative_to(path))
+        folders = inner.parts[:-1]
         pairs = [map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder]
         keys = {key: None if value == _HIVE_MISSING else value for key, value in pairs}
-        with Source(file).reporting_damage("Parquet file"), _open(file) as opened:
-            stored, metadata = {x.name: _kind(x.type) for x in opened.schema_arrow}, opened.metadata
-        names = [n for n in dict.fromkeys([*stored, *keys]) if not n.startswith("__index_level_")]
+        with file.reporting_damage("Parquet file"), _open(file) as opened:
+            schema, metadata = opened.schema_arrow, opened.metadata
+        stored = dict.fromkeys(range_indexes(schema), "numbers") | {
+            field.name: _kind(field.type) for field in schema
+        }
+        if path.is_dir() and request.wants_file and FILE not in map(fold, stored):
+            keys[FILE] = less_suffixes(inner.as_posix())
+        names = list(dict.fromkeys([*column_names(schema), *keys]))
         columns = [names[k] for k in request.places(names)[0]]
         if pieces and set(columns) != set(pieces[0].columns):
             raise InputError(
-                f"{file} has the columns {listed(columns)}, but {pieces[0].path} has "
+                f"{file} has the columns {listed(columns)}, but {pieces[0].source} has "
                 f"{listed(pieces[0].columns)}."
             )
         for name in columns:
@@ -72,20 +94,21 @@ def parquet_pieces(path: Path, request: Request) -> list[Piece]:
                     )
                 kinds[name] = own, file
         columns = pieces[0].columns if pieces else columns
-        groups, rows = [], 0
+        groups, rows, above = [], 0, 0
         for k in range(metadata.num_row_groups):
             groups.append(k)
             rows += metadata.row_group(k).num_rows
             if rows >= _ROWS_A_PIECE or k == metadata.num_row_groups - 1:
-                pieces.append(Piece(file, groups, columns, keys, first_row))
-                groups, rows, first_row = [], 0, first_row + rows
+                pieces.append(Piece(file, groups, columns, keys, first_row, above))
+                groups, rows, first_row, above = [], 0, first_row + rows, above + rows
     if first_row == 1:
-        raise InputError(f"{path} holds no rows of Parquet data.")
+        raise InputError(f"{source} holds no rows of Parquet data.")
     return pieces
 
 
 def read_parquet(source: Source, request: Request) -> pd.DataFrame:
-    return pd.concat([piece.read() for piece in parquet_pieces(source.path, request)])
+    frames = [piece.read() for piece in parquet_pieces(source, request)]
+    return floats_where_exact(pd.concat(frames))
 
 
 def _kind(arrow_type: Any) -> str | None:
@@ -98,12 +121,14 @@ def _kind(arrow_type: Any) -> str | None:
         if re.match("u?int|float|double", name)
         else None
         if name == "null"
-        else name.partition("[")[0]
+        else re.split(r"\d*[\[(]", name)[0]
     )
 
 
-def _open(path: Path) -> Any:
-    return need("pyarrow.parquet", "files", "Reading Parquet").ParquetFile(path)
+def _open(source: Source) -> Any:
+    is_plain = source.member is None and _is_marked(source.path)
+    parquet = load_arrow("pyarrow.parquet", "Reading Parquet")
+    return parquet.ParquetFile(source.path if is_plain else io.BytesIO(source.read()))
 
 
 def _is_marked(path: Path) -> bool:

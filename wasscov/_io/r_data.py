@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.header import ROW_NAMES, counts_rows
 from wasscov._io.request import Request
 from wasscov._io.source import Source
+from wasscov._io.text.header import ROW_NAMES, counts_rows
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, quoted
 from wasscov._utils.optional import need

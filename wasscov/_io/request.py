@@ -1,19 +1,26 @@
 """What the caller of `read_table` asked for."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
+import pandas as pd
+
+from wasscov._io.codes import Codes
+from wasscov._io.source import FILE
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, listed
-from wasscov._utils.text import find_column
+from wasscov._utils.text import find_column, fold
 from wasscov._utils.validation import check_choice, check_count, unknown
+
+#: The header is looked for in this many rows.
+_HEAD_ROWS = 2000
 
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `read_table`."""
+    """The options of `read_table`, and what the command line knows of the columns' roles."""
 
     columns: Sequence[Any] | None = None
     labels: Sequence[Any] = ()
@@ -23,32 +30,90 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     date_format: str | None = None
+    names: Sequence[Any] | None = None
+    na_values: Any = None
+    replace: Any = None
     #: Columns that become numbers only where that keeps their spelling.
     keys: Sequence[Any] = ()
+    #: Columns of measurements, whose codes stay numbers even if they all have value labels.
+    numbers: Sequence[Any] = ()
+    #: Columns of time stamps, of which only the clock as written is wanted.
+    clocks: Sequence[Any] = ()
+    is_stack: bool = False
 
     def __post_init__(self) -> None:
         check_choice("decimal mark", self.decimal, (None, ".", ","))
         if self.header_row is not None:
             check_count("header_row", self.header_row)
         if self.delimiter is not None and len(self.delimiter) != 1:
-            raise InputError(f"delimiter must be one character, not {self.delimiter!r}.")
+            raise InputError(
+                Option("delimiter"), f" must be one character, not {self.delimiter!r}."
+            )
+
+    @property
+    def head_rows(self) -> int:
+        return _HEAD_ROWS + (self.header_row or 0)
+
+    @property
+    def wants_file(self) -> bool:
+        return FILE in map(fold, [*(self.columns or ()), *self.labels])
+
+    def for_one_of_many(self) -> Self:
+        """The request without the column of file names, which no single file has."""
+        roles: dict[str, Any] = {
+            role: [name for name in names if fold(name) != FILE]
+            for role in ("columns", "labels", "keys")
+            if (names := getattr(self, role)) is not None
+        }
+        return dataclasses.replace(self, is_stack=True, **roles)
 
     def places(self, names: Sequence[Any]) -> tuple[list[int], set[int]]:
         """Where the wanted columns are, and those of them that must stay as typed."""
-        labels = {find_column(names, name) for name in self.labels}
+        labels = self.among(names, self.labels)
         if self.columns is None:
             return list(range(len(names))), labels
-        return sorted({find_column(names, name) for name in self.columns} | labels), labels
+        return sorted(self.among(names, self.columns) | labels), labels
 
-    def key_places(self, names: Sequence[Any]) -> set[int]:
-        return {find_column(names, name) for name in self.keys}
+    @staticmethod
+    def among(names: Sequence[Any], wanted: Sequence[Any]) -> set[int]:
+        return {find_column(names, name) for name in wanted}
 
     def is_header(self, names: Sequence[Any]) -> bool:
         """Whether columns were named, and these names include them all."""
-        with suppress(InputError):
-            self.places(names)
-            return bool(self.columns or self.labels)
-        return False
+        wanted = set(map(fold, [*(self.columns or ()), *self.labels]))
+        return bool(wanted) and wanted <= set(map(fold, names))
+
+    def codes(self, names: Sequence[Any]) -> list[Codes]:
+        """Each column's codes. Those that name no column are for all but the labels."""
+        labels = self.among(names, [*self.labels, *self.keys])
+
+        def spread(option: Any, is_by_column: bool, nothing: Any) -> list[Any]:
+            if is_by_column:
+                own = {find_column(names, name): codes for name, codes in option.items()}
+                return [own.get(k, nothing) for k in range(len(names))]
+            return [nothing if option is None or k in labels else option for k in range(len(names))]
+
+        is_nested = isinstance(self.replace, Mapping) and any(
+            isinstance(meaning, Mapping) for meaning in self.replace.values()
+        )
+        missing = spread(self.na_values, isinstance(self.na_values, Mapping), ())
+        return list(map(Codes.of, missing, spread(self.replace, is_nested, {})))
+
+    def recode(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Apply the codes to a table whose columns came with their types."""
+        if self.na_values is None and self.replace is None:
+            return frame
+        frame = frame.copy(deep=False)
+        for k, codes in enumerate(self.codes(list(frame.columns))):
+            if codes:
+                frame.isetitem(k, codes.in_column(frame.iloc[:, k]))
+        return frame
+
+    def keep_clocks(self, frame: pd.DataFrame) -> pd.DataFrame:
+        for k in self.among(list(frame.columns), self.clocks):
+            if isinstance(frame.dtypes.iloc[k], pd.DatetimeTZDtype):
+                frame.isetitem(k, frame.iloc[:, k].dt.tz_localize(None).array)
+        return frame
 
     def choose(self, names: Sequence[str], source: object) -> str:
         """The one table that is meant, among a file's sheets, objects or members."""

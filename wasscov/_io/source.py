@@ -1,34 +1,27 @@
 """A file's bytes and text, whatever its compression and encoding."""
 
-import codecs
-import io
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, Self, TypeAlias
 
 from wasscov._utils.errors import InputError
-from wasscov._utils.messages import Option
 
 PathLike: TypeAlias = str | os.PathLike[str]
+#: The column that says which file a row came from.
+FILE = "file"
 #: The levels of the index of a table that was stacked from several files.
 FILE_AND_ROW = ["path of the file", "row of the file"]
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _COMPRESSIONS |= {b"BZh%d1AY" % level: "bz2" for level in range(1, 9)}
-_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\x80-\xff]{5}")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_SYSTEM_FILE = re.compile(r"[._~][^=]*|.*~|thumbs\.db|desktop\.ini|icon\r", re.IGNORECASE)
+_SUFFIXES = re.compile(r"(\.[a-z][a-z0-9]{0,7})?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 
 def as_path(path: Any) -> Path:
@@ -41,7 +34,12 @@ def as_path(path: Any) -> Path:
 
 def is_hidden(name: str) -> bool:
     """Whether a relative path is one that systems and writers leave beside the data."""
-    return any(part.startswith((".", "_")) and "=" not in part for part in Path(name).parts)
+    return any(map(_SYSTEM_FILE.fullmatch, re.split(r"[/\\]", name)))
+
+
+def less_suffixes(name: str) -> str:
+    """A file's name without its format and compression: p.01.csv.gz gives p.01."""
+    return _SUFFIXES.sub("", name, count=1)
 
 
 @dataclass(frozen=True)
@@ -50,20 +48,29 @@ class Source:
 
     path: Path
     member: str | None = None
+    #: Shared by the members, as opening it for each would take time in the square of their number.
+    archive: zipfile.ZipFile | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return str(self.path if self.member is None else self.path / self.member)
 
     def members(self) -> list[Self]:
         """The files in a zip file."""
-        with self.reporting_damage("zip file"), zipfile.ZipFile(self.path) as archive:
-            names = [name for name in archive.namelist() if not name.endswith("/")]
-        return [type(self)(self.path, name) for name in sorted(names) if not is_hidden(name)]
+        with self.reporting_damage("zip file"):
+            archive = zipfile.ZipFile(self.path)
+        names = [name for name in archive.namelist() if not name.endswith("/")]
+        shown = [name for name in sorted(names) if not is_hidden(name.removeprefix("./"))]
+        return [type(self)(self.path, name, archive) for name in shown]
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The bytes, decompressed."""
-        with self._stored() as stream:
+        stream: Any = (
+            self.archive.open(str(self.member))
+            if self.archive
+            else self.path.open("rb", buffering=0)
+        )
+        with stream:
             start = stream.read(8)
             stream.seek(0)
             kinds = [kind for mark, kind in _COMPRESSIONS.items() if start.startswith(mark)]
@@ -77,18 +84,15 @@ class Source:
         with self.reporting_damage("file"), self.open() as stream:
             return stream.read(size)
 
-    def read_text(self, reader: Callable[[IO[str]], Any], encoding: str | None = None) -> Any:
-        """Call ``reader`` on the text, again if UTF-8 turns out to be the wrong guess."""
-        for candidate in self._encodings(encoding):
-            with self.reporting_damage("file"), self.open() as stream:
-                try:
-                    with _Text(stream, candidate) as text:
-                        return reader(text)
-                except UnicodeError as error:
-                    failure = error
-        raise InputError(
-            f"{self} is not {candidate} text ({failure}). Name its ", Option("encoding"), "."
-        )
+    @contextmanager
+    def naming_it(self, is_one_of_many: bool = True) -> Iterator[None]:
+        """Among many files, an error must say which one it is about."""
+        try:
+            yield
+        except InputError as error:
+            if not is_one_of_many or str(self) in str(error):
+                raise
+            raise InputError(f"In {self}: ", *error.pieces) from None
 
     @contextmanager
     def reporting_damage(self, kind: str) -> Iterator[None]:
@@ -100,44 +104,3 @@ class Source:
         except Exception as error:
             reason = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(f"{self} is damaged, cut off or no {kind} ({reason}).") from error
-
-    @contextmanager
-    def _stored(self) -> Iterator[IO[bytes]]:
-        if self.member is None:
-            with self.path.open("rb") as stream:
-                yield stream
-        else:
-            with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
-                yield member
-
-    def _encodings(self, given: str | None) -> list[str]:
-        if given is not None:
-            try:
-                name = codecs.lookup(given).name
-            except LookupError:
-                raise InputError(f"No encoding {given!r}; try 'utf-8' or 'cp1252'.") from None
-            return ["utf-8-sig" if name == "utf-8" else name]
-        start = self.head()
-        for mark, name in _MARKS.items():
-            if start.startswith(mark):
-                return [name]
-        for offset, name in enumerate(("utf-16-be", "utf-16-le")):
-            if start[offset::2].count(0) > len(start) / 4:
-                return [name]
-        # Western text in Windows-1252 has neither UTF-8's accents nor long runs of its own.
-        start = self.head(2**20)
-        western = start.isascii() or not _NOT_WESTERN.search(start)
-        return ["utf-8", "cp1252"] if western else ["utf-8"]
-
-
-class _Text(io.TextIOWrapper):
-    """Text that refuses NUL characters, at which pandas would silently end a field."""
-
-    def __init__(self, stream: Any, encoding: str) -> None:
-        super().__init__(stream, encoding)
-
-    def read(self, size: int | None = -1) -> str:
-        text = super().read(size)
-        if "\0" in text:
-            raise ValueError("it holds NUL bytes, so it is not text")
-        return text

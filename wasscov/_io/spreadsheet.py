@@ -9,11 +9,11 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.column_types import typed_frame
-from wasscov._io.header import HEAD_ROWS, find_header
 from wasscov._io.request import Request
 from wasscov._io.source import Source
-from wasscov._io.text_column import TextColumn
+from wasscov._io.text.column import TextColumn
+from wasscov._io.text.column_types import typed_frame
+from wasscov._io.text.header import find_header
 from wasscov._utils.optional import need
 
 _Sheets = dict[str, list[list[Any]]]
@@ -26,16 +26,21 @@ def read_spreadsheet(source: Source, request: Request) -> pd.DataFrame:
         )
         stream.seek(0)
         sheets = _xlsx_sheets(stream) if is_xlsx else _other_sheets(stream)
-    heads = {t: [list(map(_spell, row)) for row in rows[:HEAD_ROWS]] for t, rows in sheets.items()}
+    heads = {
+        t: [list(map(_spell, row)) for row in rows[: request.head_rows]]
+        for t, rows in sheets.items()
+    }
     filled = [title for title, rows in heads.items() if any(map(any, rows))]
-    fitting = [title for title in filled if any(map(request.is_header, heads[title][:50]))]
+    fitting = [title for title in filled if any(map(request.is_header, heads[title]))]
     # A sheet of notes is no table.
     tabular = [t for t in filled if sum(sum(map(bool, row)) > 1 for row in heads[t]) > 2]
     title = request.choose(filled if request.table else fitting or tabular or filled, source)
 
     header = find_header(heads[title], request, source)
     columns = [_column(cells) for cells in zip(*sheets[title][header.row + 1 :], strict=True)]
-    return typed_frame(header.names, columns, header.row + 2, request, None, set())
+    names = header.names + [""] * (len(columns) - len(header.names))
+    frame = typed_frame(names, columns, request, None, set())
+    return frame.set_axis(frame.index + header.row + 2)
 
 
 def _xlsx_sheets(stream: IO[bytes]) -> _Sheets:

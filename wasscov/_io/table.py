@@ -1,37 +1,40 @@
 """One way in for every format of table."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+import dataclasses
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from wasscov._io.delimited import read_delimited
-from wasscov._io.parquet import read_parquet
+from wasscov._io.formats import find_reader, read_file
+from wasscov._io.parquet import parquet_files, read_parquet
 from wasscov._io.r_data import read_r_data
 from wasscov._io.request import Request
 from wasscov._io.source import PathLike, Source, as_path
 from wasscov._io.spreadsheet import read_spreadsheet
-from wasscov._utils.errors import InputError
-
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
+from wasscov._io.stack import read_stack, table_sources
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import listed
 
 
 def read_table(
-    path: PathLike,
+    path: PathLike | Iterable[PathLike],
     *,
     columns: Sequence[Hashable] | None = None,
     labels: Sequence[Hashable] = (),
     table: str | None = None,
     header_row: int | None = None,
+    names: Sequence[str] | None = None,
+    na_values: Any = None,
+    replace: Mapping[Any, Any] | None = None,
+    drop_unlabelled: Sequence[Hashable] = (),
     delimiter: str | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     date_format: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table from CSV or TSV (compressed too), Excel, Parquet, ``.rds`` or ``.RData``.
+    """Read a table from CSV or TSV, Excel, Parquet, Feather, R, SPSS, Stata or SAS files.
 
     The format, encoding, delimiter, header row and decimal mark are found from the contents.
     A column becomes numbers or dates only if all of it is, and no two labels would merge:
@@ -39,7 +42,9 @@ def read_table(
 
     Parameters
     ----------
-    path : path of a file, or of a folder of Parquet files
+    path : a file, a folder or a zip file, or several
+        Several tables are stacked, and gain a column ``file``: each file's name, less its
+        suffixes. They may differ in format, title rows and the order of their columns.
     columns : sequence of names, optional
         Keep only these columns and the ``labels``.
     labels : sequence of names
@@ -48,39 +53,91 @@ def read_table(
         The sheet, R object or member of a zip file, if there are several.
     header_row : int, optional
         The row of column names, counted from one.
+    names : sequence of str, optional
+        The columns' names, for a text file or spreadsheet that has no header.
+    na_values : code or list of codes, or mapping from column to them, optional
+        Codes for a missing value, such as 9999. Without a mapping, they apply to every column
+        but the ``labels``.
+    replace : mapping from word to number, or mapping from column to such mappings, optional
+        Numbers for words, such as ``{"Low": 40}``. A flag or unit that is mapped to ``""`` is
+        stripped from the numbers that carry it: ``{"p": ""}`` reads ``12.3 p`` as 12.3.
+    drop_unlabelled : sequence of names
+        Leave out the rows in which one of these columns is empty, and warn of how many.
     delimiter, decimal, encoding : str, optional
     date_format : str, optional
         A ``strptime`` format, such as ``"%d/%m/%Y"``.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "ann.csv").write_text("hour,glucose\\n1,95\\n2,Low\\n")
+    ...     _ = Path(folder, "bob.csv").write_text("glucose;hour\\n9999;1\\n")
+    ...     read_table(folder, na_values=9999, replace={"Low": 40})
+       hour  glucose file
+    0     1     95.0  ann
+    1     2     40.0  ann
+    2     1      NaN  bob
     """
-    wanted = None if columns is None else _names(columns)
     request = Request(
-        wanted, _names(labels), table, header_row, delimiter, decimal, encoding, date_format
+        columns=None if columns is None else _several(columns) + _several(drop_unlabelled),
+        labels=_several(labels),
+        table=table,
+        header_row=header_row,
+        names=None if names is None else _several(names),
+        na_values=na_values,
+        replace=replace,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        date_format=date_format,
     )
-    return read_numbered(as_path(path), request).reset_index(drop=True)
+    paths = list(map(as_path, _several(path)))
+    whole = read_numbered(paths if pd.api.types.is_list_like(path) else paths[0], request)
+    kept = labelled_rows(whole, _several(drop_unlabelled))
+    warn_of_unlabelled(len(whole), len(kept), _several(drop_unlabelled))
+    return kept.reset_index(drop=True)
 
 
-def read_numbered(path: Path, request: Request) -> pd.DataFrame:
+def read_numbered(path: Path | Sequence[Path], request: Request) -> pd.DataFrame:
     """The table, indexed by the row numbers that a person sees in the file."""
-    source = Source(path)
-    start = b"PAR1" if path.is_dir() else source.head(8)
-    if start.startswith(b"PAR1"):
-        return read_parquet(source, request)
-    if start.startswith(b"PK\x03\x04"):
-        members = {str(member.member): member for member in source.members()}
-        if _WORKBOOK_PARTS & set(members):
-            return read_spreadsheet(source, request)
-        if "panel.json" in members:
-            raise InputError(f"{path} is a saved panel, not a table; open it with wasscov.load.")
-        source = members[request.choose(list(members), source)]
-        start, request = source.head(8), replace(request, table=None)
-    if start.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
-        return read_spreadsheet(source, request)
-    if start.startswith(_R_MARKS):
-        return read_r_data(source, request)
-    if start.startswith(b"\x28\xb5\x2f\xfd"):
-        raise InputError(f"{source} is compressed with Zstandard; use gzip, bzip2, xz or zip.")
-    return read_delimited(source, request)
+    if isinstance(path, Path) and path.is_dir() and parquet_files(path):
+        return read_file(Source(path), request, read_parquet)
+    paths = [path] if isinstance(path, Path) else path
+    sources = []
+    for own in paths:
+        if not (found := list(table_sources(own))):
+            raise InputError(f"{own} holds no table.")
+        sources += found
+    if not sources:
+        raise InputError("No files were given.")
+    if not isinstance(path, Path) or path.is_dir():
+        return read_stack(sources, request)
+    members = {source.member: source for source in sources if source.member}
+    if members and request.table is not None:
+        holds_tables = find_reader(sources[0]) in (read_spreadsheet, read_r_data)
+        if request.table in members or not holds_tables:
+            sources = [members[request.choose(list(members), path)]]
+            request = dataclasses.replace(request, table=None)
+    if len(sources) > 1:
+        return read_stack(sources, request)
+    return read_file(sources[0], request, find_reader(sources[0]))
 
 
-def _names(names: Any) -> list[Hashable]:
-    return list(names) if pd.api.types.is_list_like(names) else [names]
+def labelled_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
+    places = sorted(Request.among(list(frame.columns), names))
+    return frame[frame.iloc[:, places].notna().all(axis=1).to_numpy()] if places else frame
+
+
+def warn_of_unlabelled(rows: int, kept: int, names: Sequence[Hashable]) -> None:
+    if kept < rows:
+        columns = listed(names) if len(names) == 1 else f"one of {listed(names)}"
+        warn(DataWarning(f"Left out {rows - kept:,} of {rows:,} rows, with no label in {columns}."))
+
+
+def _several(items: Any) -> list[Any]:
+    return list(items) if pd.api.types.is_list_like(items) else [items]

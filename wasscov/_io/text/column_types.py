@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.dates import AmbiguousDatesError, parse_dates
-from wasscov._io.header import ROW_NAMES, counts_rows
-from wasscov._io.numbers import FileStyle, plain
+from wasscov._io.dates import AmbiguousDatesError, own_clocks, parse_dates, warn_of_offsets
 from wasscov._io.request import Request
-from wasscov._io.text_column import TextColumn, blank_cells
+from wasscov._io.text.column import TextColumn, blank_cells
+from wasscov._io.text.header import ROW_NAMES, counts_rows
+from wasscov._io.text.numbers import FileStyle, plain
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import quoted
 from wasscov._utils.text import MISSING
@@ -30,18 +30,30 @@ _CODES = re.compile(r"\d{1,2}E\d{1,2}|(0?[1-9]|1[0-2])\.(19|20)\d\d")
 def typed_frame(
     names: Sequence[str],
     columns: Sequence[TextColumn | Array],
-    first_row: int,
     request: Request,
     delimiter: str | None,
     known_marks: set[str],
 ) -> pd.DataFrame:
-    """The table without its blank rows, indexed by the rows' numbers in the file.
+    """The table without its blank rows, indexed by the rows' places, from zero.
 
-    Columns that are arrays have been read as numbers, with the decimal ``known_marks``.
+    Columns that are arrays have been read as times, or as numbers with the ``known_marks``.
     """
-    (wanted, labels), keys = request.places(names), request.key_places(names)
+    (wanted, labels), codes = request.places(names), request.codes(names)
+    keys, clocks = request.among(names, request.keys), request.among(names, request.clocks)
     texts = [c for k, c in enumerate(columns) if isinstance(c, TextColumn) and k not in labels]
     style = FileStyle.of(delimiter, [column.style for column in texts], known_marks)
+
+    def interpret(k: int, column: TextColumn, spellings: list[str]) -> "pd.Series[Any] | None":
+        if spellings != column.spellings:
+            column = TextColumn(column.codes, spellings, column.exact)
+        if k in labels:
+            _warn_if_label_looks_missing(column, names[k])
+            return None
+        dates = _dates(column, names[k], request.date_format, k in clocks)
+        if dates is not None or not column.style.marks:
+            return dates
+        return _numbers(column, names[k], style, request.decimal, is_key=k in keys)
+
     blanks = [blank_cells(column) for column in columns]
     blank_rows = reduce(np.logical_and, blanks)
     kept = ~blank_rows if blank_rows.any() else slice(None)
@@ -52,13 +64,12 @@ def typed_frame(
         if not names[k] and blanks[k].all():
             continue
         if not isinstance(column, TextColumn):
-            makers[k] = partial(column.__getitem__, kept)
+            makers[k] = partial(codes[k].in_numbers(column).__getitem__, kept)
             continue
-        values = None
-        if k in labels:
-            _warn_if_label_looks_missing(column, names[k])
-        else:
-            values = _values(column, names[k], style, request, is_key=k in keys)
+        meanings = partial(interpret, k, column)
+        values = (
+            codes[k].in_text(column.spellings, meanings) if codes[k] else meanings(column.spellings)
+        )
         if values is None:
             makers[k] = partial(column.as_text, kept)
         else:
@@ -66,11 +77,10 @@ def typed_frame(
     found = dict(zip(makers, run_all(lambda make: make(), list(makers.values())), strict=True))
     if 0 in found and not names[0] and counts_rows(found[0]):
         del found[0]
-    frame = pd.DataFrame(
-        found, pd.RangeIndex(first_row, first_row + len(blank_rows))[kept], copy=False
-    )
+    frame = pd.DataFrame(found, pd.RangeIndex(len(blank_rows))[kept], copy=False)
     frame.columns = pd.Index([names[k] or (f"column_{k + 1}" if k else ROW_NAMES) for k in found])
-    if request.date_format and not any(dtype.kind == "M" for dtype in frame.dtypes):
+    kinds = (pd.api.types.infer_dtype(column) for _, column in frame.items())
+    if request.date_format and not any(kind.startswith("datetime") for kind in kinds):
         raise InputError(f"No column holds dates in the format {request.date_format!r}.")
     return frame
 
@@ -86,19 +96,16 @@ def _warn_if_label_looks_missing(column: TextColumn, name: str) -> None:
         )
 
 
-def _values(
-    column: TextColumn, name: str, file: FileStyle, request: Request, is_key: bool
+def _numbers(
+    column: TextColumn, name: str, file: FileStyle, decimal: str | None, is_key: bool
 ) -> "pd.Series[Any] | None":
     """What each spelling means, or None if the column must stay as typed.
 
     Numbers that stay text are still read as numbers wherever they are used as values.
     """
-    dates = _dates(column, name, request.date_format)
-    if dates is not None or not column.style.marks:
-        return dates
     if any(map(_CODE.fullmatch, column.given)) or all(map(_CODES.fullmatch, column.given)):
         return None
-    mark = file.decimal_mark(column.style, name, request.decimal)
+    mark = file.decimal_mark(column.style, name, decimal)
     spelled = [text if text in column.exact else plain(text, mark) for text in column.spellings]
     if all(text == "nan" or text.lstrip("+-").isdigit() for text in spelled):
         whole = [None if text == "nan" else int(text) for text in spelled]
@@ -115,10 +122,13 @@ def _values(
     return pd.Series([numbers.get(text, np.nan) for text in spelled])
 
 
-def _dates(column: TextColumn, name: str, form: str | None) -> "pd.Series[Any] | None":
-    given, dates = column.given, None
+def _dates(
+    column: TextColumn, name: str, form: str | None, is_clock: bool
+) -> "pd.Series[Any] | None":
+    given = column.given
+    dates: pd.Index | None = None
     if given and form is not None:
-        parsed = pd.DatetimeIndex(pd.to_datetime(given, format=form, errors="coerce"))
+        parsed = pd.to_datetime(given, format=form, errors="coerce", utc="%z" in form)
         if not parsed.hasnans:
             dates = parsed
         elif parsed.notna().any() and not column.style.marks:
@@ -127,8 +137,16 @@ def _dates(column: TextColumn, name: str, form: str | None) -> "pd.Series[Any] |
     if given and dates is None and not column.style.marks:
         # Ambiguous dates are harmless as labels; they are refused if they must set an order.
         with suppress(AmbiguousDatesError):
-            dates = parse_dates(given)
+            dates, form = parse_dates(given), None
     if dates is None:
         return None
-    series = pd.Series(dates.as_unit("us"), given)
-    return series[~series.index.duplicated()].reindex(column.spellings).reset_index(drop=True)
+    if str(getattr(dates, "tz", None)) == "UTC" and (form is None or "%z" in form):
+        dates = own_clocks(given, form, drop_offsets=is_clock)
+        if dates is None:
+            return None
+        if dates.dtype == object:
+            warn_of_offsets(name)
+    values = dates.as_unit("us") if isinstance(dates, pd.DatetimeIndex) else dates
+    known = np.array([text.lower() not in MISSING for text in column.spellings])
+    places = np.where(known, np.cumsum(known) - 1, -1)
+    return pd.Series(values.array.take(places, allow_fill=True), dtype=values.dtype)

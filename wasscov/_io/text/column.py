@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.numbers import NumberStyle
+from wasscov._io.text.numbers import NumberStyle
 from wasscov._utils.text import MISSING
 from wasscov._utils.types import Array
 

@@ -1,0 +1,57 @@
+"""Telling a file's format from its first bytes."""
+
+import re
+from collections.abc import Callable
+from typing import TypeAlias
+
+import pandas as pd
+
+from wasscov._io.arrow import read_feather
+from wasscov._io.packages import PACKAGE_MARKS, read_package_file
+from wasscov._io.parquet import read_parquet
+from wasscov._io.r_data import read_r_data
+from wasscov._io.request import Request
+from wasscov._io.source import Source
+from wasscov._io.spreadsheet import read_spreadsheet
+from wasscov._io.text.delimited import read_delimited
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option
+
+Reader: TypeAlias = Callable[[Source, Request], pd.DataFrame]
+
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_READERS: dict[re.Pattern[bytes], Reader] = {
+    re.compile(rb"PAR1"): read_parquet,
+    re.compile(rb"ARROW1\0|FEA1|\xff{4}"): read_feather,
+    re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04"): read_spreadsheet,
+    re.compile(rb"RD[XA][23]\n|X\n\0\0|A\n[23]\n"): read_r_data,
+    re.compile(PACKAGE_MARKS, re.DOTALL): read_package_file,
+}
+
+
+def find_reader(source: Source) -> Reader:
+    start = source.head(512)
+    if start.startswith(b"\x28\xb5\x2f\xfd"):
+        raise InputError(f"{source} is compressed with Zstandard; use gzip, bzip2, xz or zip.")
+    return next((read for mark, read in _READERS.items() if mark.match(start)), read_delimited)
+
+
+def zipped_tables(source: Source) -> list[Source] | None:
+    """The members of a zip file; None for any other file, and for a workbook, which is one too."""
+    if source.member is not None or source.head(4) != b"PK\x03\x04":
+        return None
+    members = source.members()
+    names = {member.member for member in members}
+    if "panel.json" in names:
+        raise InputError(f"{source} is a saved panel, not a table; open it with wasscov.load.")
+    return None if names & _WORKBOOK_PARTS else members
+
+
+def read_file(source: Source, request: Request, reader: Reader) -> pd.DataFrame:
+    if reader in (read_delimited, read_spreadsheet):
+        return reader(source, request)  # these apply the codes before they choose a column's type
+    if request.names is not None:
+        raise InputError(
+            f"{source} names its own columns, so ", Option("names"), " does not apply."
+        )
+    return request.recode(reader(source, request))

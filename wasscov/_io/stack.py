@@ -1,0 +1,172 @@
+"""One table from several files, with a column that says which file a row came from."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasscov._io.dates import warn_of_offsets
+from wasscov._io.formats import find_reader, read_file, zipped_tables
+from wasscov._io.request import Request
+from wasscov._io.source import FILE, FILE_AND_ROW, Source, is_hidden, less_suffixes
+from wasscov._io.text.delimited import TextFiles, read_delimited
+from wasscov._io.text.header import ROW_NAMES
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import Option, listed, spelled
+from wasscov._utils.text import fold
+from wasscov._utils.threads import progress
+
+
+def table_sources(path: Path) -> Iterator[Source]:
+    """The files at or under ``path``, with zip files opened and hidden ones passed over."""
+    if not path.is_dir():
+        members = zipped_tables(Source(path))
+        yield from [Source(path)] if members is None else members
+        return
+    for entry in sorted(os.scandir(path), key=lambda entry: entry.name):
+        if not is_hidden(entry.name) and not entry.name.endswith(".sas7bcat"):
+            is_plain = entry.is_file() and not entry.name.lower().endswith(".zip")
+            yield from [Source(Path(entry.path))] if is_plain else table_sources(Path(entry.path))
+
+
+def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
+    """The files' rows in the files' order, indexed by the file and the row's number in it."""
+    labels, request = _file_labels(sources), request.for_one_of_many()
+    texts, parts = TextFiles(request), []
+    for source in progress(sources, len(sources), "Reading files"):
+        with source.naming_it():
+            if (reader := find_reader(source)) is read_delimited:
+                texts.add(source)
+            else:
+                frame = read_file(source, request, reader)
+                parts.append(([source], [len(frame)], frame))
+    parts += texts.tables()
+    frames = _same_columns([(own, _less_row_numbers(frame)) for own, _, frame in parts])
+    table = _concatenate([request.keep_clocks(frame) for frame in frames])
+
+    place = {source: k for k, source in enumerate(sources)}
+    files = np.concatenate([np.repeat([place[x] for x in own], n) for own, n, _ in parts])
+    if (np.diff(files) < 0).any():
+        order = np.argsort(files, kind="stable")
+        table, files = table.take(order), files[order]
+    if own_names := [name for name in table.columns if fold(name) == FILE]:
+        table = table.rename(columns={own_names[0]: f"{FILE}_in_table"})
+        warn(DataWarning(f"The tables' own column {own_names[0]!r} is renamed '{FILE}_in_table'."))
+    rows = table.index.to_numpy()
+    levels = [pd.Index(list(map(str, sources))), pd.RangeIndex(rows.max(initial=0) + 1)]
+    index = pd.MultiIndex(levels, [files, rows], names=FILE_AND_ROW, verify_integrity=False)
+    return table.set_axis(index).assign(**{FILE: pd.Series(labels).array.take(files)})
+
+
+def _file_labels(sources: Sequence[Source]) -> list[str]:
+    """Each file's name less its suffixes; with its folders, if the names alone do not differ."""
+    paths = [os.path.abspath(str(source)) for source in sources]
+    labels = [less_suffixes(os.path.basename(path)) for path in paths]
+    if len(set(labels)) < len(labels) == len(set(paths)):
+        start = len(os.path.commonpath(paths).rstrip(os.sep)) + 1
+        inner = (less_suffixes(path[start:]).replace(os.sep, "/") for path in paths)
+        labels = [re.sub(r"(?i)\.zip/", "/", path) for path in inner]
+    label, count = Counter(labels).most_common(1)[0]
+    if count > 1:
+        twins = [str(source) for source, own in zip(sources, labels, strict=True) if own == label]
+        raise InputError(f"{listed(twins)} would share the label {label!r}. Keep one of them.")
+    return labels
+
+
+def _less_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """R and pandas write a column that counts the rows, anew in each file."""
+    if ROW_NAMES in frame.columns and frame[ROW_NAMES].dtype.kind == "i":
+        numbers = frame[ROW_NAMES].to_numpy()
+        if np.all(
+            (np.diff(numbers, prepend=-1) == 1) | (np.diff(frame.index, prepend=np.inf) <= 0)
+        ):
+            return frame.drop(columns=ROW_NAMES)
+    return frame
+
+
+def _same_columns(parts: list[tuple[list[Source], pd.DataFrame]]) -> list[pd.DataFrame]:
+    """The frames with the columns of most files, in one order and spelling."""
+
+    def keys(frame: pd.DataFrame) -> list[tuple[str, int]]:
+        # Case tells columns apart only where it must, as with lx and Lx.
+        folded, names = list(map(fold, frame.columns)), list(frame.columns)
+        own = [x if folded.count(x) == 1 else name for x, name in zip(folded, names, strict=True)]
+        return [(key, own[:k].count(key)) for k, key in enumerate(own)]
+
+    votes = Counter(frozenset(keys(frame)) for own, frame in parts for _ in own)
+    usual = votes.most_common(1)[0][0]
+    model_files, model = next(part for part in parts if set(keys(part[1])) == usual)
+    frames = []
+    for files, frame in parts:
+        if set(own := keys(frame)) != usual:
+            raise InputError(
+                f"{files[0]} does not fit: it has the columns {listed(frame.columns, 12)}, but "
+                f"{model_files[0]} has {listed(model.columns, 12)}. Leave it out, or name the "
+                "columns that all have in ",
+                Option("columns"),
+                ".",
+            )
+        order = [own.index(key) for key in keys(model)]
+        frames.append(frame.iloc[:, order].set_axis(model.columns, axis=1))
+    return frames
+
+
+def _concatenate(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    if len(frames) == 1:
+        return frames[0]
+    columns = [_one_type([f.iloc[:, k] for f in frames]) for k in range(frames[0].shape[1])]
+    table = pd.concat([column.reset_index(drop=True) for column in columns], axis=1)
+    return table.set_axis(np.concatenate([frame.index for frame in frames]))
+
+
+def _one_type(parts: list["pd.Series[Any]"]) -> "pd.Series[Any]":
+    """The parts of a column joined, so that 7 in one file is "7" if another has "A7"."""
+    filled = [part for part in parts if part.notna().any()] or parts
+    kinds = set(map(_kind, filled))
+    dtype: Any = filled[0].dtype
+    if len(kinds) > 1:
+        return pd.concat(map(_as_text, parts))
+    if all(isinstance(part.dtype, pd.CategoricalDtype) for part in filled):
+        categories = dict.fromkeys(label for part in filled for label in part.cat.categories)
+        dtype = pd.CategoricalDtype(list(categories), dtype.ordered)
+    elif kinds == {"number"}:
+        long = any(part.dtype.kind in "iu" and (part.abs() > 2**53).any() for part in filled)
+        if not long or len({part.dtype for part in parts}) == 1:
+            return pd.concat(x if x.dtype.kind in "iuf" else x.astype(float) for x in parts)
+        if any((part % 1 > 0).any() for part in filled):
+            return pd.concat(map(_as_text, parts))
+        dtype = "Int64"
+    elif kinds == {"zoned time"} and len({str(getattr(x.dtype, "tz", 0)) for x in filled}) > 1:
+        warn_of_offsets(str(parts[0].name))
+        dtype = object
+    elif len({part.dtype for part in filled}) > 1:
+        dtype = pd.concat(filled).dtype
+    if dtype == np.bool_ and len(filled) < len(parts):
+        dtype = object
+    return pd.concat(
+        x.astype(dtype) if x.notna().any() else pd.Series(None, x.index, dtype, x.name)
+        for x in parts
+    )
+
+
+def _kind(column: "pd.Series[Any]") -> str:
+    values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
+    if values.dtype.kind in "iuf":
+        return "number"
+    first = next(iter(column.dropna().head(1)), None)
+    return "zoned time" if getattr(first, "tzinfo", None) else pd.api.types.infer_dtype(values)
+
+
+def _as_text(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    codes, labels = pd.factorize(column)
+    texts = [repr(x).removesuffix(".0") if isinstance(x, float) else spelled(x) for x in labels]
+    if _kind(column) == "zoned time":  # one instant may be on two clocks
+        return column.map(str, na_action="ignore")
+    return pd.Series(
+        pd.Series([*texts, "", None]).array.take(codes), column.index, name=column.name
+    )

@@ -1,0 +1,1 @@
+"""Tables that are spelled out as text: their encoding, layout and types."""

@@ -1,0 +1,78 @@
+"""Rows with too many fields or too few, whose values may be in the wrong columns."""
+
+import csv
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from wasscov._io.text.column import TextColumn, blank_cells
+from wasscov._io.text.header import is_number
+from wasscov._io.text.parser import Body, Columns, locate, too_many_fields
+from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.messages import quoted
+from wasscov._utils.types import Array
+
+
+def check_long_rows(columns: Columns, fields: int, bodies: Sequence[Body]) -> None:
+    for k, column in enumerate(columns):
+        if k >= fields and not (blank := blank_cells(column)).all():
+            raise too_many_fields(bodies, int(blank.argmin()))
+        if not isinstance(column, TextColumn) or "\n" not in "".join(column.spellings):
+            continue
+        for code, text in enumerate(column.spellings):
+            if "\n" in text and text.count(bodies[0].delimiter) >= max(fields - 1, 1):
+                source, row = locate(bodies, int((column.codes == code).argmax()))
+                raise InputError(
+                    f"In {source}, a stray quotation mark in row {row} runs several rows into one "
+                    f"field: {quoted(text[:40])}."
+                )
+
+
+def check_short_rows(
+    last: TextColumn | Array, fields: int, bodies: Sequence[Body], counts: list[int]
+) -> None:
+    """Devices leave out a row's empty last fields. But a field may be lost, or a file cut off."""
+    doubtful = []
+    suspects = np.split(blank_cells(last), np.cumsum(counts)[:-1])
+    for body, suspect in zip(bodies, suspects, strict=True):
+        short = _short_rows(body, suspect, fields) if suspect.any() else {}
+        if not short:
+            continue
+        place, row = next(reversed(short.items()))
+        fault = f"In {body.source}, row {body.first_row + place} has fewer fields than the header"
+        is_habit = len(short) > 2 and len(short) >= len(suspect) / 10
+        is_last = suspect[place:].all() and not any(map(any, list(body.rows())[place + 1 :]))
+        if is_last and not is_habit and (row[-1].strip() or not body.text.endswith(b"\n")):
+            raise InputError(f"{fault}. Complete it or remove it; is the file cut off?")
+        if len(short) == 1 and len(row) == fields - 1 and is_number(row[-1]) and _numeric(last):
+            raise InputError(f"{fault}, and any of its numbers may be the lost one. Complete it.")
+        doubtful += [(body, k) for k, cells in short.items() if cells[-1].strip()]
+    if doubtful:
+        body, place = doubtful[0]
+        more = f", as have {len(doubtful) - 1:,} more" if len(doubtful) > 1 else ""
+        warn(
+            DataWarning(
+                f"In {body.source}, row {body.first_row + place} has fewer fields than the "
+                f"header's {fields}{more}. The last fields are taken as missing."
+            )
+        )
+
+
+def _numeric(column: TextColumn | Array) -> bool:
+    return not isinstance(column, TextColumn) or bool(column.style.marks)
+
+
+def _short_rows(body: Body, suspect: Array, fields: int) -> dict[int, list[str]]:
+    places = np.flatnonzero(suspect).tolist()
+    with body.source.reporting_damage("table"):
+        if body.count_lines() == len(suspect):  # then only the suspects need splitting
+            lines = body.text[body.start :].split(b"\n")
+            texts = [lines[k].decode() for k in places]
+            rows = list(
+                csv.reader(texts, delimiter=body.delimiter, skipinitialspace=body.delimiter != "\t")
+            )
+        else:
+            rows = list(compress(body.rows(), suspect))
+    found = zip(places, rows, strict=False)
+    return {k: row for k, row in found if len(row) < fields and any(map(str.strip, row))}
