@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 SAMPLE_FLAGS = (
     *("component", "value", "weight", "weight_type", "estimator", "estimator_option"),
     *("support", "support_of", "debias", "scheduler"),
+    *("block", "time", "every", "period", "min_size"),
 )
 LIFE_TABLE_FLAGS = ("life_tables", "ages", "years")
 READING_FLAGS = (
@@ -18,14 +20,14 @@ READING_FLAGS = (
 )
 TABLE_FLAGS = (
     *("labels", "subject", "group", "groups_from", "where", "order", "drop_unlabelled"),
-    *("bandwidth", "missing", "resolution"),
+    *("covariates", "cluster", "bandwidth", "missing", "resolution"),
 )
 #: The flags that name columns, by how those are read: see the fields of `Request`.
 COLUMN_FLAGS: dict[str, tuple[str, ...]] = {
-    "labels": ("subject", "group", "labels"),
+    "labels": ("subject", "group", "cluster", "block", "labels"),
     "keys": ("component",),
     "numbers": ("value", "weight"),
-    "clocks": (),
+    "clocks": ("time",),
     "columns": ("drop_unlabelled",),
 }
 
@@ -36,9 +38,26 @@ def named_columns(options: argparse.Namespace, flags: Iterable[str]) -> list[str
     return [x for own in given if own for x in ([own] if isinstance(own, str) else own)]
 
 
+class _Subject(argparse.Action):
+    """Stores one name, or a list of several. The files may still come last, after the names."""
+
+    files: argparse.Action
+
+    def __call__(self, _: Any, options: argparse.Namespace, values: Any, __: Any = None) -> None:
+        names, files = list(values), list[Path]()
+        while not options.files and len(names) > 1 and os.path.exists(names[-1]):
+            files.insert(0, Path(names.pop()))
+        if files:
+            options.files, self.files.required = files, False
+        names = list(dict.fromkeys(named_columns(options, ["subject"]) + names))
+        options.subject = names if len(names) > 1 else names[0]
+
+
 def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
-    parser.add_argument(
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    files = parser.add_argument(
         "files",
+        action="extend",
         nargs="+" if required else "*",
         type=Path,
         metavar="FILE",
@@ -46,20 +65,38 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
         "saved panel; or life tables of the Human Mortality Database",
     )
     add = parser.add_argument_group("columns").add_argument
-    add("--subject", metavar="COL")
+    subject: Any = add("--subject", nargs="+", action=_Subject, metavar="COL", help="one or more")
+    subject.files = files
     add("--component", metavar="COL", help="for a long table")
-    add("--value", nargs="+", action="extend", metavar="COL", help="several for a wide table")
+    add("--value", **several, metavar="COL", help="several for a wide table")
     add("--group", metavar="COL", help="also test whether these groups differ")
-    add("--groups-from", type=Path, metavar="FILE", help="a table of the subject and group columns")
+    add("--cluster", metavar="COL", help="subjects that belong together, such as a family")
+    add("--covariates", **several, metavar="COL", help="to keep, besides those in a formula")
+    add(
+        "--groups-from",
+        type=Path,
+        metavar="FILE",
+        help="a table of the subjects, with their group, cluster or covariates",
+    )
     add("--weight", metavar="COL")
     add("--weight-type", choices=["relative", "frequency"])
     add("--where", action="append", type=_pair, metavar="COL=LABEL", help="use only these rows")
-    add("--order", nargs="+", action="append", metavar="LABEL", help="of the components or groups")
+    add(
+        "--order",
+        nargs="+",
+        action="append",
+        type=str.strip,
+        metavar="LABEL",
+        help="all the labels of the components, the groups or a covariate",
+    )
 
-    add = parser.add_argument_group(
-        "values that are not numbers, and rows to leave out"
-    ).add_argument
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add = parser.add_argument_group("time, and rows that are not independent").add_argument
+    add("--time", metavar="COL", help="time stamps, in place of --component")
+    add("--every", metavar="LENGTH", help="the length of a component, such as 6h, 1D or 1MS")
+    add("--period", choices=["day", "week", "year"], help="what is cut into them; default: day")
+    add("--block", metavar="COL", help="such as a day or a visit; 'runs' cuts one series up")
+
+    add = parser.add_argument_group("codes among the values, and rows to leave out").add_argument
     add("--na-values", **several, metavar="CODE", help="codes for a missing value, such as 9999")
     add("--replace", **several, type=_meaning, metavar="WORD=NUMBER", help="p= strips the flag p")
     add(
@@ -67,7 +104,7 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
         nargs="*",
         action="extend",
         metavar="COL",
-        help="leave out rows that are empty in these columns; default: subject and component",
+        help="leave out rows that are empty in these columns; default: subject, component or time",
     )
 
     add = parser.add_argument_group("estimation").add_argument
@@ -77,7 +114,8 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
     add("--support", nargs=2, type=_bound, metavar=("LOW", "HIGH"), help="'none' for an open side")
     add("--support-of", nargs=3, action="append", metavar=("COMPONENT", "LOW", "HIGH"))
     add("--debias", action="store_true", help="remove sampling noise")
-    add("--missing", choices=["raise", "drop"], help="for subjects that lack a cell")
+    add("--min-size", type=int, metavar="N", help="a cell with fewer observations is missing")
+    add("--missing", choices=["raise", "drop", "pairwise"], help="for subjects that lack a cell")
     add("--resolution", type=int, help="intervals for each quantile function")
     add("--scheduler", help="for Parquet: a Dask address, threads, processes or synchronous")
 
@@ -88,7 +126,7 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
 
     add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
     add("--table", metavar="NAME", help="the sheet, R object or member of a zip file")
-    add("--labels", nargs="+", action="extend", metavar="COL", help="leave these columns as text")
+    add("--labels", **several, metavar="COL", help="leave these columns as text")
     add("--header-row", type=int, metavar="ROW")
     add("--names", **several, metavar="COL", help="for a file without a header")
     add("--delimiter", type=lambda text: "\t" if text in ("tab", "\\t") else text)

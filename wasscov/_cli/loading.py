@@ -13,6 +13,7 @@ from wasscov._build.life_tables import from_life_tables
 from wasscov._cli import input_flags as flags
 from wasscov._cli.scheduler import lazy_parquet, scheduler
 from wasscov._cli.selection import distinct, select
+from wasscov._cli.subject_table import SubjectTable, covariate_names
 from wasscov._io.hmd import life_table_sources, read_hmd
 from wasscov._io.request import Request
 from wasscov._io.source import as_path
@@ -25,20 +26,21 @@ from wasscov._utils.text import find_column
 from wasscov._utils.validation import unknown
 from wasscov.estimators import get_estimator
 
+#: A flag, another that it needs, and what that one is.
+_NEEDS = (
+    ("weight_type", "weight", "the column of weights"),
+    ("period", "time", "the column of time stamps"),
+)
+
 
 def load_panel(options: Namespace) -> DensityPanel:
     paths = [as_path(path) for path in options.files]
-    if options.groups_from and not options.group:
-        raise InputError(
-            Option("groups_from"), " needs ", Option("group"), ", the name of its column of groups."
-        )
-    if options.weight_type and not options.weight:
-        raise InputError(
-            Option("weight_type"), " needs ", Option("weight"), ", the column of weights."
-        )
     if len(paths) == 1 and is_saved_panel(paths[0]):
         unusable = flags.SAMPLE_FLAGS + flags.LIFE_TABLE_FLAGS + flags.TABLE_FLAGS
-        _refuse(options, unusable + flags.READING_FLAGS, "a saved panel")
+        reason = (
+            "a saved panel, which holds no rows. Give it when the panel is built from its table"
+        )
+        _refuse(options, unusable + flags.READING_FLAGS, reason)
         return load(paths[0])
     if not options.value and any(any(life_table_sources(path)) for path in paths):
         _refuse(options, flags.READING_FLAGS, "the Human Mortality Database's files")
@@ -48,7 +50,10 @@ def load_panel(options: Namespace) -> DensityPanel:
         _refuse(options, flags.LIFE_TABLE_FLAGS, "a table with ", Option("value"))
         return _sample_panel(paths, options)
 
-    frame = _read(paths, replace(_request(options), columns=None))
+    # Whatever the table is, it is too early to say that a column is missing.
+    request = _request(options, None)
+    unsure = set(request.columns or ()) - set(flags.named_columns(options, ["subject", "labels"]))
+    frame = _read(paths, replace(request, columns=None, may_lack=unsure))
     is_life_table = {"year", "age", "lx"} <= {str(name).lower() for name in frame.columns}
     if options.subject and (is_life_table or options.life_tables):
         return _life_table_panel(frame, options)
@@ -58,18 +63,17 @@ def load_panel(options: Namespace) -> DensityPanel:
     raise InputError("A table needs ", *needed, f". Its columns are {listed(frame.columns, 12)}.")
 
 
-def _request(options: Namespace) -> Request:
+def _request(options: Namespace, subjects: SubjectTable | None) -> Request:
     """Read only the columns that the flags name, each as its role needs."""
     roles = {role: flags.named_columns(options, own) for role, own in flags.COLUMN_FLAGS.items()}
-    if options.groups_from:
-        roles["labels"].remove(options.group)
     roles["labels"] += [name for name, _ in options.where or ()]
     roles["columns"] = [name for names in roles.values() for name in names]
-    reading = {name: getattr(options, name) for name in flags.READING_FLAGS}
-    fields: dict[str, Any] = (
-        roles | reading | {"replace": options.replace and dict(options.replace)}
-    )
-    return Request(**fields)
+    roles["columns"] += covariate_names(options)
+    supplied = [] if subjects is None else list(subjects.facts)
+    fields: dict[str, Any] = {role: [x for x in roles[role] if x not in supplied] for role in roles}
+    fields |= {name: getattr(options, name) for name in flags.READING_FLAGS}
+    fields["replace"] = options.replace and dict(options.replace)
+    return Request(**fields, may_lack=["runs"] * (options.block == "runs"))
 
 
 def _read(paths: list[Path], request: Request) -> pd.DataFrame:
@@ -77,7 +81,11 @@ def _read(paths: list[Path], request: Request) -> pd.DataFrame:
 
 
 def _sample_panel(paths: list[Path], options: Namespace) -> DensityPanel:
-    request = _request(options)
+    for flag, other, meaning in _NEEDS:
+        if getattr(options, flag) and not getattr(options, other):
+            raise InputError(Option(flag), " needs ", Option(other), f", {meaning}.")
+    subjects = SubjectTable.read(options) if options.groups_from else None
+    request = _request(options, subjects)
     settings = dict(options.estimator_option or ())
     if options.bandwidth is not None:
         settings["bandwidth"] = options.bandwidth
@@ -87,41 +95,48 @@ def _sample_panel(paths: list[Path], options: Namespace) -> DensityPanel:
         frame = lazy_parquet(paths, request, required=bool(options.scheduler))
         if frame is None:
             frame = _read(paths, request)
-        frame = select(frame, options)
+        frame = select(frame, options, subjects)
         return from_frame(
             frame,
-            subject=options.subject,
+            **_shared_arguments(options),
             component=options.component,
             value=options.value,
-            group=options.group,
+            time=options.time,
+            every=options.every,
+            period=options.period or "day",
+            block=options.block,
             weight=options.weight,
             weight_type=options.weight_type,
             estimator=estimator if settings else name,
             support=_support(options, frame),
             debias=options.debias,
-            missing=options.missing or "raise",
-            resolution=options.resolution,
+            min_size=1 if options.min_size is None else options.min_size,
         )
 
 
 def _life_table_panel(frame: pd.DataFrame, options: Namespace) -> DensityPanel:
-    _refuse(options, flags.SAMPLE_FLAGS, "life tables")
+    _refuse(options, flags.SAMPLE_FLAGS, "life tables, which hold no single observations")
     chosen: dict[str, Any] = {n: tuple(x) for n in ("ages", "years") if (x := getattr(options, n))}
     if options.bandwidth is not None:
         chosen["bandwidth"] = options.bandwidth or None
-    return from_life_tables(
-        select(frame, options),
-        subject=options.subject,
-        group=options.group,
-        missing=options.missing or "raise",
-        resolution=options.resolution,
-        **chosen,
-    )
+    subjects = SubjectTable.read(options) if options.groups_from else None
+    frame = select(frame, options, subjects)
+    return from_life_tables(frame, **_shared_arguments(options), **chosen)
+
+
+def _shared_arguments(options: Namespace) -> dict[str, Any]:
+    same = {name: getattr(options, name) for name in ("subject", "group", "cluster", "resolution")}
+    return same | {"covariates": covariate_names(options), "missing": options.missing or "raise"}
 
 
 def _support(options: Namespace, frame: Any) -> Any:
     if not options.support_of:
         return options.support
+    if options.time:
+        raise InputError(
+            Option("support_of"), " does not apply to ", Option("time"), ", whose components "
+            "all hold one variable. Use ", Option("support"), ".",
+        )  # fmt: skip
     if options.component:
         names = list(dict.fromkeys(x for own in distinct(frame, options.component) for x in own))
     else:

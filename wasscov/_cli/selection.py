@@ -1,5 +1,6 @@
-"""The flags that choose a pandas or Dask frame's rows, add its groups and order its labels."""
+"""The flags that choose a pandas or Dask frame's rows, add facts to them and order its labels."""
 
+import re
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -7,18 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from wasscov._build.columns import get_column, label_column, subject_groups
-from wasscov._build.dask.arrays import compute_all, is_lazy
+from wasscov._build.columns import get_column
+from wasscov._build.dask.arrays import is_lazy
+from wasscov._build.dask.tasks import compute_all
 from wasscov._cli.input_flags import COLUMN_FLAGS, named_columns
-from wasscov._io.request import Request
-from wasscov._io.source import as_path
-from wasscov._io.table import labelled_rows, read_numbered, warn_of_unlabelled
+from wasscov._cli.subject_table import SubjectTable, as_text, covariate_names
+from wasscov._io.table import labelled_rows, warn_of_unlabelled
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, listed
+from wasscov._utils.text import parse_numbers
 from wasscov._utils.validation import unknown
 
 
-def select(frame: Any, options: Namespace) -> Any:
+def select(frame: Any, options: Namespace, subjects: SubjectTable | None) -> Any:
     conditions: dict[str, list[str]] = {}
     for name, label in options.where or ():
         conditions.setdefault(name, []).append(label)
@@ -28,15 +30,19 @@ def select(frame: Any, options: Namespace) -> Any:
             raise unknown(f"row has {name}", min(absent), sorted(present))
         frame = _apply(partial(_filter, name=name, labels=labels), frame)
     if options.drop_unlabelled is not None:
-        usual = ("subject", *COLUMN_FLAGS["keys"], *COLUMN_FLAGS["clocks"])
-        names = options.drop_unlabelled or named_columns(options, usual)
+        names = options.drop_unlabelled or named_columns(options, ("subject", "component", "time"))
         whole, frame = frame, _apply(partial(labelled_rows, names=names), frame)
         warn_of_unlabelled(len(whole), len(frame), names)
-    if options.groups_from:
-        frame = _apply(partial(_add_groups, groups=_groups(options), options=options), frame)
+    if subjects is not None:
+        frame = _apply(subjects.add_to, frame)
+    covariates = covariate_names(options)
+    for name in set(covariates) - set(named_columns(options, COLUMN_FLAGS["labels"])):
+        if numbers := _spelled_numbers(frame, name):
+            frame = _apply(partial(_recode, name=name, numbers=numbers), frame)
+    orderable = named_columns(options, ("component", "group")) + covariates
     for labels in options.order or ():
-        name = _ordered_column(frame, labels, named_columns(options, ("component", "group")))
-        frame = _apply(partial(_set_order, name=name, labels=labels), frame)
+        for name in _ordered_columns(frame, labels, orderable):
+            frame = _apply(partial(_set_order, name=name, labels=labels), frame)
     return frame
 
 
@@ -51,28 +57,45 @@ def distinct(frame: Any, name: str) -> list["pd.Series[Any]"]:
 
 
 def _present(frame: Any, name: str) -> set[str]:
-    return {text for own in distinct(frame, name) for text in _as_text(own.dropna())}
+    return {text for own in distinct(frame, name) for text in as_text(own.dropna())}
 
 
-def _ordered_column(frame: Any, labels: list[str], names: list[str]) -> str:
-    """Which of the columns has these labels; they must be all of its labels, once each."""
+def _spelled_numbers(frame: Any, name: str) -> dict[str, float]:
+    """A covariate's numbers, if it came as text, as it does from folders such as age=40."""
+    dtype = get_column(frame._meta if is_lazy(frame) else frame, name).dtype
+    if not pd.api.types.is_string_dtype(dtype):
+        return {}
+    texts = list(_present(frame, name))
+    numbers, unreadable = parse_numbers(texts)
+    are_codes = unreadable.any() or any(re.fullmatch(r"0\d+", text) for text in texts)
+    return {} if are_codes else dict(zip(texts, numbers.tolist(), strict=True))
+
+
+def _recode(frame: pd.DataFrame, name: str, numbers: dict[str, float]) -> pd.DataFrame:
+    column = get_column(frame, name)
+    return frame.assign(**{str(column.name): as_text(column).map(numbers).astype(float)})
+
+
+def _ordered_columns(frame: Any, labels: list[str], names: list[str]) -> list[str]:
+    """Which of the columns have these labels; they must be all of their labels, once each."""
     if not names or len(set(labels)) < len(labels):
         raise InputError(
-            Option("order"), " must list the labels of ", Option("component"), " or ",
-            Option("group"), ", once each.",
+            Option("order"), " must list the labels of ", Option("component"), ", ",
+            Option("group"), " or a covariate, once each.",
         )  # fmt: skip
     present = {name: _present(frame, name) for name in names}
+    if fitting := [name for name in names if present[name] == set(labels)]:
+        return fitting
     name = max(names, key=lambda name: len(present[name] & set(labels)))
     if absent := set(labels) - present[name]:
         raise unknown(f"row has {name}", min(absent), sorted(present[name]))
-    if unlisted := present[name] - set(labels):
-        raise InputError(Option("order"), f" leaves out the {name} {listed(sorted(unlisted))}.")
-    return name
+    unlisted = sorted(present[name] - set(labels))
+    raise InputError(Option("order"), f" leaves out the {name} {listed(unlisted)}.")
 
 
 def _set_order(frame: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
     column = get_column(frame, name)
-    ordered = pd.Categorical(_as_text(column).where(column.notna()), labels, ordered=True)
+    ordered = pd.Categorical(as_text(column), labels, ordered=True)
     return frame.assign(**{str(column.name): ordered})
 
 
@@ -84,27 +107,4 @@ def _apply(change: Callable[[pd.DataFrame], pd.DataFrame], frame: Any) -> Any:
 
 
 def _filter(frame: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
-    return frame[_as_text(get_column(frame, name)).isin(labels)]
-
-
-def _add_groups(frame: pd.DataFrame, groups: dict[str, Any], options: Namespace) -> pd.DataFrame:
-    subjects = _as_text(get_column(frame, options.subject))
-    found = subjects.map(groups).astype(object)
-    if found.hasnans:
-        lacking = listed(subjects[found.isna()].unique())
-        raise InputError(f"{options.groups_from} gives no group for the subject(s) {lacking}.")
-    return frame.assign(**{options.group: found})
-
-
-def _as_text(column: "pd.Series[Any]") -> "pd.Series[str]":
-    """Labels as a person would type them, whatever type a binary file gave them."""
-    text = column.astype(str)
-    return text.str.removesuffix(".0") if column.dtype.kind == "f" else text
-
-
-def _groups(options: Namespace) -> dict[str, Any]:
-    request = Request(columns=[], labels=[options.subject, options.group])
-    table = read_numbered(as_path(options.groups_from), request)
-    codes, subjects = label_column(table, options.subject)
-    groups = subject_groups(table, options.group, codes, subjects)
-    return dict(zip(_as_text(subjects.to_series()), groups, strict=True))
+    return frame[as_text(get_column(frame, name)).isin(labels)]

@@ -1,7 +1,7 @@
 """What the caller of `read_table` asked for."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -39,6 +39,8 @@ class Request:
     numbers: Sequence[Any] = ()
     #: Columns of time stamps, of which only the clock as written is wanted.
     clocks: Sequence[Any] = ()
+    #: Those of all these columns that the file need not have.
+    may_lack: Collection[Any] = ()
     is_stack: bool = False
 
     def __post_init__(self) -> None:
@@ -74,14 +76,17 @@ class Request:
             return list(range(len(names))), labels
         return sorted(self.among(names, self.columns) | labels), labels
 
-    @staticmethod
-    def among(names: Sequence[Any], wanted: Sequence[Any]) -> set[int]:
-        return {find_column(names, name) for name in wanted}
+    def among(self, names: Sequence[Any], wanted: Sequence[Any]) -> set[int]:
+        absent = {name for name in self.may_lack if fold(name) not in map(fold, names)}
+        return {find_column(names, name) for name in wanted if name not in absent}
 
     def is_header(self, names: Sequence[Any]) -> bool:
         """Whether columns were named, and these names include them all."""
         wanted = set(map(fold, [*(self.columns or ()), *self.labels]))
-        return bool(wanted) and wanted <= set(map(fold, names))
+        found = wanted & set(map(fold, names))
+        # One word of those that are optional could as well stand in a title.
+        enough = min(len(wanted), 2)
+        return len(found) >= enough > 0 and wanted - found <= set(map(fold, self.may_lack))
 
     def codes(self, names: Sequence[Any]) -> list[Codes]:
         """Each column's codes. Those that name no column are for all but the labels."""

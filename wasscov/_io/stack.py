@@ -58,8 +58,9 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
         table = table.rename(columns={own_names[0]: f"{FILE}_in_table"})
         warn(DataWarning(f"The tables' own column {own_names[0]!r} is renamed '{FILE}_in_table'."))
     rows = table.index.to_numpy()
-    levels = [pd.Index(list(map(str, sources))), pd.RangeIndex(rows.max(initial=0) + 1)]
-    index = pd.MultiIndex(levels, [files, rows], names=FILE_AND_ROW, verify_integrity=False)
+    levels: Any = [pd.Index(list(map(str, sources))), pd.RangeIndex(rows.max(initial=0) + 1)]
+    codes: Any = [files, rows]
+    index = pd.MultiIndex(levels, codes, names=FILE_AND_ROW, verify_integrity=False)
     return table.set_axis(index).assign(**{FILE: pd.Series(labels).array.take(files)})
 
 
@@ -130,16 +131,16 @@ def _one_type(parts: list["pd.Series[Any]"]) -> "pd.Series[Any]":
     kinds = set(map(_kind, filled))
     dtype: Any = filled[0].dtype
     if len(kinds) > 1:
-        return pd.concat(map(_as_text, parts))
+        return pd.concat([_as_text(part) for part in parts])
     if all(isinstance(part.dtype, pd.CategoricalDtype) for part in filled):
         categories = dict.fromkeys(label for part in filled for label in part.cat.categories)
         dtype = pd.CategoricalDtype(list(categories), dtype.ordered)
     elif kinds == {"number"}:
         long = any(part.dtype.kind in "iu" and (part.abs() > 2**53).any() for part in filled)
         if not long or len({part.dtype for part in parts}) == 1:
-            return pd.concat(x if x.dtype.kind in "iuf" else x.astype(float) for x in parts)
+            return pd.concat([x if x.dtype.kind in "iuf" else x.astype(float) for x in parts])
         if any((part % 1 > 0).any() for part in filled):
-            return pd.concat(map(_as_text, parts))
+            return pd.concat([_as_text(part) for part in parts])
         dtype = "Int64"
     elif kinds == {"zoned time"} and len({str(getattr(x.dtype, "tz", 0)) for x in filled}) > 1:
         warn_of_offsets(str(parts[0].name))

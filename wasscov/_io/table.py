@@ -16,6 +16,7 @@ from wasscov._io.spreadsheet import read_spreadsheet
 from wasscov._io.stack import read_stack, table_sources
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import listed
+from wasscov._utils.text import find_column
 
 
 def read_table(
@@ -129,7 +130,7 @@ def read_numbered(path: Path | Sequence[Path], request: Request) -> pd.DataFrame
 
 
 def labelled_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
-    places = sorted(Request.among(list(frame.columns), names))
+    places = [find_column(frame.columns, name) for name in names]
     return frame[frame.iloc[:, places].notna().all(axis=1).to_numpy()] if places else frame
 
 

@@ -22,7 +22,7 @@ _YEAR = re.compile(r"(1[5-9]|2[01])\d\d([-/.]\d\d?|[-–/]\d{4})?")
 
 @dataclass(frozen=True)
 class Header:
-    """``row`` counts from zero, and is the last before the data. An unnamed column's name is empty."""
+    """``row`` is the last before the data, counted from zero. A missing name is empty."""
 
     row: int
     names: list[str]

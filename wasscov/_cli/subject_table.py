@@ -1,0 +1,105 @@
+"""What is known of each subject: the covariates that the flags name, and ``--groups-from``."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from wasscov._build.columns import get_column
+from wasscov._cli.input_flags import named_columns
+from wasscov._io.request import Request
+from wasscov._io.source import as_path
+from wasscov._io.table import read_numbered
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option, listed, quoted
+from wasscov._utils.text import fold
+
+
+def covariate_names(options: Namespace) -> list[str]:
+    """Those that were listed, and those that a formula uses besides the group and the cluster."""
+    formulas = [getattr(options, flag, None) for flag in ("adjust", "regress")]
+    used = [name for formula in formulas if formula for name in _variables(formula)]
+    known = set(map(fold, named_columns(options, ("group", "cluster", "covariates"))))
+    extra = [name for name in dict.fromkeys(used) if fold(name) not in known]
+    return [*named_columns(options, ["covariates"]), *extra]
+
+
+def _variables(formula: str) -> list[str]:
+    """No names for a faulty formula: the analysis says what is wrong with it."""
+    import formulaic
+    from formulaic.errors import FormulaicError
+
+    try:
+        parsed = formulaic.Formula(formula.strip().removeprefix("~"))
+        is_simple = isinstance(parsed, formulaic.SimpleFormula)
+        return sorted(map(str, parsed.required_variables)) if is_simple else []
+    except (FormulaicError, SyntaxError):
+        return []
+
+
+def as_text(column: "pd.Series[Any]") -> "pd.Series[str]":
+    """Labels as a person would type them, whatever type a binary file gave them."""
+    codes, labels = pd.factorize(column)
+    texts = pd.Series(labels).astype(str)
+    texts = texts.str.removesuffix(".0") if column.dtype.kind == "f" else texts
+    return pd.Series(texts.array.take(codes, allow_fill=True), column.index, name=column.name)
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectTable:
+    """The ``facts`` of a file, indexed by those of the subject's columns that it has, as text.
+
+    The ``required`` facts are labels, which no subject may lack.
+    """
+
+    path: Path
+    facts: pd.DataFrame
+    required: dict[str, str]
+
+    @classmethod
+    def read(cls, options: Namespace) -> Self:
+        path, subject = options.groups_from, named_columns(options, ["subject"])
+        roles = {name: role for role in ("group", "cluster") if (name := getattr(options, role))}
+        wanted = list(dict.fromkeys([*roles, *covariate_names(options)]))
+        if not wanted:
+            raise InputError(
+                Option("groups_from"), " needs ", Option("group"), ", ", Option("cluster"), " or ",
+                Option("covariates"), ", the names of its columns to use.",
+            )  # fmt: skip
+        as_typed = [x for x in options.labels or () if x in wanted]
+        request = Request(
+            columns=wanted,
+            labels=[*subject, *roles, *as_typed],
+            may_lack=[*wanted, *subject] if len(subject) > 1 else set(wanted) - set(subject),
+            na_values=options.na_values,
+        )
+        source = as_path(path)
+        table = read_numbered(source, request)
+        present = set(map(fold, table.columns))
+        keys = [name for name in subject if fold(name) in present]
+        supplied = [name for name in wanted if fold(name) in present and name not in keys]
+        for found, names in ((keys, subject), (supplied, wanted)):
+            if not found:
+                raise InputError(f"{path} has no column {' or '.join(map(quoted, names))}.")
+        columns = {name: as_text(get_column(table, name)) for name in keys}
+        rows = pd.DataFrame(columns | {name: get_column(table, name) for name in supplied})
+        rows = rows.dropna(subset=keys).drop_duplicates()
+        if (twice := rows.duplicated(keys)).any():
+            who = listed(rows.loc[twice, keys].iloc[0])
+            raise InputError(f"In {path}, the subject {who} has several rows, which disagree.")
+        required = {name: role for name, role in roles.items() if name in supplied}
+        facts = rows[supplied].astype(dict.fromkeys(required, object))
+        return cls(path, facts.set_axis(pd.MultiIndex.from_frame(rows[keys])), required)
+
+    def add_to(self, frame: pd.DataFrame) -> pd.DataFrame:
+        keys = [as_text(get_column(frame, name)) for name in self.facts.index.names]
+        subjects = pd.MultiIndex.from_arrays(keys)
+        places = self.facts.index.get_indexer(subjects)
+        gaps = {role: self.facts[x].isna().to_numpy()[places] for x, role in self.required.items()}
+        for what, gap in (gaps or {"row": places < 0}).items():
+            if (lacking := gap | (places < 0)).any():
+                who = listed(x[0] if len(x) == 1 else x for x in subjects[lacking].unique())
+                raise InputError(f"{self.path} gives no {what} for the subject(s) {who}.")
+        return frame.assign(**{str(x): own.array.take(places) for x, own in self.facts.items()})
