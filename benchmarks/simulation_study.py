@@ -7,6 +7,7 @@ from functools import partial
 from multiprocessing import get_context
 
 import study_cells as cells
+from study_blocks import block_table, days_table
 from tables import print_table
 
 METHODS = ["pooled", "permutation", "robust", "standardized"]
@@ -83,6 +84,8 @@ PARTS = {
     "power": partial(group_table, "Power", cells.POWER_CELLS),
     "unequal-n": partial(group_table, "Groups that differ only in N", cells.UNEQUAL_N_CELLS),
     "noise": noise_table,
+    "blocks": block_table,
+    "days": days_table,
     "intervals": interval_table,
     "rates": rate_table,
 }

@@ -43,7 +43,7 @@ class Correction:
 class _Corrected:
     def __init__(self, correction: Correction, residuals: Residuals) -> None:
         fits = [residuals, *(replace(residuals, curves=own) for own in correction.curves)]
-        self._terms = [term for term in zip(correction.coefficients, fits, strict=True) if term[0]]
+        self._terms = list(zip(correction.coefficients, fits, strict=True))
         self._residuals, self._scatter = residuals, correction.scatter
 
     def __call__(self, batch: slice) -> Array:

@@ -64,16 +64,15 @@ def _independent(deviations: Sequence[Deviations], enough: Array) -> tuple[list[
 
 
 def _blocked(deviations: Sequence[Deviations], enough: Array) -> tuple[list[Array], Array]:
-    """12 E(B) − 15 E(3B/4) + 4 E(B/2), for both E Q and E QQᵀ from B blocks.
+    """12 Σ(B) − 15 Σ(3B/4) + 4 Σ(B/2), for B blocks.
 
     With a few blocks the noise is large, and a quarter of them is too far from the whole to
     extrapolate from. These nearer parts cancel a bias of order 1/B, and nearly one of order
-    log(B)/B. The one curve is the extrapolated Q, and the scatter is the rest of QQᵀ.
+    log(B)/B.
     """
     halves, most = deviations
-    shift = (4 * halves.mean - 5 * most.mean) * enough[..., None]
-    scatter = 4 * halves.square - 5 * most.square - _outer(shift)
-    return [shift], _or_variance(scatter, halves, enough)
+    shifts = [most.mean / 3 * enough[..., None], halves.mean * enough[..., None]]
+    return shifts, _or_variance(4 * halves.scatter(1) - 15 * most.scatter(1 / 3), halves, enough)
 
 
 def _or_variance(scatter: Array, halves: Deviations, enough: Array) -> Array:
@@ -87,4 +86,4 @@ def _outer(curves: Array) -> Array:
 
 #: A quarter of one observation is a point mass, so it takes eight.
 FOR_OBSERVATIONS = Formula((HALVES, QUARTERS), 8, (4, -4, 1), _independent)
-FOR_BLOCKS = Formula((HALVES, THREE_QUARTERS), 2.5, (0, 1), _blocked)
+FOR_BLOCKS = Formula((HALVES, THREE_QUARTERS), 2.5, (12, -15, 4), _blocked)
