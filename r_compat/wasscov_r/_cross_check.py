@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 import wasscov as wc
 from wasscov._distributions.distribution import increasing
 from wasscov._utils.types import Array, Seed
-from wasscov._utils.validation import as_floats
+from wasscov._utils.validation import as_floats, as_generator
 from wasscov_r import _base_r
 from wasscov_r._bridge import package_version
 from wasscov_r._cases import CASES
@@ -89,7 +89,7 @@ def cross_check(
     >>> cross_check(recorded=True).passed
     True
     """
-    generator = np.random.default_rng(rng)
+    generator = as_generator(rng)
     notes: list[str] = []
     if data is None:
         rows = list(_built_in_rows(recorded, notes))

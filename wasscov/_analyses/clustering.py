@@ -37,6 +37,18 @@ def cluster(correlation: CovarianceFit | pd.DataFrame, n_clusters: int = 3) -> C
     The distance is √{2(1 − r)}: the Euclidean one between standardised components, which is
     the kind that Ward's criterion needs.
 
+    Parameters
+    ----------
+    correlation : CovarianceFit or DataFrame
+        A fit, or a correlation matrix with no NaN.
+    n_clusters : int
+        The number of clusters of components.
+
+    Returns
+    -------
+    Clustering
+        The reordered matrix, each component's cluster, and the tree.
+
     Examples
     --------
     >>> r = pd.DataFrame([[1, 0.1, 0.9], [0.1, 1, 0.2], [0.9, 0.2, 1]], list("abc"), list("abc"))
@@ -57,6 +69,11 @@ def cluster(correlation: CovarianceFit | pd.DataFrame, n_clusters: int = 3) -> C
     if (undefined := np.isnan(np.diag(matrix))).any():
         raise InputError(
             f"The correlations of {listed(frame.index[undefined])} are NaN; drop them."
+        )
+    if len(gaps := np.argwhere(np.isnan(matrix))):
+        raise InputError(
+            f"The correlation of {listed(frame.index[gaps[0]])} is NaN, as when too few subjects "
+            "have both. Leave out one of the two."
         )
     symmetric = np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)
     if not symmetric or np.abs(matrix).max() > 1 + 1e-9:

@@ -225,7 +225,7 @@ class CovarianceFit:
         moments, p = self._moments, self._moments.p
         what = f"The covariance array of {p:,} components"
         require_memory(float(p) ** 4, what, "Standard errors and intervals do not need it.")
-        factor = self._factor(COVARIANCE) * np.sqrt(moments.n) / moments.n_units
+        factor = self._factor(COVARIANCE) * moments.error_factor * moments.n**0.5 / moments.n_units
         deviations = [(own - moments.covariance) * factor for _, own in moments.unit_matrices()]
         flat = np.concatenate(deviations).reshape(moments.n_units, -1)
         return np.asarray(flat.T @ flat).reshape(p, p, p, p)

@@ -22,7 +22,7 @@ from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import EstimationWarning, InputError, WasscovWarning, warn
 from wasscov._utils.messages import listed
 from wasscov._utils.types import Array, Seed
-from wasscov._utils.validation import check_choice
+from wasscov._utils.validation import as_generator, check_choice
 from wasscov.datasets import Simulation
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
 
@@ -98,7 +98,8 @@ def compare_estimators(
     source: Any = data.samples if isinstance(data, Simulation) else data
     build = partial(from_frame if "subject" in options else from_samples, source, **options)
     methods = _methods(estimators, _as_list(baselines))
-    seed = rng if isinstance(rng, int) else int(np.random.default_rng(rng).integers(2**63))
+    generator = as_generator(rng)
+    seed = rng if isinstance(rng, int) else int(generator.integers(2**63))
     rows: dict[str, dict[str, Any]] = {}
     covariance, correlation, notes = {}, {}, {}
     for name, (estimator, summarise) in methods.items():

@@ -4,7 +4,8 @@ With X_i subject i's p centred quantile functions,
 
     G_i = ∫ X_i(t) X_i(t)ᵀ dt   and   Σ = (1/n) Σ_i G_i.
 
-Where cells are absent, each entry is the mean over the subjects who have both of its cells.
+Where cells are absent, each entry is the covariance of the subjects who have both of its cells.
+Covariates lower the divisor n by the degrees of freedom that their fit uses.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,6 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from wasscov._distributions.levels import interpolate
+from wasscov._moments.design import Design
+from wasscov._moments.freedom import cluster_counts, residual_freedom, spillover
 from wasscov._moments.residuals import Residuals
 from wasscov._utils.memory import require_memory
 from wasscov._utils.threads import WORKING_SIZE, spans
@@ -71,10 +74,15 @@ class Moments:
         self.n_units = len(self.unit_labels)
 
     @cached_property
+    def sum_of_products(self) -> Array:
+        """The sum of the subjects' `products`."""
+        return self.residuals.total(lambda batch: products(self.residuals, batch).sum(axis=0))
+
+    @cached_property
     def observed(self) -> Array:
         """Σ before any noise correction."""
-        total = self.residuals.total(lambda batch: products(self.residuals, batch).sum(axis=0))
-        return self._average(total * np.outer(self.inflation, self.inflation))
+        offsets = 0 if self.complete else self.pairs * self.residuals.pair_offsets
+        return self._average((self.sum_of_products - offsets) * self._restoring)
 
     @cached_property
     def covariance(self) -> Array:
@@ -91,30 +99,53 @@ class Moments:
 
     @cached_property
     def inflation(self) -> Array:
-        """The factor on each component's residuals that gives back what covariates took.
-
-        With k columns of covariates, it turns the divisor n into n − k.
-        """
-        design, counts = self.residuals.design, np.diag(self.pairs)
-        if design.only_centres:
-            return np.ones(self.p)
-        used = design.leverage[self.residuals.rows].sum(axis=0)
-        return np.asarray(np.sqrt(counts / np.maximum(counts - used + 1, 1)))
+        """The factor on each component's residuals that gives back what covariates took."""
+        return np.asarray(np.sqrt(np.diag(self._restoring)))
 
     @cached_property
     def divisor(self) -> Array:
-        """Shape (p, p): what each entry's sum of products is divided by."""
-        return np.asarray(self.pairs / np.outer(self.inflation, self.inflation))
+        """Shape (p, p): what each entry's sum of products is divided by.
 
-    def subject_matrices(self) -> Iterator[tuple[slice, Array]]:
-        """The G_i that `covariance` averages, by batches; zero where a cell is absent."""
-        factor = self.inflation * self.varies
+        It is n − k with k columns of covariates, and always one more than an unbiased estimate's.
+        """
+        design = self.residuals.design
+        if design.only_centres:
+            return np.asarray(self.pairs)
+        return np.asarray(np.maximum(residual_freedom(design, self.residuals.rows), 0) + 1)
+
+    @cached_property
+    def error_factor(self) -> float:
+        """What standard errors must be multiplied by, as a fit ties the residuals together."""
+        design, rows = self.residuals.design, self.residuals.rows
+        if design.only_centres:
+            return 1.0
+        fitted, centred = (
+            spillover(own, rows, self.units)
+            for own in (design, Design.centring(design.present, rows))
+        )
+        return float(np.sqrt(max(fitted / centred, 1)))
+
+    @cached_property
+    def unit_counts(self) -> tuple[Array, Array]:
+        """Shapes (p, p): the units behind each entry, and how many equal ones they are worth."""
+        if self.n_units == self.n:
+            return self.pairs, self.pairs
+        return cluster_counts(self.residuals.present, self.units)
+
+    def subject_matrices(self, *, recentre: bool = True) -> Iterator[tuple[slice, Array]]:
+        """The G_i that `covariance` averages, by batches; zero where a cell is absent.
+
+        Unless they are to ``recentre`` each entry on its own subjects, they are plain products.
+        """
+        factor = self._restoring * np.outer(self.varies, self.varies)
         for batch in self.residuals.batches:
             matrices = (
                 self._corrected(batch) if self._corrected else products(self.residuals, batch)
             )
+            if recentre and not self.complete:
+                matrices -= self._both(batch) * self.residuals.pair_offsets
             if (factor != 1).any():
-                matrices *= np.outer(factor, factor)
+                matrices *= factor
             yield batch, matrices
 
     def unit_matrices(self) -> Iterator[tuple[slice, Array]]:
@@ -138,24 +169,37 @@ class Moments:
 
     def cross_covariance(self, j: int, k: int, levels: Array, s: Array, t: Array) -> Array:
         """The surface C_jk(s, t) of section 3.2, from curves that are known at ``levels``."""
-        surface = np.zeros((len(s), len(t)))
+        surface, first, second = np.zeros((len(s), len(t))), np.zeros(len(s)), np.zeros(len(t))
         for batch in self.residuals.batches:
-            x = self.residuals.values(batch)
-            surface += interpolate(x[:, j], levels, s).T @ interpolate(x[:, k], levels, t)
-        return surface * float(self.inflation[j] * self.inflation[k] / self._counts[j, k])
+            both = self.residuals.present[batch][:, [j, k]].all(axis=1, keepdims=True)
+            values = self.residuals.values(batch)
+            x, y = (both * interpolate(values[:, c], levels, at) for c, at in ((j, s), (k, t)))
+            surface += x.T @ y
+            first, second = first + x.sum(axis=0), second + y.sum(axis=0)
+        count = self._counts[j, k]
+        return np.asarray(
+            (surface - np.outer(first, second) / count) * self._restoring[j, k] / count
+        )
+
+    @cached_property
+    def _restoring(self) -> Array:
+        return np.asarray(self.pairs / np.maximum(self.divisor, 1))
 
     @cached_property
     def _counts(self) -> Array:
-        return np.where(self.pairs >= min(FEWEST_PAIRS, self.n), self.pairs, np.nan)
+        enough = (self.pairs >= min(FEWEST_PAIRS, self.n)) & (self.divisor > 1 + 1e-9)
+        return np.where(enough, self.pairs, np.nan)
+
+    def _both(self, batch: slice) -> Array:
+        present = self.residuals.present[batch]
+        return np.asarray(present[:, :, None] & present[:, None, :])
 
     def _average(self, total: Array) -> Array:
         return np.asarray((total + total.T) / (2 * self._counts))
 
     def _contributions(self, batch: slice, matrices: Array) -> Array:
         """To first order, what each of these subjects adds to the error of Σ."""
-        present = self.residuals.present[batch]
-        both = present[:, :, None] & present[:, None, :]
-        return np.asarray((matrices - both * self.covariance) / self._counts)
+        return np.asarray((matrices - self._both(batch) * self.covariance) / self._counts)
 
     @cached_property
     def _cluster_contributions(self) -> Array:

@@ -57,7 +57,10 @@ class Entries:
     @cached_property
     def standard_error(self) -> Array:
         squares = sum((values**2).sum(axis=0) for _, values in self._influence_batches())
-        return np.asarray(np.sqrt(squares) / self.moments.n_units * self.unit)
+        error = np.sqrt(squares) / self.moments.n_units * self.unit
+        # Two units always contribute equally, and one contributes nothing.
+        behind = self.moments.unit_counts[0][self.rows, self.columns]
+        return np.where(behind >= 3, error, np.nan)
 
     @cached_property
     def scaled_error(self) -> Array:
@@ -67,8 +70,8 @@ class Entries:
     @cached_property
     def df(self) -> Array:
         """The degrees of freedom of Student's t."""
-        divisor = self.moments.divisor[self.rows, self.columns]
-        return np.asarray(np.maximum(np.minimum(divisor, self.moments.n_units) - 1, 1))
+        counts = np.minimum(self.moments.divisor, self.moments.unit_counts[1])
+        return np.asarray(np.maximum(counts[self.rows, self.columns] - 1 - self._used, 1))
 
     def influence(self) -> Array:
         """Shape (units, entries), in `unit`s."""
@@ -86,10 +89,16 @@ class Entries:
         error = np.where(self.rows == self.columns, np.nan, self.scaled_error)
         return t_test(distance, error, self.df)
 
+    @cached_property
+    def _used(self) -> float:
+        matrices = (own for _, own in self.moments.unit_matrices())
+        return self.target.freedom_used(self.moments.covariance, matrices)
+
     def _influence_batches(self) -> Iterator[tuple[slice, Array]]:
-        sigma = self.moments.covariance
+        sigma, kept = self.moments.covariance, 1 - self._used / self.moments.n_units
+        unit = self.unit * np.sqrt(kept) / self.moments.error_factor
         for batch, matrices in self.moments.unit_matrices():
-            yield batch, self.target.influence(sigma, matrices, self.rows, self.columns) / self.unit
+            yield batch, self.target.influence(sigma, matrices, self.rows, self.columns) / unit
 
 
 def limit_draws(influence: Array, size: int, rng: np.random.Generator) -> Iterator[Array]:

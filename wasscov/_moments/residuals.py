@@ -4,7 +4,7 @@ They are made a few subjects at a time, so that no panel is ever copied.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -59,6 +59,24 @@ class Residuals:
             explained = (self._coordinates**2).sum(axis=1) @ self.weights
             spread += np.sqrt(explained / len(self.design.rows))
         return np.asarray((4 * np.finfo(float).eps * magnitude + 1e-9 * spread) ** 2)
+
+    @cached_property
+    def pair_offsets(self) -> Array:
+        """Shape (p, p): ∫ m_jk m_kj dt, for m_jk the mean of X_j where cell k is present too.
+
+        Taking it from a mean product centres both components on the subjects who have both.
+        """
+        _, p, m = self.curves.shape
+        present = self.present.astype(float)
+        total = np.zeros((p, p))
+        # All the m_jk can be larger than the panel, so they are made for a few levels at a time.
+        for levels in spans(m, min(m // 4, 32 * WORKING_SIZE // p**2)):
+            part = replace(
+                self, curves=self.curves[..., levels].copy(), weights=self.weights[levels]
+            )
+            sums = sum(np.tensordot(present[own], part.scaled(own), (0, 0)) for own in part.batches)
+            total += np.einsum("kjt,jkt->jk", sums, sums)
+        return np.asarray(total / np.maximum(present.T @ present, 1) ** 2 * (1 - np.eye(p)))
 
     def values(self, batch: slice) -> Array:
         """The residuals X, of shape (subjects, p, m)."""

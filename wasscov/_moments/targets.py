@@ -45,6 +45,10 @@ class Target:
         """The derivative of the entries at ``sigma``, toward each of ``matrices``."""
         return np.asarray(matrices[:, j, k] - sigma[j, k])
 
+    def freedom_used(self, sigma: Array, matrices: Iterable[Array]) -> float:
+        """The degrees of freedom that the value uses up, given the units' ``matrices``."""
+        return 0.0
+
     def unit(self, moments: Moments, j: Array, k: Array) -> Array:
         """The size of each entry. Dividing by it keeps squares from overflowing."""
         sd = np.where(moments.varies, np.sqrt(np.diag(moments.observed)), 1)
@@ -84,11 +88,11 @@ class Correlation(Target):
 
     def scale(self, moments: Moments, j: Array, k: Array) -> Scale:
         """Noise correction and gaps both let an estimate pass 1, so Fisher's z is stretched."""
-        counts = np.diag(moments.pairs)
+        counts = np.diag(moments.divisor)
         reach = np.sqrt(np.diag(moments.observed) * counts) * inverse_sd(
             np.diag(moments.covariance)
         )
-        bound = reach[j] * reach[k] / np.maximum(moments.pairs[j, k], 1)
+        bound = reach[j] * reach[k] / np.maximum(moments.divisor[j, k], 1)
         return FisherScale(self.value(moments.covariance)[j, k], bound)
 
     def resampled_variances(self, matrices: Iterable[Array], j: Array, k: Array) -> Variances:
@@ -128,8 +132,21 @@ class PartialCorrelation(Correlation):
         left = inverse * inverse_sd(np.diag(sigma))
         return super().influence(inverse, left @ matrices @ left.T, j, k)
 
+    def freedom_used(self, sigma: Array, matrices: Iterable[Array]) -> float:
+        """Holding p − 2 components fixed costs p − 2 if each cell is one normal number.
+
+        A cell that varies in d ways holds d numbers, and the cost is then (p − 2)/d. The mean of
+        tr{(Σ⁻¹G − I)²} measures d, as it is p(p + 1)/d.
+        """
+        p, scale = len(sigma), inverse_sd(np.diag(sigma))
+        left = inverse_correlation(sigma) * scale
+        changes = (left @ batch * scale - np.eye(p) for batch in matrices)
+        traces = np.concatenate([np.einsum("ijk,ikj->i", own, own) for own in changes])
+        return float(np.fmin(max(p - 2, 0) * traces.mean() / (p * (p + 1)), len(traces) - 1))
+
     def resampled_variances(self, matrices: Iterable[Array], j: Array, k: Array) -> Variances:
         stack = np.concatenate(list(matrices))
+        kept = 1 - self.freedom_used(stack.mean(axis=0), [stack]) / len(stack)
 
         def variance(weights: Array) -> Array:
             weights, drawn = weights[weights > 0], stack[weights > 0]
@@ -137,7 +154,7 @@ class PartialCorrelation(Correlation):
                 weights @ self.influence(np.tensordot(weights, drawn, 1), drawn, j, k) ** 2
             )
 
-        return lambda weights: np.array([variance(own) for own in weights])
+        return lambda weights: np.array([variance(own) for own in weights]) / kept
 
 
 COVARIANCE, CORRELATION, PARTIAL_CORRELATION = Target(), Correlation(), PartialCorrelation()

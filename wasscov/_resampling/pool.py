@@ -40,7 +40,7 @@ class Pool:
         self._place[rows, columns] = self._place[columns, rows] = np.arange(len(rows))
         self._packed, start = np.empty((self.n, len(rows))), 0
         for group, scale in zip(groups, self._scales, strict=True):
-            for _, matrices in group.subject_matrices():
+            for _, matrices in group.subject_matrices(recentre=False):
                 stop = start + len(matrices)
                 self._packed[start:stop] = matrices[:, rows, columns] * (
                     scale[rows] * scale[columns]
@@ -76,30 +76,33 @@ class Pool:
         return np.asarray(weights @ self._processes).reshape(len(weights), self.p, -1)
 
     def _with_gaps(self, weights: Array, second: Array, present: Array) -> tuple[Array, Array]:
-        """Each entry's mean of G_i over its pairs, before and after centring the components."""
+        """Each entry's mean of G_i over its pairs, before and after centring on those pairs."""
         pairs = np.stack([(weights * own) @ present for own in present.T], axis=1)
         pairs[pairs == 0] = np.nan
-        mean = self._sums(weights) / diagonals(pairs)[..., None]
-        cross = np.empty_like(second)
+        processes, means = self._processes.reshape(self.n, self.p, -1), np.empty_like(second)
         for j, own in enumerate(present.T):
-            cross[:, j] = np.einsum("br,bkr->bk", mean[:, j], self._sums(weights * own))
-        centred = (second - cross - cross.swapaxes(1, 2)) / pairs + mean @ mean.swapaxes(1, 2)
-        return second / pairs, centred
+            for k in range(j + 1):
+                both = weights * (own * present[:, k])
+                first, other = both @ processes[:, j], both @ processes[:, k]
+                means[:, j, k] = means[:, k, j] = np.einsum("br,br->b", first, other)
+        return second / pairs, (second - means / pairs) / pairs
+
+    def _factors(self) -> list[Array]:
+        each = zip(self._groups, self._scales, strict=True)
+        return [scale * group.varies * group.inflation for group, scale in each]
 
     def _batches(self) -> Iterator[Array]:
-        for group, scale in zip(self._groups, self._scales, strict=True):
-            factor = (scale * group.varies * group.inflation)[:, None]
+        for group, factor in zip(self._groups, self._factors(), strict=True):
             for batch in group.residuals.batches:
                 values = group.residuals.scaled(batch)
-                values *= factor
+                values *= factor[:, None]
                 yield values
 
     def _project(self, tolerance: float) -> Array:
         """X in a basis that misses at most ``tolerance`` of any direction's variance."""
         total = sum(
-            np.nan_to_num(group.pairs * group.observed)
-            * np.outer(scale * group.varies, scale * group.varies)
-            for group, scale in zip(self._groups, self._scales, strict=True)
+            group.sum_of_products * np.outer(factor, factor)
+            for group, factor in zip(self._groups, self._factors(), strict=True)
         )
         sd = np.sqrt(np.where(np.diag(total) > 0, np.diag(total), 1))
         values, vectors = np.linalg.eigh(total / np.outer(sd, sd))

@@ -13,7 +13,13 @@ from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array, Seed
-from wasscov._utils.validation import as_floats, check_choice, check_count, check_positive
+from wasscov._utils.validation import (
+    as_floats,
+    as_generator,
+    check_choice,
+    check_count,
+    check_positive,
+)
 
 _SHAPES = ("normal", "uniform", "exponential", "bimodal")
 
@@ -106,7 +112,7 @@ def simulate(
         raise InputError(f"location_sd (one number, or {p}) and scale_sd must not be negative.")
     spread = np.broadcast_to(spread, p)
 
-    generator = np.random.default_rng(rng)
+    generator = as_generator(rng)
     locations, log_scales = generator.multivariate_normal(
         np.zeros(p), matrix, (2, n), method="eigh"
     )

@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._distributions.levels import midpoints
 from wasscov._utils.types import Array, Seed
-from wasscov._utils.validation import check_choice
+from wasscov._utils.validation import as_generator, check_choice
 from wasscov.plots import _style as style
 from wasscov.plots._densities import bin_heights, plot_grid
 
@@ -77,7 +77,7 @@ def variance_band(
 ) -> Axes:
     """Draw each group's variance along the index, with its confidence band, on one plot."""
     (axis,) = style.panels(ax, 1, (4.6, 3.1))
-    found, generator = _kernels(data), np.random.default_rng(rng)
+    found, generator = _kernels(data), as_generator(rng)
     for k, (label, kernel) in enumerate(found.items()):
         band = kernel.variance_band(level, simultaneous=simultaneous, rng=generator)
         line = style.line_style(k)
