@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal, assert_equal
-from pandas.testing import assert_index_equal
+from pandas.testing import assert_frame_equal, assert_index_equal
 
 import wasscov as wc
 from wasscov._analyses.moments import moments_of
@@ -113,3 +113,35 @@ def test_interrupted_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         wc.load(VERSION_1).save(tmp_path / "p")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+@pytest.mark.parametrize("debias", [False, True])
+def test_blocks_gaps_covariates_clusters_and_the_clock_are_kept(tmp_path, rng, debias):
+    stamps = pd.date_range("2024-01-01", periods=96, freq="h")
+    table = pd.DataFrame({"id": np.repeat(np.arange(12), 96), "t": list(stamps) * 12})
+    table = table.assign(
+        x=rng.normal(size=len(table)) + table["id"] % 5,
+        age=table["id"] ** 2 / 3,
+        site=pd.Categorical.from_codes(table["id"] % 2, ["south", "north"]),
+        family=table["id"] // 2,
+    )
+    panel = wc.from_frame(
+        table[(table["id"] != 3) | (table["t"].dt.hour >= 6)],
+        subject="id",
+        value="x",
+        time="t",
+        every="6h",
+        covariates=["age", "site"],
+        cluster="family",
+        missing="pairwise",
+        debias=debias,
+    )
+    panel.save(tmp_path / "panel")
+    found = wc.load(tmp_path / "panel")
+    assert_equal(asdict(found._noise), asdict(panel._noise))
+    assert_frame_equal(found.covariates, panel.covariates)
+    assert_index_equal(found.clusters, panel.clusters)
+    first, second = (wc.kernel(own, adjust="age + site") for own in (found, panel))
+    assert first(0, 12) == second(0, 12)
+    assert str(first.fit.summary()) == str(second.fit.summary())

@@ -71,7 +71,10 @@ def measure_noise(
         whole = (wholes[rows] * np.diff(edges)).reshape(-1, m // step, step) @ np.ones(step)
         deck = Deck(stacks, names.ravel()[stacks.cells], how.frequency_weights)
         parts = _Parts(stacks.cells, whole / np.diff(coarse), coarse, how)
-        deviations = _deviations(deck, parts, formula, deals[rows], units[rows] > 1)
+        own_deals = deals[rows]
+        if blocks is not None:  # four or fewer can be dealt in only one way
+            own_deals = np.where(stacks.masses.any(axis=1).sum(axis=1) > 4, own_deals, 1)
+        deviations = _deviations(deck, parts, formula, own_deals, units[rows] > 1)
         shifts, scatter[rows] = formula.terms(deviations, units[rows] >= formula.fewest)
         for own, shift in zip(curves, shifts, strict=True):
             own[rows] += np.repeat(shift / np.sqrt(np.diff(coarse)), step, axis=2)

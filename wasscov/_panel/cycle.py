@@ -36,6 +36,6 @@ def elapsed(stamps: pd.DatetimeIndex, period: str) -> tuple[Array, pd.TimedeltaI
     if period == "week":
         number, day = np.divmod(days + 3, 7)  # 1970 began on a Thursday
     else:
-        number, day = np.asarray(stamps.year), np.asarray(stamps.dayofyear) - 1
+        number, day = np.asarray(stamps.year), np.asarray(stamps.day_of_year) - 1
         day = day - (stamps.is_leap_year & (day >= _DAYS_TO_LEAP_DAY))
     return number, (stamps - midnights) + pd.to_timedelta(day, unit="D")
