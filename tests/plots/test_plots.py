@@ -1,5 +1,7 @@
 """What the figures show, read back from their artists."""
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -8,12 +10,7 @@ from numpy.testing import assert_allclose
 
 import wasscov as wc
 from wasscov import plots
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
+from wasscov._resampling.group_test import METHODS
 
 
 @pytest.fixture(scope="module")
@@ -64,9 +61,14 @@ def test_curves(panel, fits):
     assert (levels[0], levels[-1]) == pytest.approx((-1, 1))
 
 
-def test_null_distribution(panel):
-    test = wc.compare_groups(panel, n_resamples=199, rng=0)
+@pytest.mark.filterwarnings("ignore::wasscov.exceptions.InferenceWarning")
+@pytest.mark.parametrize("method", METHODS)
+def test_null_distribution(panel, method):
+    test = wc.compare_groups(
+        panel, target="partial_correlation", method=method, n_resamples=199, rng=0
+    )
     ax = plots.null_distribution(test)
+    assert ax.get_title().split() == f"Test of equal partial correlation, {method} method".split()
     assert sum(bar.get_height() for bar in ax.patches) == 199
     assert ax.lines[0].get_xdata()[0] == test.statistic
 
@@ -96,3 +98,22 @@ def test_dates_label_the_index():
     days = pd.date_range("2020-01-01", periods=6, freq="MS")
     ax = plots.variance_band(wc.datasets.simulate(9, 6, 50, rng=0).panel(components=days), rng=0)
     assert "Mar" in [label.get_text() for label in ax.get_xticklabels()]
+
+
+def test_a_panel_is_warned_about_once(rng):
+    samples = rng.normal(size=(20, 2, 1)) + rng.normal(size=(20, 2, 200))
+    samples[3, 1] += 100
+    panel = wc.from_samples(samples)
+    with pytest.warns(wc.exceptions.InfluenceWarning):
+        plots.heatmap({"all": panel})
+    analysed = wc.from_samples(samples)
+    with pytest.warns(wc.exceptions.InfluenceWarning):
+        fit = wc.covariance(analysed)
+    with warnings.catch_warnings(action="error"):
+        for data in (panel, analysed, {"all": analysed}, fit):
+            plots.subject_distributions(data)
+
+
+def test_other_objects_are_refused():
+    with pytest.raises(wc.InputError, match="not list"):
+        plots.mean_densities([1, 2])

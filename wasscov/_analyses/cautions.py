@@ -1,6 +1,6 @@
 """What may make a covariance matrix misleading."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from weakref import WeakSet
 
@@ -19,7 +19,9 @@ _FEW_CLUSTERS, _FEW_PAIRS = 20, 10
 _announced: WeakSet[DensityPanel] = WeakSet()
 
 
-def announce(panel: DensityPanel, cautions: list[WasscovWarning], *, again: bool = True) -> None:
+def announce(
+    panel: DensityPanel, cautions: Iterable[WasscovWarning], *, again: bool = True
+) -> None:
     """Warn. A figure of a panel does not warn ``again`` after an analysis or figure that did."""
     if again or panel not in _announced:
         _announced.add(panel)

@@ -5,11 +5,14 @@ groups gives one plot a group, on a shared scale. All take ``ax=``, return the a
 drew on, and leave showing and saving to you.
 """
 
+from wasscov.plots._cell import cell_estimate
 from wasscov.plots._comparisons import estimator_comparison, null_distribution
-from wasscov.plots._densities import cell_estimate, mean_densities
-from wasscov.plots._kernels import kernel_contour, kernel_surface, mean_surface, variance_band
+from wasscov.plots._kernels import kernel_contour, kernel_surface
 from wasscov.plots._matrices import circles, clustered, heatmap
+from wasscov.plots._mean_curves import mean_densities
+from wasscov.plots._profiles import mean_surface, variance_band
 from wasscov.plots._slices import slices
+from wasscov.plots._subjects import subject_distributions
 
 __all__ = [
     "cell_estimate",
@@ -23,5 +26,6 @@ __all__ = [
     "mean_surface",
     "null_distribution",
     "slices",
+    "subject_distributions",
     "variance_band",
 ]

@@ -7,12 +7,31 @@ from matplotlib.axes import Axes
 
 from wasscov._analyses.estimator_comparison import EstimatorComparison
 from wasscov._analyses.group_result import GroupComparison
+from wasscov._moments.targets import get_target
 from wasscov._utils.errors import InputError
 from wasscov.plots import _style as style
 
 
 def null_distribution(test: GroupComparison, *, ax: Any = None) -> Axes:
-    """Draw a group test's resampled statistics, and mark the observed one."""
+    """Draw a group test's resampled statistics, and mark the observed one.
+
+    Parameters
+    ----------
+    test : GroupComparison
+        The result of `compare_groups`, by any method.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> panel = wc.datasets.simulate(40, 2, 500, rng=0).panel(groups=["a", "b"] * 20)
+    >>> ax = wc.plots.null_distribution(wc.compare_groups(panel, n_resamples=199, rng=0))
+    """
     if not isinstance(test, GroupComparison):
         raise InputError(f"Expected the result of compare_groups, not {type(test).__name__}.")
     (axis,) = style.panels(ax, 1, (3.8, 2.9))
@@ -34,7 +53,10 @@ def null_distribution(test: GroupComparison, *, ax: Any = None) -> Axes:
     axis.set(
         xlabel=f"Squared {style.text(test.distance)} distance, summed over pairs", ylabel="Count"
     )
-    axis.set_title(f"Test of equal {test.target}", fontsize="medium")
+    target = get_target(test.target).title
+    axis.set_title(f"Test of equal {target},\n{test.method} method", fontsize="medium")
+    singular = f"{test.n_singular:,} undefined resamples count as at least the observed"
+    style.note(axis, *style.adjustment(test.adjust), *[singular] * bool(test.n_singular))
     axis.set_xlim(left=0)
     axis.margins(y=0.3)
     axis.legend(fontsize="small", edgecolor="none", framealpha=0.9)
@@ -45,7 +67,23 @@ def null_distribution(test: GroupComparison, *, ax: Any = None) -> Axes:
 def estimator_comparison(comparison: EstimatorComparison, *, ax: Any = None) -> Any:
     """Draw the table of `compare_estimators`: errors or changes, p-values and times.
 
-    There are three panels, and one more if the data have groups.
+    Parameters
+    ----------
+    comparison : EstimatorComparison
+        The result of `compare_estimators`.
+    ax : sequence of Axes, optional
+        Where to draw: three, and one more if the data have groups. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> data = wc.datasets.simulate(20, 2, 500, rng=0)
+    >>> found = wc.compare_estimators(data, ["boundary_kde", "empirical"])
+    >>> axes = wc.plots.estimator_comparison(found)
     """
     table = comparison.table
     kind = "error" if "covariance_error" in table else "change"

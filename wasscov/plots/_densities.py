@@ -1,101 +1,19 @@
-"""Mean densities, and one cell's estimate."""
+"""The heights at which a density is drawn."""
 
-from collections.abc import Hashable, Iterable
-from typing import Any, Literal
+from collections.abc import Iterable
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import ndtr
 
+from wasscov._analyses.covariance import CovarianceFit
 from wasscov._distributions.distribution import Distribution
 from wasscov._distributions.levels import midpoints
-from wasscov._panel.panel import DensityPanel, check_panel
-from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array
-from wasscov._utils.validation import as_floats, check_choice
-from wasscov.plots import _style as style
 
-_MOST_IN_LEGEND = 14
-
-
-def mean_densities(
-    data: style.Data, *, by: Literal["group", "component"] = "group", ax: Any = None
-) -> Any:
-    """Draw the Wasserstein mean densities.
-
-    Parameters
-    ----------
-    data : panel, fit or kernel, or a mapping of them by label
-    by : {"group", "component"}
-        One panel for each group, as in the paper, or one for each component, which suits
-        components on different scales.
-    ax : Axes, or one for each panel, optional
-    """
-    check_choice("layout", by, ("group", "component"))
-    fits = style.fits(data)
-    curves = {label: dict(fit.mean) for label, fit in fits.items()}
-    components = next(iter(fits.values())).panel.components
-    if by == "component":
-        curves = {c: {label: means[c] for label, means in curves.items()} for c in components}
-    size, columns = ((3.4, 2.9), 3) if by == "group" else ((2.4, 2.0), 5)
-    labels = list(next(iter(curves.values())))
-    key_width = 0.07 * max(len(style.text(label)) for label in labels)
-    width = size[0] + key_width / min(len(curves), columns)
-    axes = style.panels(ax, len(curves), (width, size[1]), columns)
-    everything = [mean for means in curves.values() for mean in means.values()]
-    for axis, (label, means) in zip(axes, curves.items(), strict=True):
-        grid = plot_grid(everything if by == "group" else means.values())
-        for k, mean in enumerate(means.values()):
-            axis.plot(midpoints(grid), bin_heights(mean, grid), lw=1.3, **_line(k, len(means)))
-        _finish(axis, "Mean density")
-        style.title(axis, label, 34 if by == "group" else 24)
-    if by == "group":
-        top = max(axis.get_ylim()[1] for axis in axes)
-        for axis in axes:
-            axis.set_ylim(0, top)
-    if labels != [None]:
-        # With many lines the colours run in order, and the key shows some along the way.
-        shown = np.unique(np.linspace(0, len(labels) - 1, _MOST_IN_LEGEND).round().astype(int))
-        lines = axes[-1].get_lines()[-len(labels) :]
-        last_in_row = axes[min(len(axes), -(-len(axes) // -(-len(axes) // columns))) - 1]
-        style.side_legend(
-            last_in_row, [lines[k] for k in shown], [style.text(labels[k]) for k in shown]
-        )
-    return style.returned(axes)
-
-
-def cell_estimate(
-    panel: DensityPanel,
-    subject: Hashable,
-    component: Hashable,
-    observations: ArrayLike | None = None,
-    *,
-    weights: ArrayLike | None = None,
-    ax: Any = None,
-) -> Any:
-    """Draw one cell's estimated density over a histogram of its ``observations``.
-
-    A panel does not keep its raw data, so pass the cell's own, with their ``weights`` if any.
-    """
-    check_panel(panel)
-    estimate = panel.distribution(subject, component)
-    (axis,) = style.panels(ax, 1, (3.8, 2.9))
-    grid = plot_grid([estimate], tail=1e-4)
-    if observations is not None:
-        values = as_floats(observations, "observations").ravel()
-        shares = np.ones(len(values)) if weights is None else as_floats(weights, "weights").ravel()
-        kept = np.isfinite(values)
-        if not kept.any() or len(shares) != len(values):
-            raise InputError("observations must hold a number, and weights be of the same length.")
-        bins = int(np.clip(2 * np.sqrt(kept.sum()), 5, 60))
-        axis.hist(values[kept], bins, weights=shares[kept], density=True, color="0.8", label="Data")
-    name = style.text(panel.estimator or "Estimate")
-    axis.plot(midpoints(grid), bin_heights(estimate, grid), color=style.COLOURS[0], label=name)
-    axis.legend(frameon=False, fontsize="small")
-    _finish(axis, "Density")
-    axis.set_title(f"{style.text(subject, 22)}, {style.text(component, 22)}", fontsize="medium")
-    return axis
+#: Normal scores that cut a distribution into thin slices of its mass.
+_SCORES = np.linspace(-4.2, 4.2, 421)
+_WIDEST_KERNEL, _TAIL = 0.3, 1.75
 
 
 def plot_grid(distributions: Iterable[Distribution], tail: float = 0.002) -> Array:
@@ -108,20 +26,62 @@ def plot_grid(distributions: Iterable[Distribution], tail: float = 0.002) -> Arr
     return np.linspace(max(low - margin, ends.min()), min(high + margin, ends.max()), 201)
 
 
-def bin_heights(distribution: Distribution, grid: Array) -> Array:
-    """Mass over width, which stays finite and truthful at point masses."""
-    cdf = distribution.cdf(np.r_[np.nextafter(grid[0], -np.inf), grid[1:]])
+def bin_heights(distribution: Distribution, grid: Array, smoothing: float = 0.0) -> Array:
+    """Mass over width, which stays finite and truthful at point masses.
+
+    ``smoothing`` is a Gaussian kernel's width, in standard deviations if the data are normal.
+    """
+    if smoothing and np.ptp(distribution.support) > 0:
+        cdf = _smoothed_cdf(distribution, grid, smoothing)
+    else:
+        cdf = distribution.cdf(np.r_[np.nextafter(grid[0], -np.inf), grid[1:]])
     return np.asarray(np.diff(cdf) / np.diff(grid))
 
 
-def _line(k: int, count: int) -> dict[str, Any]:
-    if count <= _MOST_IN_LEGEND:
-        return style.line_style(k)
-    return {"color": colormaps[style.SEQUENTIAL](0.92 * k / (count - 1))}
+def mean_smoothing(fit: CovarianceFit) -> Array:
+    """A kernel's width for each component's mean, from all the observations behind it.
+
+    A mean's density is a harmonic mean of the subjects' densities, so a chance gap in any one
+    sample cuts a notch in it. Distributions that were given have no such gaps.
+    """
+    if fit.panel.sizes is None:
+        return np.zeros(fit.panel.shape[1])
+    sizes, noise = fit.panel.sizes[fit._moments.residuals.rows], fit.panel._noise
+    if noise.blocks or noise.serial_correlation is not None:
+        sizes = np.sqrt(sizes)  # a rough allowance: readings in runs are worth far fewer
+    total, cell = sizes.sum(axis=0), sizes.sum(axis=0) / np.count_nonzero(sizes, axis=0)
+    widths = np.minimum(total**-0.2, _WIDEST_KERNEL)
+    # Sampling error in a distribution function, and half of one observation's step in it.
+    errors = 0.5 / np.sqrt(total) + 0.5 / cell
+    return np.array([*map(_narrowed, fit.mean.values(), widths, errors)])
 
 
-def _finish(ax: Axes, height: str) -> None:
-    ax.set(xlabel="Value", ylabel=height)
-    ax.set_ylim(bottom=0)
-    ax.margins(x=0)
-    style.open_frame(ax)
+def _narrowed(distribution: Distribution, smoothing: float, error: float) -> float:
+    """Narrow the kernel until it moves the distribution function by no more than ``error``."""
+    grid = plot_grid([distribution])
+    exact = bin_heights(distribution, grid)
+    for width in smoothing * 0.7 ** np.arange(6):
+        moved = np.cumsum((bin_heights(distribution, grid, width) - exact) * np.diff(grid))
+        if np.abs(moved).max() <= error:
+            return float(width)
+    return 0.0
+
+
+def _smoothed_cdf(distribution: Distribution, grid: Array, smoothing: float) -> Array:
+    """Spread each slice by the distance to a nearby quantile, so that the kernel adapts.
+
+    Taking the nearer of the two sides keeps sharp peaks, true gaps and the support's ends.
+    """
+    scores = midpoints(_SCORES)
+    below, at, above = distribution.quantile(ndtr(scores + smoothing * np.c_[[-1, 0, 1]]))
+    widths = np.maximum(np.minimum(at - below, above - at), (grid[1] - grid[0]) / 4)
+    # Samples end abruptly, and the kernel must not narrow there.
+    inner = np.interp(np.clip(scores, -_TAIL, _TAIL), scores, widths)
+    widths = np.maximum(widths, inner)
+    steps = smoothing / (scores[1] - scores[0])
+    widths = np.exp(gaussian_filter1d(np.log(widths), steps, mode="nearest"))
+    low, high = distribution.support
+    x = np.clip(grid, low, high)
+    mirrored = ((np.r_[x, 2 * low - x, 2 * high - x]) - at[:, None]) / widths[:, None]
+    own, left, right = (np.diff(ndtr(_SCORES)) @ ndtr(mirrored)).reshape(3, -1)
+    return np.asarray(own - left + 1 - right)

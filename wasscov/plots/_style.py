@@ -1,25 +1,30 @@
 """What all plots share: colours, safe labels, and the layout of one panel a group."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import AbstractPathEffect, Normal, Stroke
 
 from wasscov._analyses.cautions import announce, data_cautions, matrix_cautions
-from wasscov._analyses.covariance import CovarianceFit, covariance
+from wasscov._analyses.covariance import CovarianceFit
 from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._analyses.moments import group_moments, moments_of
+from wasscov._moments.covariance import Moments
 from wasscov._moments.targets import TargetName, get_target
 from wasscov._panel.panel import DensityPanel
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.messages import spelled
+from wasscov._utils.types import Array
 
 Single: TypeAlias = DensityPanel | CovarianceFit | CovarianceKernel
 #: One result, a panel with groups, or results by label.
@@ -31,6 +36,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _DASHES = ("-", "--", ":", "-.")
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "viridis"
+_MOST_IN_KEY = 14
 
 
 def text(label: Any, most: int = 30) -> str:
@@ -43,6 +49,61 @@ def text(label: Any, most: int = 30) -> str:
     return (" " if words.startswith("_") else "") + words.replace("$", r"\$")
 
 
+def number(value: float) -> str:
+    """Three significant digits, with an exponent only for the very large and the very small."""
+    rounded = float(f"{value:.3g}")
+    words = f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e6 else f"{rounded:.3g}"
+    return words.replace("-", "−")
+
+
+def value_name(sources: Iterable[CovarianceFit | DensityPanel]) -> Hashable:
+    """The name of the column that was measured, if all have the same."""
+    panels = (own if isinstance(own, DensityPanel) else own.panel for own in sources)
+    name, *others = {panel._axes.value_name for panel in panels}
+    return None if others else name
+
+
+def value_label(sources: Iterable[CovarianceFit | DensityPanel], otherwise: Any = None) -> str:
+    """What to write on an axis of the data's values."""
+    names = [value_name(sources), otherwise if isinstance(otherwise, str) else None, "Value"]
+    return text(next(name for name in names if name is not None))
+
+
+def adjustment(*formulas: str | None) -> list[str]:
+    """A note of what the fits were adjusted for, if all were alike."""
+    formula, *others = set(formulas)
+    return [] if others or formula is None else [f"Adjusted for {text(formula, 40)}"]
+
+
+def note(ax: Any, *lines: str) -> None:
+    """Small print under a plot, for what its reader must know."""
+    if lines:
+        below: dict[str, Any] = {"xycoords": ("axes fraction", ax.xaxis.label)}
+        if ax.name == "3d":
+            below = {"xycoords": "axes fraction"}
+        ax.annotate(
+            "\n".join(lines),
+            (0, 0),
+            (0, -4),
+            textcoords="offset points",
+            va="top",
+            color="0.25",
+            fontsize=8,
+            annotation_clip=False,
+            **below,
+        )
+
+
+def halo(width: float) -> list[AbstractPathEffect]:
+    """A white edge, which sets a line or a word off from what is behind it."""
+    return [Stroke(linewidth=width, foreground="white"), Normal()]
+
+
+def evenly(length: int, count: int) -> Array:
+    """At most ``count`` places among ``length``, from the first to the last."""
+    return np.linspace(0, length - 1, min(count, length)).round().astype(int)
+
+
 def title(ax: Axes, label: Any, width: int = 34) -> None:
     if label is not None:
         ax.set_title(textwrap.fill(text(label, 2 * width - 8), width), fontsize="medium")
@@ -52,12 +113,30 @@ def line_style(k: int) -> dict[str, Any]:
     return {"color": COLOURS[k % len(COLOURS)], "linestyle": _DASHES[k % len(_DASHES)]}
 
 
+def line_styles(labels: Sequence[Any], ordered: bool = False) -> dict[Any, dict[str, Any]]:
+    """A look for each label. Many lines get colours that run in their order."""
+    if len(labels) <= (len(COLOURS) if ordered else _MOST_IN_KEY):
+        return {label: line_style(k) for k, label in enumerate(labels)}
+    colours = colormaps[SEQUENTIAL](np.linspace(0, 0.92, len(labels)))
+    return {label: {"color": tuple(own)} for label, own in zip(labels, colours, strict=True)}
+
+
+def line_key(axes: Sequence[Axes], looks: Mapping[Any, Any], heading: str | None = None) -> None:
+    """A key beside the first row of plots. Of many lines, it shows some along the way."""
+    labels = list(looks)
+    if len(labels) > _MOST_IN_KEY:
+        labels = [labels[k] for k in evenly(len(labels), 9)]
+        heading = f"{len(labels)} of {len(looks):,} lines"
+    last = max(axes, key=lambda ax: tuple(np.round(ax.get_position(original=True).max, 6)))
+    lines = [Line2D([], [], **looks[label]) for label in labels]
+    side_legend(last, lines, [*map(text, labels)], title=heading, title_fontsize="small")
+
+
 def by_label(data: Any) -> dict[Any, Any]:
     """The things to draw by group; the one label is None if there are no groups."""
     if isinstance(data, DensityPanel):
         groups = {None: moments_of(data)} if data.groups is None else group_moments(data)
-        cautions = [c for label, own in groups.items() for c in matrix_cautions(data, own, label)]
-        announce(data, [*data_cautions(data, groups), *cautions], again=False)
+        announce(data, _cautions(data, groups), again=False)
         return {label: CovarianceFit(data, _given=own) for label, own in groups.items()}
     if isinstance(data, Mapping):
         if not data:
@@ -69,7 +148,13 @@ def by_label(data: Any) -> dict[Any, Any]:
 def as_fit(item: Any) -> CovarianceFit:
     if isinstance(item, CovarianceKernel):
         return item.fit
-    return item if isinstance(item, CovarianceFit) else covariance(item)
+    if isinstance(item, CovarianceFit):
+        return item
+    if not isinstance(item, DensityPanel):
+        raise InputError(f"Expected a DensityPanel, a fit or a kernel, not {type(item).__name__}.")
+    fit = CovarianceFit(item)
+    announce(item, _cautions(item, {None: fit._moments}), again=False)
+    return fit
 
 
 def fits(data: Data) -> dict[Any, CovarianceFit]:
@@ -82,6 +167,12 @@ def matrices(data: Any, target: str) -> dict[Any, pd.DataFrame]:
         label: item if isinstance(item, pd.DataFrame) else getattr(as_fit(item), target)
         for label, item in by_label(data).items()
     }
+
+
+def _cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterator[WasscovWarning]:
+    yield from data_cautions(panel, groups)
+    for label, moments in groups.items():
+        yield from matrix_cautions(panel, moments, label)
 
 
 def panels(
