@@ -34,7 +34,7 @@ def test_a_smooth_mean_has_no_notches(rng, estimator):
 
 
 def test_smoothing_keeps_sharp_peaks_and_true_gaps(rng):
-    samples = rng.normal(size=(20, 1, 1000)) + 30 * (np.arange(1000) % 2)
+    samples = rng.normal(size=(20, 1, 1000)) + 30 * rng.permutation(np.arange(1000) % 2)
     x, y = plots.mean_densities(wc.from_samples(samples, estimator="empirical")).lines[0].get_data()
     assert_allclose(y, (stats.norm.pdf(x) + stats.norm.pdf(x, 30)) / 2, atol=0.02)
 

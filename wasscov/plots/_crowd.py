@@ -87,7 +87,8 @@ def draw_quantiles(ax: Axes, crowds: Sequence[Crowd], sharing: Sequence[Crowd]) 
         ax.plot(levels, curve, **_ruler(crowd, row, k, low, high))
         for off, edge, marker in ((curve > high, high, "^"), (curve < low, low, "v")):
             if off.any():
-                ax.plot(np.median(levels[off]), edge, marker, c="k", ms=5, clip_on=False, zorder=5)
+                leaves = 0.5 if off.all() else levels[off][0 if edge == high else -1]
+                ax.plot(leaves, edge, marker, c="k", ms=5, clip_on=False, zorder=5)
     ax.set_ylim(low, high)
 
 

@@ -47,9 +47,10 @@ def mean_smoothing(fit: CovarianceFit) -> Array:
     if fit.panel.sizes is None:
         return np.zeros(fit.panel.shape[1])
     sizes, noise = fit.panel.sizes[fit._moments.residuals.rows], fit.panel._noise
+    cell = sizes.sum(axis=0) / np.count_nonzero(sizes, axis=0)
     if noise.blocks or noise.serial_correlation is not None:
         sizes = np.sqrt(sizes)  # a rough allowance: readings in runs are worth far fewer
-    total, cell = sizes.sum(axis=0), sizes.sum(axis=0) / np.count_nonzero(sizes, axis=0)
+    total = sizes.sum(axis=0)
     widths = np.minimum(total**-0.2, _WIDEST_KERNEL)
     # Sampling error in a distribution function, and half of one observation's step in it.
     errors = 0.5 / np.sqrt(total) + 0.5 / cell
