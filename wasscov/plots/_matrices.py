@@ -10,7 +10,7 @@ from wasscov._analyses.clustering import cluster
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
-from wasscov.plots._grid import draw_matrices
+from wasscov.plots._matrix_layout import draw_matrices
 from wasscov.plots._shown import Matrices, shown_matrices
 
 
