@@ -4,6 +4,7 @@ import argparse
 import warnings
 
 import cluster
+import recordings
 import scale
 import speed
 
@@ -12,6 +13,7 @@ import wasscov as wc
 PARTS = {
     "peers": speed.at_the_brain_studys_size,
     "reading": speed.reading,
+    "recordings": recordings.file_to_report,
     "scale": scale.growth,
     "cluster": cluster.a_billion,
 }

@@ -48,6 +48,7 @@ def at_the_brain_studys_size():
             wc.from_frame(frame, subject="id", component="hub", value="x")
         ),
         "`debias=True`": matrix(samples, debias=True),
+        "`debias=True`, ten blocks": matrix(samples, debias=True, blocks=np.arange(1000) // 100),
         "999 resamples": lambda: wc.compare_groups(panel, n_resamples=999, rng=0),
         "`import wasscov`": importing("wasscov"),
         "statsmodels loop": lambda: peers.statsmodels_loop(samples),
@@ -73,7 +74,7 @@ def at_the_brain_studys_size():
         ("999 resamples", "NumPy loop"),
         ("`import wasscov`", "`import pandas`"),
     ]
-    pairs += [(name, "default estimator") for name in list(jobs)[3:7]]
+    pairs += [(name, "default estimator") for name in list(jobs)[3:8]]
     rows = [
         [
             ours,

@@ -109,9 +109,10 @@ class Deck:
     def _shares(self, hands: Array) -> tuple[Array, Array]:
         """Shape (4, cells) each: the quarters' shares of the weight, and of the noise."""
         masses = self._stacks.masses
-        held = (hands[..., None] == np.arange(4, dtype=np.uint8)).astype(float)
         if self._stacks.weights is None and self._stacks.blocks is None:
-            return (_fractions(masses @ held),) * 2
+            counts = np.bincount(hands[0], minlength=4)  # the same in every stack
+            return (_fractions(np.tile(counts, self._stacks.cells.size)),) * 2
+        held = (hands[..., None] == np.arange(4, dtype=np.uint8)).astype(float)
         masses = masses / _nonzero(masses.max(axis=2, keepdims=True))
         # A block's total varies as its size if its readings are independent, and as the square
         # if they are all alike. Most lie between, and it matters only where sizes differ much.
