@@ -14,6 +14,9 @@ from wasscov._analyses.estimator_comparison import compare_estimators
 from wasscov._analyses.group_result import GroupComparison
 from wasscov._analyses.groups import compare_groups
 from wasscov._analyses.kernel import CovarianceKernel, kernel
+from wasscov._analyses.means import compare_means
+from wasscov._analyses.modes import modes
+from wasscov._analyses.regression import regress
 from wasscov._build.curves import from_densities, from_histograms, from_quantiles
 from wasscov._build.frames import from_frame
 from wasscov._build.life_tables import from_life_tables
@@ -40,6 +43,7 @@ __all__ = [
     "cluster",
     "compare_estimators",
     "compare_groups",
+    "compare_means",
     "covariance",
     "datasets",
     "estimators",
@@ -53,9 +57,11 @@ __all__ = [
     "geometry",
     "kernel",
     "load",
+    "modes",
     "read_hmd",
     "read_table",
     "register_estimator",
+    "regress",
     "results",
     "transforms",
 ]

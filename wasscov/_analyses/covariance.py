@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from wasscov._analyses import covariance_summary as described
 from wasscov._analyses.cautions import announce, data_cautions, matrix_cautions
 from wasscov._analyses.covariance_summary import CovarianceSummary
+from wasscov._analyses.decomposition import Decomposition, decompose
 from wasscov._analyses.entry_tables import ConfidenceInterval, entry_table, titled_html
 from wasscov._analyses.moments import moments_of, noise_share
 from wasscov._analyses.ruling import variance_shares
@@ -158,6 +159,16 @@ class CovarianceFit:
         """
         subjects = self.panel.subjects[self._moments.residuals.rows]
         return pd.DataFrame(variance_shares(self._moments), subjects, self.panel.components)
+
+    def decompose(self) -> Decomposition:
+        """Split the matrix into what is due to location, to spread and to shape.
+
+        Returns
+        -------
+        Decomposition
+            The matrices ``location``, ``spread`` and ``shape``, which add up to `covariance`.
+        """
+        return decompose(self.panel, self._moments, self._factor(COVARIANCE), self._heading)
 
     def nearest_psd(self) -> pd.DataFrame:
         """The positive semidefinite matrix closest to `covariance` in Frobenius norm.

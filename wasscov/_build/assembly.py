@@ -105,7 +105,7 @@ def _estimate(source: Source, plan: Plan, edges: Array, axes: Axes) -> Estimates
     n, p = axes.shape
     if plan.measures_noise:
         require_memory(
-            float(n) * p * (3 * len(edges) + p),
+            float(n) * p * (3 * len(edges) + 5 * p + 256),
             f"Noise correction for {n:,} subjects × {p:,} components",
             "Use fewer components, or a smaller ",
             Option("resolution"),

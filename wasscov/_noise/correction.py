@@ -23,17 +23,23 @@ class Correction:
         The other curves, which are centred as the quantile functions are.
     scatter : ndarray of shape (n, p) or (n, p, p)
         What no centring changes: for each cell, or as a matrix where cells share their noise.
+    resolved : ndarray of shape (n, p, k, k) or (n, p, k, p, k), or None
+        The scatter between k `noise_directions`. Files of the first format have none.
     """
 
     coefficients: tuple[float, ...]
     curves: tuple[Array, ...]
     scatter: Array
+    resolved: Array | None = None
 
     def take(self, rows: Array, columns: Array) -> Self:
         cells = np.ix_(rows, columns)
         entries = cells if self.scatter.ndim == 2 else np.ix_(rows, columns, columns)
         curves = tuple(own[cells] for own in self.curves)
-        return replace(self, curves=curves, scatter=self.scatter[entries])
+        resolved = None if self.resolved is None else self.resolved[cells]
+        if resolved is not None and self.scatter.ndim == 3:
+            resolved = resolved.take(columns, axis=3)
+        return replace(self, curves=curves, scatter=self.scatter[entries], resolved=resolved)
 
     def subject_matrices(self, residuals: Residuals) -> Callable[[slice], Array]:
         """The function that gives the corrected G_i of a batch of these subjects."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from wasscov._noise.correction import Correction
 from wasscov._noise.dealing import Deck, Quarter
+from wasscov._noise.directions import direction_count, noise_directions
 from wasscov._noise.formula import FOR_BLOCKS, FOR_OBSERVATIONS, Deviations, Formula
 from wasscov._noise.stacks import Blocks, Stacks, read_stacks
 from wasscov._utils.threads import run_all
@@ -62,6 +63,8 @@ def measure_noise(
     steps = np.where(may_coarsen & ((lengths >= _LONG) | (blocks is not None)), _COARSENING, 1)
     curves = tuple(wholes.copy() for _ in formula.coefficients[1:])
     scatter, units = np.zeros((len(members), width, width)), np.zeros(members.shape)
+    count = direction_count(width, m)
+    resolved = np.zeros((len(members), width * count, width * count))
 
     def work(rows: Array) -> None:
         step = steps[rows[0]]
@@ -74,8 +77,10 @@ def measure_noise(
         own_deals = deals[rows]
         if blocks is not None:  # four or fewer can be dealt in only one way
             own_deals = np.where(stacks.masses.any(axis=1).sum(axis=1) > 4, own_deals, 1)
-        deviations = _deviations(deck, parts, formula, own_deals, units[rows] > 1)
-        shifts, scatter[rows] = formula.terms(deviations, units[rows] >= formula.fewest)
+        directions, enough = noise_directions(coarse, count), units[rows] >= formula.fewest
+        found, along = _deviations(deck, parts, formula, own_deals, units[rows] > 1, directions)
+        shifts, scatter[rows] = formula.terms(found, enough)
+        _, resolved[rows] = formula.terms(along, np.repeat(enough, count, axis=1))
         for own, shift in zip(curves, shifts, strict=True):
             own[rows] += np.repeat(shift / np.sqrt(np.diff(coarse)), step, axis=2)
 
@@ -91,6 +96,7 @@ def measure_noise(
         formula.coefficients,
         tuple(own.reshape(n, p, m) for own in curves),
         scatter if width > 1 else scatter.reshape(n, p),
+        resolved.reshape((n, p, count, p, count) if width > 1 else (n, p, count, count)),
     )
     return correction, units.reshape(n, p)
 
@@ -125,16 +131,19 @@ class _Parts:
 
 
 def _deviations(
-    deck: Deck, parts: _Parts, formula: Formula, deals: Array, divisible: Array
-) -> list[Deviations]:
+    deck: Deck, parts: _Parts, formula: Formula, deals: Array, divisible: Array, directions: Array
+) -> tuple[list[Deviations], list[Deviations]]:
     """Sum over the parts of every deal, each weighted by the square of its share f of the cell.
 
     For a mean, f times a part's error is a sum over its units. So all kinds of part then agree
     exactly to first order, however unequal the quarters, and extrapolating adds little variance.
+    The second list is of the errors' coordinates along ``directions``, each taken as a cell.
     """
     (count, width), root = parts.cells.shape, np.sqrt(np.diff(parts.edges))
     means = np.zeros((len(formula.parts), count, width, len(root)))
     squares = np.zeros((len(formula.parts), count, width, width))
+    size = directions.shape[1]
+    along = np.zeros((len(formula.parts), count, width * size, width * size))
     expected = np.zeros((len(formula.parts), count * width))
     for number in itertools.count():
         # A sparse cell can fall into one quarter, and then its stack is dealt again.
@@ -152,9 +161,16 @@ def _deviations(
                 weighted = weighted.reshape(count, width, -1)
                 means[kind] += f.reshape(count, width, 1) * weighted
                 squares[kind] += weighted @ weighted.swapaxes(1, 2)
+                coordinates = (weighted.reshape(-1, len(root)) @ directions).reshape(count, -1)
+                along[kind] += np.einsum("sa,sb->sab", coordinates, coordinates)
                 # The variance of f times the error, over that of the whole cell's estimate.
                 expected[kind] += rows * np.maximum(others**2 * g + f**2 * (1 - g), 1e-200)
     scale = np.where(expected > 0, expected, np.inf).reshape(-1, count, width, 1) ** -0.5
+    projected = (means @ directions).reshape(*along.shape[:3], 1)
+    return _scaled(means, squares, scale), _scaled(projected, along, np.repeat(scale, size, axis=2))
+
+
+def _scaled(means: Array, squares: Array, scale: Array) -> list[Deviations]:
     return [
         Deviations(mean * own**2, square * own * own.swapaxes(1, 2))
         for mean, square, own in zip(means, squares, scale, strict=True)

@@ -28,7 +28,7 @@ def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
     arrays = {name: fields[name] for name in _ARRAYS} | {"extremes": fields["_extremes"]}
     if noise.correction is not None:
         arrays |= {f"curves_{k}": own for k, own in enumerate(noise.correction.curves, 1)}
-        arrays["scatter"] = noise.correction.scatter
+        arrays |= {"scatter": noise.correction.scatter, "resolved": noise.correction.resolved}
     arrays = {name: array for name, array in arrays.items() if array is not None}
     header = {
         "format": _FORMAT,
@@ -114,7 +114,11 @@ def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array
             _expect(own.shape == arrays["quantiles"].shape and finite[present].all(), "curves")
         scatter = arrays["scatter"]
         _expect(scatter.shape in ((n, p), (n, p, p)) and np.isfinite(scatter).all(), "scatter")
-        correction = Correction(tuple(map(float, coefficients)), curves, scatter)
+        if (resolved := arrays.get("resolved")) is not None:
+            k = resolved.shape[-1] if resolved.ndim else 0
+            fits = resolved.shape == (n, p, k, *scatter.shape[2:], k) and k > 0
+            _expect(fits and np.isfinite(resolved).all(), "scatter")
+        correction = Correction(tuple(map(float, coefficients)), curves, scatter, resolved)
     _expect(correction or not stored["removed"], "noise")
     return Noise(stored["blocks"], stored["serial_correlation"], correction, stored["removed"])
 

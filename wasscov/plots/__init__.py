@@ -7,25 +7,31 @@ drew on, and leave showing and saving to you.
 
 from wasscov.plots._cell import cell_estimate
 from wasscov.plots._comparisons import estimator_comparison, null_distribution
+from wasscov.plots._effects import effect_curves, mean_differences
 from wasscov.plots._kernels import kernel_contour, kernel_surface
 from wasscov.plots._matrices import circles, clustered, heatmap
 from wasscov.plots._mean_curves import mean_densities
 from wasscov.plots._profiles import mean_surface, variance_band
 from wasscov.plots._slices import slices
 from wasscov.plots._subjects import subject_distributions
+from wasscov.plots._variation import mode_densities, variance_parts
 
 __all__ = [
     "cell_estimate",
     "circles",
     "clustered",
+    "effect_curves",
     "estimator_comparison",
     "heatmap",
     "kernel_contour",
     "kernel_surface",
     "mean_densities",
+    "mean_differences",
     "mean_surface",
+    "mode_densities",
     "null_distribution",
     "slices",
     "subject_distributions",
     "variance_band",
+    "variance_parts",
 ]

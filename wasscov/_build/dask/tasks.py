@@ -62,11 +62,12 @@ def gather(tasks: Sequence[Any]) -> Estimates:
         stop -= len(arrays[0])
     if correction is None:
         return Estimates(census, wholes[0], wholes[1])
-    quantiles, diagnostics, units, scatter, *curves = wholes
-    correction = replace(correction, curves=tuple(curves), scatter=scatter)
+    quantiles, diagnostics, units, scatter, resolved, *curves = wholes
+    correction = replace(correction, curves=tuple(curves), scatter=scatter, resolved=resolved)
     return Estimates(census, quantiles, diagnostics, units, correction)
 
 
 def _arrays(found: Estimates) -> list[Any]:
-    noise = found.correction and [found.units, found.correction.scatter, *found.correction.curves]
+    own = found.correction
+    noise = own and [found.units, own.scatter, own.resolved, *own.curves]
     return [found.quantiles, found.diagnostics, *(noise or ())]

@@ -1,0 +1,148 @@
+"""The linear model behind `compare_means` and `regress`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wasscov._distributions.distribution import check_levels
+from wasscov._distributions.levels import interpolate
+from wasscov._distributions.projection import nearest_quantiles
+from wasscov._moments.least_squares import LeastSquares, fit_components
+from wasscov._panel.panel import DensityPanel, present_cells
+from wasscov._resampling.bands import largest_t
+from wasscov._resampling.wild import Ratio, WildTest, wild_test
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option
+from wasscov._utils.types import Array
+from wasscov._utils.validation import check_level
+
+_PERCENTILES = np.arange(1, 100) / 100
+_MOST_BAND_RESAMPLES = 1999
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """A panel's quantile functions, fitted on ``columns`` of shape (n, q) and a constant.
+
+    Every test and band starts again from ``seed``, so that none depends on which came before.
+    """
+
+    panel: DensityPanel
+    columns: Array
+    paired: bool
+    n_resamples: int
+    seed: int
+
+    @cached_property
+    def fits(self) -> list[LeastSquares]:
+        clusters = None if self.panel.clusters is None else np.asarray(self.panel.clusters.codes)
+        return fit_components(self.columns, clusters, present_cells(self.panel), self.paired)
+
+    @property
+    def n_units(self) -> int:
+        clusters = self.panel.clusters
+        return len(self.columns if clusters is None else clusters.categories)
+
+    def curves(self, j: int) -> Array:
+        """Component j's quantile functions, in the order that its fit needs."""
+        return np.asarray(self.panel.quantiles[self.fits[j].rows, j])
+
+    def test(self, contrasts: Array) -> WildTest:
+        root = np.sqrt(self.panel.weights)
+        ratios = (Ratio(fit, self.curves(j) * root, contrasts) for j, fit in enumerate(self.fits))
+        return wild_test(ratios, self.n_units, self.n_resamples, np.random.default_rng(self.seed))
+
+    def testable(self, contrasts: Array) -> Array:
+        return np.asarray(np.all([fit.testable(contrasts) for fit in set(self.fits)], axis=0))
+
+    def predict(self, j: int, columns: Array) -> Array:
+        """Shape (rows, m): component j's valid quantile functions at these rows of columns."""
+        fit, curves = self.fits[j], self.curves(j)
+        found = fit.directions(columns - fit.centre) @ (fit.basis.T @ fit.centred(curves))
+        found += curves.mean(axis=0)
+        return nearest_quantiles(found, self.panel.weights, self.panel.support[j])
+
+    def sizes(self, contrasts: Array, labels: pd.DataFrame) -> pd.DataFrame:
+        """Each contrast's L² norm and its integral, with the latter's error, by component."""
+        weights, found = self.panel.weights, np.empty((len(contrasts), len(self.fits), 3))
+        for j, fit in enumerate(self.fits):
+            centred = fit.centred(self.curves(j))
+            effects = fit.directions(contrasts) @ (fit.basis.T @ centred)
+            means = centred @ weights[:, None]
+            errors = [np.linalg.norm(fit.estimate(means, row)[1]) for row in contrasts]
+            found[:, j] = np.column_stack(
+                [np.sqrt(effects**2 @ weights), effects @ weights, errors]
+            )
+        found[~self.testable(contrasts), :, 2] = np.nan
+        table = self._by_component(labels)
+        table[["distance", "shift", "std_error"]] = found.reshape(-1, 3)
+        return table
+
+    def bands(
+        self,
+        contrasts: Array,
+        labels: pd.DataFrame,
+        level: float,
+        joint: bool,
+        probabilities: ArrayLike | None,
+    ) -> pd.DataFrame:
+        """Each contrast's curve in each component, with a band that holds all of it."""
+        size = min(self.n_resamples, _MOST_BAND_RESAMPLES)
+        rank = int(np.ceil(check_level(level) * (size + 1) - 1e-9))
+        if rank > size:
+            raise InputError(
+                f"A band of level {level:g} is beyond {size:,} resamples. Lower the level",
+                *([", or raise ", Option("n_resamples")] if size < _MOST_BAND_RESAMPLES else []),
+                ".",
+            )
+        at = _PERCENTILES if probabilities is None else check_levels(probabilities).ravel()
+        if not len(at):
+            raise InputError("probabilities is empty.")
+        values = [interpolate(self.curves(j), self.panel.levels, at) for j in range(len(self.fits))]
+        estimates, errors = np.full((2, len(contrasts), len(values), len(at)), np.nan)
+        largest, testable = np.zeros((len(contrasts), len(values), size)), self.testable(contrasts)
+        for k, contrast in enumerate(contrasts):
+            curves = []
+            for j, fit in enumerate(self.fits):
+                estimates[k, j], scores = fit.estimate(values[j], contrast)
+                curves.append((fit.units, scores))
+            if testable[k]:
+                errors[k] = [np.linalg.norm(scores, axis=0) for _, scores in curves]
+                largest[k] = largest_t(curves, self.n_units, size, np.random.default_rng(self.seed))
+        if joint:
+            largest = largest.max(axis=(0, 1), keepdims=True)
+        margins = np.sort(largest)[..., rank - 1, None] * errors
+        table = self._by_component(labels).merge(pd.DataFrame({"probability": at}), how="cross")
+        return table.assign(
+            estimate=estimates.ravel(),
+            std_error=errors.ravel(),
+            low=(estimates - margins).ravel(),
+            high=(estimates + margins).ravel(),
+        )
+
+    def facts(self) -> dict[str, str]:
+        n, p, _ = self.panel.shape
+        found, counts = {"Subjects": f"{n:,}"}, [len(fit.rows) for fit in self.fits]
+        if self.panel.clusters is not None:
+            found["Clusters"] = f"{self.n_units:,}"
+        found["Components"] = f"{p:,}"
+        if min(counts) < n:
+            ends = dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts)))
+            found["Subjects behind a component"] = " to ".join(ends)
+        errors = "robust (HC2)" if self.panel.clusters is None else "clustered (CR1)"
+        return found | {"Standard errors": errors, "Resamples": f"{self.n_resamples:,}"}
+
+    def _by_component(self, labels: pd.DataFrame) -> pd.DataFrame:
+        return labels.merge(pd.DataFrame({"component": self.panel.components}), how="cross")
+
+
+def component_table(test: WildTest, components: pd.Index) -> pd.DataFrame:
+    columns = {
+        "statistic": [own.statistic for own in test.components],
+        "pvalue": [own.pvalue for own in test.components],
+        "pvalue_adjusted": test.adjusted,
+    }
+    return pd.DataFrame(columns, components)

@@ -1,0 +1,199 @@
+"""The principal modes, with their shares, scores and distributions."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wasscov._analyses import covariance_summary as described
+from wasscov._analyses.decomposition import unit_deviations
+from wasscov._analyses.prediction import panel_like
+from wasscov._analyses.summary import Summary
+from wasscov._distributions.projection import nearest_quantiles
+from wasscov._moments.covariance import Moments
+from wasscov._noise.along import moments_along
+from wasscov._panel.labels import locate
+from wasscov._panel.panel import DensityPanel
+from wasscov._utils.errors import InputError, WasscovWarning
+from wasscov._utils.messages import Option, Piece, quoted, spell
+from wasscov._utils.types import Array
+from wasscov._utils.validation import as_floats
+
+_RULING_SHARE = 0.9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Modes:
+    """The result of `modes`. The modes are numbered from one, the largest first.
+
+    Attributes
+    ----------
+    adjust : str or None
+    standardize : bool
+    """
+
+    adjust: str | None
+    standardize: bool
+    _panel: DensityPanel
+    _moments: Moments
+    _scales: Array
+    _variances: Array
+    _total: float
+    #: Shape (modes, p, m), each with norm one, for the components times their scales.
+    _curves: Array
+    _scores: Array
+    _cautions: Sequence[WasscovWarning]
+
+    @property
+    def explained(self) -> "pd.Series[float]":
+        """Each mode's share of the total variance."""
+        return pd.Series(self._variances / self._total, self._labels, name="explained")
+
+    @property
+    def variance(self) -> "pd.Series[float]":
+        """The subjects' variance along each mode."""
+        return pd.Series(self._variances.copy(), self._labels, name="variance")
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """How far each subject lies along each mode. A missing cell's part in it is predicted."""
+        return pd.DataFrame(self._scores, self._panel.subjects, self._labels, copy=True)
+
+    @property
+    def composition(self) -> pd.DataFrame:
+        """The share of each mode that lies in each component. A column's sum is one."""
+        shares = self._curves**2 @ self._panel.weights
+        return pd.DataFrame(shares.T, self._panel.components, self._labels)
+
+    def along(self, mode: int, steps: ArrayLike = (-2, -1, 0, 1, 2)) -> DensityPanel:
+        """The distributions of subjects who differ from the mean in one mode only.
+
+        A curve that would fall, or leave the support, gives way to the nearest that does not.
+
+        Parameters
+        ----------
+        mode : int
+            Counted from one.
+        steps : array_like
+            How far to go, in standard deviations of the mode.
+
+        Returns
+        -------
+        DensityPanel
+            A subject for each step, labelled by it.
+        """
+        (k,), panel = locate(self._labels, [mode], "mode"), self._panel
+        at = pd.Index(as_floats(steps, "steps").ravel(), name="step")
+        if at.empty or at.has_duplicates or not np.isfinite(at).all():
+            raise InputError("steps must be one or more different, finite numbers.")
+        curves = self._moments.residuals.mean + np.multiply.outer(at.to_numpy(), self._changes[k])
+        return panel_like(panel, nearest_quantiles(curves, panel.weights, panel.support), at)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The modes' curves as a tidy table.
+
+        Returns
+        -------
+        DataFrame
+            One row for each mode, component and probability: the ``mean`` quantile, and its
+            ``change`` for one standard deviation of the mode, in the component's own units.
+        """
+        axes = [self._labels, self._panel.components, self._panel.levels]
+        index = pd.MultiIndex.from_product(axes, names=["mode", "component", "probability"])
+        mean = np.broadcast_to(self._moments.residuals.mean, self._curves.shape)
+        columns = {"mean": mean.ravel(), "change": self._changes.ravel()}
+        return pd.DataFrame(columns, index).reset_index()
+
+    def summary(self) -> Summary:
+        """The shares with their standard errors, and the components that make up each mode.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html`` and ``as_latex``.
+        """
+        shares = pd.concat([self.variance, self.explained], axis=1)
+        shares = shares.assign(std_error=self._errors, cumulative=self.explained.cumsum())
+        tables = {"modes": shares, "composition": self.composition.add_prefix("mode ")}
+        facts = described.facts(self._panel, self._moments, 0, self.adjust)
+        return Summary(self._title, facts, tables, [*map(spell, self._notes())])
+
+    @cached_property
+    def _labels(self) -> pd.Index:
+        return pd.RangeIndex(1, len(self._variances) + 1, name="mode")
+
+    @cached_property
+    def _changes(self) -> Array:
+        sd = np.sqrt(self._variances)[:, None, None]
+        return np.asarray(sd * self._curves / self._scales[:, None])
+
+    @cached_property
+    def _errors(self) -> Array:
+        """The shares' standard errors: to first order, a mode's own error does not move them."""
+        moments, panel, errors = self._moments, self._panel, []
+        if moments.n_units < 3:
+            return np.full(len(self._variances), np.nan)
+        totals = np.array([np.diag(own) for own in unit_deviations(moments)]) * self._scales**2
+        for k, curves in enumerate(self._curves):
+            along = moments_along(
+                moments, panel._noise, panel.edges, curves * self._scales[:, None]
+            )
+            gains = np.array([own.sum() for own in unit_deviations(along)])
+            # A standardized component that varies more is scaled down, which takes from the mode.
+            losses = (
+                curves**2 @ panel.weights
+                if self.standardize
+                else np.full(moments.p, 1 / self._total)
+            )
+            errors.append(np.linalg.norm(gains - self._variances[k] * totals @ losses))
+        return np.asarray(np.array(errors) / (moments.n_units * self._total))
+
+    def _notes(self) -> Iterator[tuple[Piece, ...]]:
+        panel, moments = self._panel, self._moments
+        yield from (caution.pieces for caution in self._cautions)
+        if panel.debiased:
+            yield (
+                f"The modes and shares are those of what is not noise, {panel._noise.assumption}. "
+                "The scores still have their noise, so they vary more than the modes' variances.",
+            )
+        elif panel.sizes is not None:
+            yield (
+                "Sampling noise counts as variation. It is spread over many modes, so it usually "
+                "lowers the first one's share and raises the later ones'. Remove it with ",
+                Option("debias", True),
+                ".",
+            )
+        if self.explained.sum() > 1 + 1e-9:
+            yield (
+                "The shares add up to more than one, as removing noise or working around gaps "
+                "leaves negative variances in other directions. The smallest may be only chance.",
+            )
+        shares = np.diag(moments.covariance) * self._scales**2 / self._total
+        if moments.p > 1 and shares.max() > _RULING_SHARE:
+            yield (
+                f"Component {quoted(panel.components[shares.argmax()])} has {shares.max():.0%} of "
+                "the variance, and so decides the modes. If its units differ, use ",
+                Option("standardize", True),
+                ".",
+            )
+        yield from described.assumptions(panel, moments, self.adjust)
+        yield (
+            "A standard error is that of the share explained. Modes whose shares are within a few "
+            "errors of each other are mixed by chance, and their errors are rough.",
+        )
+
+    @property
+    def _title(self) -> str:
+        adjusted_for = "" if self.adjust is None else f", adjusted for {self.adjust}"
+        scaled = ", standardized" if self.standardize else ""
+        return f"Principal modes of variation of {self._moments.n:,} subjects{adjusted_for}{scaled}"
+
+    def __repr__(self) -> str:
+        shares = ", ".join(f"{share:.1%}" for share in self.explained)
+        return f"{self._title}\n  shares of the variance: {shares}"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

@@ -1,0 +1,137 @@
+"""One least-squares fit for all the levels of a component, with robust errors.
+
+A *unit* is a cluster, or a subject if there are none. A *contrast* is a row that weights the
+slopes. Its estimate is a weighted sum of the subjects' curves, and the part of that sum's error
+which comes from one unit is the unit's *score*.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from wasscov._utils.types import Array
+
+_NEGLIGIBLE = 1e-7
+
+
+class LeastSquares:
+    """The fit of curves on ``columns`` and a constant.
+
+    Parameters
+    ----------
+    columns : ndarray of shape (n, q)
+    clusters : ndarray of shape (n,), or None
+        Counted from zero.
+    rows : ndarray
+        The subjects that take part.
+    paired : bool
+        Give each cluster its own constant, so that only differences within clusters count.
+
+    Attributes
+    ----------
+    rows : ndarray
+        Those subjects, cluster by cluster. Curves must come in this order.
+    units : ndarray
+        Each unit's cluster or row.
+    basis : ndarray of shape (rows, rank)
+        Orthonormal columns that span the fit, but for the clusters' own constants.
+    """
+
+    def __init__(self, columns: Array, clusters: Array | None, rows: Array, paired: bool) -> None:
+        self.clustered, self.paired = clusters is not None, paired
+        labels = np.arange(len(columns)) if clusters is None else clusters
+        if paired:
+            rows = rows[np.bincount(labels[rows])[labels[rows]] > 1]
+        self.rows = rows[np.argsort(labels[rows], kind="stable")]
+        self.units, self._starts, self._sizes = np.unique(
+            labels[self.rows], return_index=True, return_counts=True
+        )
+        self.centre = columns[rows].mean(axis=0) if len(rows) else columns[0]
+        self._scale = np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1)
+        scaled = (columns[self.rows] - self.centre) / self._scale
+        left, values, right = np.linalg.svd(self.centred(scaled), full_matrices=False)
+        kept = values > 1e-9 * np.sqrt(len(rows))
+        self._known, self._values, self.basis = right[kept], values[kept], left[:, kept]
+        if not paired:
+            self.basis = np.column_stack([self.basis, np.ones(len(rows)) / np.sqrt(len(rows) or 1)])
+
+    @property
+    def freedom(self) -> int:
+        """The residuals' degrees of freedom."""
+        return len(self.rows) - self.basis.shape[1] - self.paired * len(self.units)
+
+    def centred(self, curves: Array) -> Array:
+        """Less their mean, or each less its cluster's if the fit is paired."""
+        if not len(curves):
+            return curves
+        if not self.paired:
+            return np.asarray(curves - curves.mean(axis=0))
+        means = self.by_unit(curves) / self._sizes[:, None]
+        return np.asarray(curves - np.repeat(means, self._sizes, axis=0))
+
+    def by_unit(self, values: Array) -> Array:
+        """Add up the subjects' ``values`` in each unit."""
+        return np.add.reduceat(values, self._starts, axis=0) if self.clustered else values
+
+    def directions(self, contrasts: Array) -> Array:
+        """Shape (contrasts, rank): each contrast's weights on the subjects, in the basis."""
+        found = contrasts / self._scale @ self._known.T / self._values
+        return np.pad(found, [(0, 0), (0, not self.paired)])
+
+    def estimable(self, contrasts: Array) -> Array:
+        """Whether these subjects determine each contrast."""
+        scaled = contrasts / self._scale
+        rest = scaled - scaled @ self._known.T @ self._known
+        return np.asarray(_norms(rest) <= _NEGLIGIBLE * _norms(scaled))
+
+    def testable(self, contrasts: Array) -> Array:
+        """Whether no part of each contrast rests on one unit, whose error no residual shows."""
+        directions = self.directions(contrasts)
+        return np.asarray(_norms(directions @ self._private.T) <= _NEGLIGIBLE * _norms(directions))
+
+    def effective_units(self, contrasts: Array) -> Array:
+        """How many units of equal weight each contrast is worth."""
+        shares = self.by_unit((self.basis @ self.directions(contrasts).T) ** 2)
+        return np.asarray(shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0))
+
+    @cached_property
+    def inflation(self) -> Array:
+        """The factor on each residual that gives back what the fit took: HC2, or else CR1."""
+        n, count = len(self.rows), len(self.units)
+        if self.clustered:
+            # A column that lies within one cluster takes nothing from that cluster's score.
+            used = max(self.basis.shape[1] - len(self._private), 1)
+            return np.full(n, np.sqrt(count / (count - 1) * (n - 1) / (n - used)))
+        left = 1 - (self.basis**2).sum(axis=1)
+        return np.asarray(np.where(left > 1e-9, left, np.inf) ** -0.5)
+
+    def estimate(self, curves: Array, contrast: Array) -> tuple[Array, Array]:
+        """One contrast of the curves, and the scores, whose squares add up to its variance."""
+        centred, weights = self.centred(curves), self.basis @ self.directions(contrast[None])[0]
+        residuals = centred - self.basis @ (self.basis.T @ centred)
+        return weights @ centred, self.by_unit((weights * self.inflation)[:, None] * residuals)
+
+    @cached_property
+    def _private(self) -> Array:
+        """The directions, in the basis, that are zero outside one unit."""
+        found = [np.zeros((0, self.basis.shape[1]))]
+        for unit in np.flatnonzero(self.by_unit((self.basis**2).sum(axis=1)) > 1 - 1e-9):
+            own = self.basis[self._starts[unit] :][: self._sizes[unit]]
+            _, values, vectors = np.linalg.svd(own, full_matrices=False)
+            found.append(vectors[values > 1 - 1e-9])
+        return np.vstack(found)
+
+
+def fit_components(
+    columns: Array, clusters: Array | None, present: Array, paired: bool
+) -> list[LeastSquares]:
+    """Each component's fit, over the subjects who have its cell. Equal fits are shared."""
+    fits: dict[bytes, LeastSquares] = {}
+    for own in present.T:
+        if own.tobytes() not in fits:
+            fits[own.tobytes()] = LeastSquares(columns, clusters, np.flatnonzero(own), paired)
+    return [fits[own.tobytes()] for own in present.T]
+
+
+def _norms(rows: Array) -> Array:
+    return np.asarray(np.linalg.norm(rows, axis=1))

@@ -1,0 +1,96 @@
+"""Differences and effects along the quantile functions, with their bands."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from wasscov._analyses.means_result import MeanComparison
+from wasscov._analyses.regression import Regression
+from wasscov._utils.errors import InputError
+from wasscov._utils.validation import check_choice
+from wasscov.plots import _style as style
+from wasscov.plots._rows import check_result, grid
+
+
+def mean_differences(
+    comparison: MeanComparison, *, level: float = 0.95, joint: bool = False, ax: Any = None
+) -> Any:
+    """Draw the differences of the groups' mean quantile functions, with simultaneous bands.
+
+    A level line is a shift, and a rising one means that the first group is more spread out.
+
+    Parameters
+    ----------
+    comparison : MeanComparison
+    level, joint
+        As in `MeanComparison.bands`.
+    ax : one Axes for each pair of groups and component, optional
+
+    Returns
+    -------
+    Axes, or an array of them
+    """
+    check_result(comparison, MeanComparison, "compare_means")
+    table = comparison.bands(level, joint=joint)
+    rows = [
+        (f"{style.text(a, 18)} − {style.text(b, 18)}", own)
+        for a, b in comparison._pairs.itertuples(index=False)
+        for own in [table[table["group_a"].isin([a]) & table["group_b"].isin([b])]]
+    ]
+    return _draw(rows, comparison._effects.panel.components, level, joint, ax)
+
+
+def effect_curves(
+    regression: Regression,
+    terms: str | Sequence[str] | None = None,
+    *,
+    level: float = 0.95,
+    joint: bool = False,
+    ax: Any = None,
+) -> Any:
+    """Draw how each quantile changes with each covariate, with simultaneous bands.
+
+    Parameters
+    ----------
+    regression : Regression
+    terms : str or sequence of str, optional
+        The terms to draw, as `Regression.tests` labels them; by default all.
+    level, joint
+        As in `Regression.bands`.
+    ax : one Axes for each of the terms' columns and each component, optional
+
+    Returns
+    -------
+    Axes, or an array of them
+    """
+    check_result(regression, Regression, "regress")
+    known = list(regression._terms)
+    chosen = known if terms is None else [terms] if isinstance(terms, str) else list(terms)
+    if not chosen:
+        raise InputError("There is nothing to plot: terms is empty.")
+    for term in chosen:
+        check_choice("term", term, known)
+    table = regression.bands(level, joint=joint)
+    columns = table[table["term"].isin(chosen)].groupby("column", sort=False)
+    rows = [(f"Effect of {style.text(name, 24)}", own) for name, own in columns]
+    return _draw(rows, regression._effects.panel.components, level, joint, ax)
+
+
+def _draw(
+    rows: list[tuple[str, pd.DataFrame]], components: pd.Index, level: float, joint: bool, ax: Any
+) -> Any:
+    axes = grid(ax, [name for name, _ in rows], components, "Probability")
+    for k, (own, (_, table)) in enumerate(zip(axes, rows, strict=True)):
+        curves = table[["probability", "estimate", "low", "high"]].to_numpy()
+        colour = style.line_style(k)["color"]
+        for axis, curve in zip(own, curves.reshape(len(components), -1, 4), strict=True):
+            t, estimate, low, high = curve.T
+            axis.axhline(0, color="0.4", lw=0.7)
+            axis.fill_between(t, low, high, color=colour, alpha=0.22, lw=0)
+            axis.plot(t, estimate, color=colour, lw=1.4)
+            axis.set(xlim=(0, 1), xticks=[0, 0.5, 1])
+    if ax is None:
+        scope = "all curves at once" if joint else "each whole curve"
+        axes[0][0].figure.suptitle(f"{100 * level:g}% bands for {scope}", fontsize="medium")
+    return style.returned([axis for own in axes for axis in own])

@@ -1,0 +1,86 @@
+"""In what the distributions vary: location, spread and shape, and the principal modes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from wasscov._analyses.decomposition import Decomposition
+from wasscov._analyses.modes_result import Modes
+from wasscov._distributions.levels import midpoints
+from wasscov._utils.validation import check_positive
+from wasscov.plots import _style as style
+from wasscov.plots._densities import bin_heights, plot_grid
+from wasscov.plots._rows import check_result, grid
+
+
+def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
+    """Draw each component's variance as its shares of location, spread and shape.
+
+    A part that is negative after noise correction goes to the left of zero.
+
+    Parameters
+    ----------
+    decomposition : Decomposition
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    check_result(decomposition, Decomposition, "a fit's decompose()")
+    shares = decomposition.shares.fillna(0)
+    (axis,) = style.panels(ax, 1, (4.8, min(1.1 + 0.24 * len(shares), 14)))
+    places, right, left = np.arange(len(shares)), np.zeros(len(shares)), np.zeros(len(shares))
+    bars = []
+    for part, colour in zip(shares, style.COLOURS, strict=False):
+        share = shares[part].to_numpy()
+        bars.append(axis.barh(places, share, left=np.where(share < 0, left, right), color=colour))
+        right, left = right + np.maximum(share, 0), left + np.minimum(share, 0)
+    shown = places[:: -(-len(places) // 60)]
+    axis.set_yticks(shown, [style.text(shares.index[j]) for j in shown], fontsize="small")
+    axis.set(xlabel="Share of the Wasserstein variance", ylim=(len(shares) - 0.4, -0.6))
+    axis.set_xlim(left.min(), max(right.max(), 1))
+    axis.axvline(0, color="black", lw=0.8)
+    axis.xaxis.set_major_formatter(PercentFormatter(1))
+    style.side_legend(axis, [own[0] for own in bars], [str(part).capitalize() for part in shares])
+    style.open_frame(axis)
+    return axis
+
+
+def mode_densities(modes: Modes, *, step: float = 1.0, ax: Any = None) -> Any:
+    """Draw the mean densities, and those to either side along each mode.
+
+    Parameters
+    ----------
+    modes : Modes
+        Those in which the subjects do not vary are left out.
+    step : float
+        How far to go, in standard deviations of the mode.
+    ax : one Axes for each mode and component, optional
+
+    Returns
+    -------
+    Axes, or an array of them
+    """
+    check_result(modes, Modes, "modes")
+    shares, components = modes.explained[modes.explained > 0], modes.composition.index
+    step = check_positive("step", step)
+    panels = [modes.along(k, [-step, 0, step]) for k in shares.index]
+    names = [f"Mode {k} ({share:.0%})" for k, share in shares.items()]
+    axes = grid(ax, names, components, "Value")
+    looks = [(style.COLOURS[0], "--"), ("0.35", "-"), (style.COLOURS[1], "-.")]
+    for j, component in enumerate(components):
+        found = [[own.distribution(s, component) for s in own.subjects] for own in panels]
+        bins = plot_grid([one for three in found for one in three], tail=0.01)[::4]
+        for row, three in zip(axes, found, strict=True):
+            for one, (colour, dashes) in zip(three, looks, strict=True):
+                row[j].plot(midpoints(bins), bin_heights(one, bins), dashes, color=colour, lw=1.3)
+            row[j].set(xlim=bins[[0, -1]], ylim=(0, None), yticks=[])
+    first = axes[0][0]
+    key = first.get_lines()[-3:], [f"−{step:g} sd", "Mean density", f"+{step:g} sd"]
+    if ax is None:
+        first.figure.legend(*key, loc="outside upper center", ncols=3, frameon=False)
+    else:
+        first.legend(*key, frameon=False, fontsize="small")
+    return style.returned([axis for row in axes for axis in row])
