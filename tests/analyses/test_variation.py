@@ -29,11 +29,14 @@ def noisy():
     days = np.repeat(np.arange(8), 8)
     errors = s[..., None] * rng.normal(size=(300, 2, 64))
     samples = x[..., None] + errors + 0.4 * rng.normal(size=(300, 1, 8))[..., days]
-    options = {"estimator": "empirical", "resolution": 64, "covariates": {"u": rng.random(300)}}
+    options = {"estimator": "empirical", "resolution": 256, "covariates": {"u": rng.random(300)}}
+    # In the long run the days' levels are part of a subject's spread.
+    s = np.hypot(s, 0.4)
+    independent = x[..., None] + s[..., None] * rng.normal(size=(300, 2, 64))
     return {
         "blocks": wc.from_samples(samples, blocks=days, debias=True, **options),
-        "cells": wc.from_samples(x[..., None] + errors, debias=True, **options),
-        "plain": wc.from_samples(x[..., None] + errors, **options),
+        "cells": wc.from_samples(independent, debias=True, **options),
+        "plain": wc.from_samples(independent, **options),
         "samples": samples,
         "exact": family(x, s),
     }
@@ -171,7 +174,7 @@ def test_errors_of_the_shares_are_the_jackknifes(rng, standardize):
 def test_noise_correction_restores_the_shares(noisy, kind):
     truth, found = wc.modes(noisy["exact"]).explained, wc.modes(noisy[kind])
     assert_allclose(found.explained, truth, atol=0.03)
-    assert wc.modes(noisy["plain"]).explained[1] < truth[1] - 0.08
+    assert wc.modes(noisy["plain"]).explained[1] < truth[1] - 2 * 0.03
     total = np.trace(wc.covariance(noisy[kind]).covariance)
     assert_allclose(found.variance / found.explained, total)
 

@@ -104,11 +104,11 @@ class Decomposition:
     @cached_property
     def _errors(self) -> Array:
         count, squares = self._moments[0].n_units, np.zeros_like(self._matrices)
-        if count < 3:
-            return squares * np.nan
         for deviations in zip(*map(unit_deviations, self._moments), strict=True):
             squares += np.square(_three(*deviations))
-        return np.asarray(np.sqrt(squares) / count * self._factor * (self._matrices != 0))
+        factor = self._factor * self._moments[0].error_factor / count
+        errors = np.sqrt(squares) * factor * (self._matrices != 0)
+        return np.where(self._moments[0].unit_counts[0] >= 3, errors, np.nan)
 
     def _frame(self, part: int) -> pd.DataFrame:
         return pd.DataFrame(self._matrices[part], self._components, self._components, copy=True)

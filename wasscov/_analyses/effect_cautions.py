@@ -26,7 +26,7 @@ def check_estimable(effects: Effects, contrasts: Array, names: Sequence[str]) ->
         if not (known := fit.estimable(contrasts)).all():
             raise InputError(
                 f"The subjects who have component {quoted(label)} do not determine{within} "
-                f"{names[known.argmin()]}. Leave out that component, or some terms or groups."
+                f"{names[int(known.argmin())]}. Leave out that component, or some terms or groups."
             )
         if len(fit.units) < 2:
             raise InputError(
@@ -98,16 +98,16 @@ def _size_caution(
         return
     spreads = (mean - (mean @ panel.weights)[:, None]) ** 2 @ panel.weights
     ratios = np.zeros((len(contrasts), len(spreads)))
-    for j in np.flatnonzero(moments.varies):
+    for j in np.flatnonzero(moments.varies).tolist():
         fit = effects.fits[j]
         weights = fit.directions(contrasts) @ fit.basis.T
         bias = _BIAS * weights @ np.sqrt(spreads[j] / panel.sizes[fit.rows, j])
         centred = fit.centred(effects.curves(j))
         squares = (centred - fit.basis @ (fit.basis.T @ centred)) ** 2 @ panel.weights
         ratios[:, j] = bias**2 / np.maximum(weights**2 @ squares, 1e-300)
-    if (large := ratios > 0.5).any():
+    if len(large := np.flatnonzero(ratios.max(axis=0) > 0.5)):
         yield InferenceWarning(
-            f"In component(s) {listed(panel.components[large.any(axis=0)])}, the number of "
+            f"In component(s) {listed(panel.components[large])}, the number of "
             f"observations in a cell goes with {names[ratios.max(axis=1).argmax()]}. A "
             "distribution estimated from fewer observations is more distorted, which can pass for "
             "an effect on its spread or shape. Repeat the analysis with equally many in each cell."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -101,7 +102,7 @@ class Modes:
             One row for each mode, component and probability: the ``mean`` quantile, and its
             ``change`` for one standard deviation of the mode, in the component's own units.
         """
-        axes = [self._labels, self._panel.components, self._panel.levels]
+        axes: list[Any] = [self._labels, self._panel.components, self._panel.levels]
         index = pd.MultiIndex.from_product(axes, names=["mode", "component", "probability"])
         mean = np.broadcast_to(self._moments.residuals.mean, self._curves.shape)
         columns = {"mean": mean.ravel(), "change": self._changes.ravel()}
@@ -149,7 +150,7 @@ class Modes:
                 else np.full(moments.p, 1 / self._total)
             )
             errors.append(np.linalg.norm(gains - self._variances[k] * totals @ losses))
-        return np.asarray(np.array(errors) / (moments.n_units * self._total))
+        return np.asarray(np.array(errors) * moments.error_factor / (moments.n_units * self._total))
 
     def _notes(self) -> Iterator[tuple[Piece, ...]]:
         panel, moments = self._panel, self._moments

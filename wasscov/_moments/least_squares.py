@@ -58,7 +58,7 @@ class LeastSquares:
     @property
     def freedom(self) -> int:
         """The residuals' degrees of freedom."""
-        return len(self.rows) - self.basis.shape[1] - self.paired * len(self.units)
+        return len(self.rows) - len(self.basis.T) - self.paired * len(self.units)
 
     def centred(self, curves: Array) -> Array:
         """Less their mean, or each less its cluster's if the fit is paired."""

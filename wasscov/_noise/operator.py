@@ -31,6 +31,7 @@ class CovarianceOperator:
         observed, (_, p, m) = moments.residuals, moments.residuals.curves.shape
         require_memory(2.0 * observed.curves.size, "The modes", "Select fewer subjects.")
         self._shares = np.outer(moments.varies, moments.varies) / moments.divisor
+        self._present, self._pairs = observed.present.T.astype(float), moments.pairs
         self.residuals, self._correction = np.empty((p, moments.n, m)), None
         for batch in observed.batches:
             self.residuals[:, batch] = observed.scaled(batch).swapaxes(0, 1)
@@ -58,7 +59,10 @@ class CovarianceOperator:
         self._rest = rest * moments.varies / np.where(seen > 0, seen, np.inf)
 
     def __call__(self, curves: Array) -> Array:
-        found = self._combine(self._shares @ self._project(curves))
+        parts = self._project(curves)
+        # Each block is centred on the subjects who have both of its cells.
+        means = self._present @ parts.T / self._pairs
+        found = self._combine(self._shares @ parts - self._shares * means @ self._present)
         if self._correction is not None:
             found += np.tensordot(self._correction, curves @ self._directions) @ self._directions.T
             beyond = self._rest[:, None] * self._project(self._beyond(curves))
