@@ -34,7 +34,7 @@ def test_differences_and_means_in_a_location_scale_family(rng):
     shift, stretch = (v[:25].mean(axis=0) - v[25:].mean(axis=0) for v in (x, s))
     assert_allclose(found.differences["shift"], shift)
     assert_allclose(found.differences["distance"], np.hypot(shift, stretch))
-    bands = found.bands(probabilities=[0.2, 0.8])
+    bands = found.bands(at=[0.2, 0.8])
     assert_allclose(bands["estimate"], np.ravel([shift - stretch, shift + stretch], order="F"))
     assert_allclose(found.means["b"].quantile(0.8), (x + s)[25:].mean(axis=0))
     assert found.pvalue == 0.005

@@ -28,7 +28,7 @@ def test_shifts_give_least_squares(data, clustered):
     fit = wc.regress(panel, FORMULA, rng=0)
     errors = {"cov_type": "cluster", "cov_kwds": {"groups": data["home"]}}
     ols = smf.ols(f"y ~ {FORMULA}", data).fit(**errors if clustered else {"cov_type": "HC2"})
-    effects, bands = fit.effects.set_index("column"), fit.bands(probabilities=0.3)
+    effects, bands = fit.effects.set_index("column"), fit.bands(at=0.3)
     assert_allclose(effects["shift"], ols.params[effects.index])
     assert_allclose(effects["std_error"], ols.bse[effects.index])
     assert_allclose(bands[["estimate", "std_error"]], effects[["shift", "std_error"]])
@@ -96,7 +96,7 @@ def test_a_term_for_the_clusters_is_adjusted_for_but_not_tested(data):
     with pytest.warns(InferenceWarning, match="cannot be told from a single cluster"):
         fit = wc.regress(panel, "age + C(home)", n_resamples=199, rng=0)
     assert fit.tests["pvalue"].isna().tolist() == [False, True]
-    assert fit.bands(joint=True, probabilities=0.5)["low"].notna().sum() == 1
+    assert fit.bands(joint=True, at=0.5)["low"].notna().sum() == 1
     within = data[["age", "y"]] - data.groupby("home")[["age", "y"]].transform("mean")
     ols = smf.ols("y ~ age - 1", within).fit(cov_type="cluster", cov_kwds={"groups": data["home"]})
     assert fit.effects["std_error"][0] == pytest.approx(ols.bse["age"], rel=0.005)

@@ -87,7 +87,7 @@ class Effects:
         labels: pd.DataFrame,
         level: float,
         joint: bool,
-        probabilities: ArrayLike | None,
+        at: ArrayLike | None,
     ) -> pd.DataFrame:
         """Each contrast's curve in each component, with a band that holds all of it."""
         size = min(self.n_resamples, _MOST_BAND_RESAMPLES)
@@ -98,9 +98,9 @@ class Effects:
                 *([", or raise ", Option("n_resamples")] if size < _MOST_BAND_RESAMPLES else []),
                 ".",
             )
-        at = _PERCENTILES if probabilities is None else check_levels(probabilities).ravel()
+        at = _PERCENTILES if at is None else check_levels(at).ravel()
         if not len(at):
-            raise InputError("probabilities is empty.")
+            raise InputError("at must hold one or more quantile levels.")
         values = [interpolate(self.curves(j), self.panel.levels, at) for j in range(len(self.fits))]
         estimates, errors = np.full((2, len(contrasts), len(values), len(at)), np.nan)
         largest, testable = np.zeros((len(contrasts), len(values), size)), self.testable(contrasts)
@@ -115,7 +115,7 @@ class Effects:
         if joint:
             largest = largest.max(axis=(0, 1), keepdims=True)
         margins = np.sort(largest)[..., rank - 1, None] * errors
-        table = self._by_component(labels).merge(pd.DataFrame({"probability": at}), how="cross")
+        table = self._by_component(labels).merge(pd.DataFrame({"quantile_level": at}), how="cross")
         return table.assign(
             estimate=estimates.ravel(),
             std_error=errors.ravel(),

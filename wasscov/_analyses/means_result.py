@@ -94,26 +94,26 @@ class MeanComparison:
         }
 
     def bands(
-        self, level: float = 0.95, *, joint: bool = False, probabilities: ArrayLike | None = None
+        self, level: float = 0.95, *, joint: bool = False, at: ArrayLike | None = None
     ) -> pd.DataFrame:
         """Where the groups differ: a's mean quantile function less b's, with a band around it.
 
         Parameters
         ----------
         level : float
-            The chance that a band holds its curve at all of ``probabilities`` at once.
+            The chance that a band holds its curve at all the quantile levels at once.
         joint : bool
             Make ``level`` the chance that the bands of all pairs and components do so.
-        probabilities : array_like, optional
-            Where to evaluate the quantile functions; by default 0.01, 0.02, ..., 0.99.
+        at : array_like, optional
+            The quantile levels; by default 0.01, 0.02, ..., 0.99.
 
         Returns
         -------
         DataFrame
             ``estimate``, ``std_error``, ``low`` and ``high``, in one row for each pair of groups,
-            component and probability.
+            component and quantile level.
         """
-        return self._effects.bands(self._contrasts, self._pairs, level, joint, probabilities)
+        return self._effects.bands(self._contrasts, self._pairs, level, joint, at)
 
     def to_frame(self) -> pd.DataFrame:
         """The overall test as a tidy table.

@@ -99,11 +99,11 @@ class Modes:
         Returns
         -------
         DataFrame
-            One row for each mode, component and probability: the ``mean`` quantile, and its
-            ``change`` for one standard deviation of the mode, in the component's own units.
+            One row for each mode, component and quantile level: the ``mean`` quantile, and
+            its ``change`` for one standard deviation of the mode, in the component's own units.
         """
         axes: list[Any] = [self._labels, self._panel.components, self._panel.levels]
-        index = pd.MultiIndex.from_product(axes, names=["mode", "component", "probability"])
+        index = pd.MultiIndex.from_product(axes, names=["mode", "component", "quantile_level"])
         mean = np.broadcast_to(self._moments.residuals.mean, self._curves.shape)
         columns = {"mean": mean.ravel(), "change": self._changes.ravel()}
         return pd.DataFrame(columns, index).reset_index()

@@ -151,27 +151,27 @@ class Regression:
         return self._effects.sizes(np.eye(len(self._labels)), self._labels)
 
     def bands(
-        self, level: float = 0.95, *, joint: bool = False, probabilities: ArrayLike | None = None
+        self, level: float = 0.95, *, joint: bool = False, at: ArrayLike | None = None
     ) -> pd.DataFrame:
         """The effect curves: each quantile's change for one unit of a column, with a band.
 
         Parameters
         ----------
         level : float
-            The chance that a band holds its curve at all of ``probabilities`` at once.
+            The chance that a band holds its curve at all the quantile levels at once.
         joint : bool
             Make ``level`` the chance that the bands of all columns and components do so.
-        probabilities : array_like, optional
-            Where to evaluate the quantile functions; by default 0.01, 0.02, ..., 0.99.
+        at : array_like, optional
+            The quantile levels; by default 0.01, 0.02, ..., 0.99.
 
         Returns
         -------
         DataFrame
             ``estimate``, ``std_error``, ``low`` and ``high``, in one row for each column,
-            component and probability.
+            component and quantile level.
         """
         contrasts = np.eye(len(self._labels))
-        return self._effects.bands(contrasts, self._labels, level, joint, probabilities)
+        return self._effects.bands(contrasts, self._labels, level, joint, at)
 
     def predict(self, frame: Any = None) -> DensityPanel:
         """The Wasserstein mean distributions of subjects with these covariates.

@@ -80,9 +80,9 @@ def effect_curves(
 def _draw(
     rows: list[tuple[str, pd.DataFrame]], components: pd.Index, level: float, joint: bool, ax: Any
 ) -> Any:
-    axes = grid(ax, [name for name, _ in rows], components, "Probability")
+    axes = grid(ax, [name for name, _ in rows], components, "Quantile level")
     for k, (own, (_, table)) in enumerate(zip(axes, rows, strict=True)):
-        curves = table[["probability", "estimate", "low", "high"]].to_numpy()
+        curves = table[["quantile_level", "estimate", "low", "high"]].to_numpy()
         colour = style.line_style(k)["color"]
         for axis, curve in zip(own, curves.reshape(len(components), -1, 4), strict=True):
             t, estimate, low, high = curve.T
