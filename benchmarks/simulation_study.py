@@ -8,6 +8,7 @@ from multiprocessing import get_context
 
 import study_cells as cells
 from study_blocks import block_table, days_table
+from study_designs import design_tables
 from tables import print_table
 
 METHODS = ["pooled", "permutation", "robust", "standardized"]
@@ -88,6 +89,7 @@ PARTS = {
     "days": days_table,
     "intervals": interval_table,
     "rates": rate_table,
+    "designs": design_tables,
 }
 
 if __name__ == "__main__":

@@ -52,7 +52,8 @@ class TestHeavyTails:
             flights, subject="date", component="origin", value="dep_delay", estimator=estimator
         )
         assert panel.components.tolist() == ["EWR", "JFK", "LGA"]
-        assert_allclose(wc.covariance(panel).covariance, FLIGHTS, rtol=error)
+        claimed = 0.0032 if estimator == "boundary_kde" else error  # the README's figure
+        assert_allclose(wc.covariance(panel).covariance, FLIGHTS, rtol=claimed)
 
     @pytest.mark.parametrize("size", [100, 1000, 5000])
     @pytest.mark.parametrize("tail", ["lognormal", "pareto"])

@@ -38,7 +38,8 @@ class EstimatorComparison:
     table : DataFrame
         One row a method. ``covariance_change`` is the Frobenius distance from the first
         estimator's matrix, relative to its norm, and ``correlation_change`` the largest
-        difference in an entry. With groups there are ``statistic`` and ``pvalue``. For a
+        difference in an entry; both leave out entries that the first estimator left
+        undefined. With groups there are ``statistic`` and ``pvalue``. For a
         simulation, ``covariance_error`` and ``correlation_error`` measure the same against the
         subjects' true distributions, and ``population_error`` against the population's Σ.
         ``seconds`` is the time from the data to the matrix.
@@ -82,11 +83,17 @@ def compare_estimators(
         densities on levels 0.01 to 0.99. They estimate other things than Σ, with no noise
         correction; "lqd" has other units, so only its correlations are compared.
     test : mapping, optional
-        Options of `compare_groups`, which runs if there are groups.
+        Options of `compare_groups`, which runs if there are groups. A formula ``adjust`` here
+        changes the test, and not the matrices.
     rng : seed or Generator, optional
         All methods are tested on the same resamples.
     **options
         Options of `from_frame` for a data frame, and otherwise of `from_samples`.
+
+    Returns
+    -------
+    EstimatorComparison
+        A table with a row for each method, and each method's matrices and warnings.
 
     Examples
     --------
@@ -143,9 +150,7 @@ def compare_estimators(
         matrix = covariance[name].to_numpy() * (1 if same_units else np.nan)
         for kind, (sigma, rho) in references.items():
             rows[name][f"covariance_{kind}"] = _relative(matrix, sigma)
-            rows[name][f"correlation_{kind}"] = np.abs(
-                correlation[name].to_numpy() - rho.to_numpy()
-            ).max()
+            rows[name][f"correlation_{kind}"] = _largest(correlation[name], rho)
         if isinstance(data, Simulation):
             rows[name]["population_error"] = _relative(matrix, data.covariance)
     table = pd.DataFrame(list(rows.values()), list(rows))
@@ -184,9 +189,14 @@ def _test(panel: DensityPanel, summaries: Array | None, options: dict[str, Any])
 
 
 def _relative(matrix: Any, reference: pd.DataFrame) -> float:
-    return float(
-        np.linalg.norm(matrix - reference.to_numpy()) / (np.linalg.norm(reference) or np.nan)
-    )
+    defined = reference.notna().to_numpy()
+    own, other = matrix[defined], reference.to_numpy()[defined]
+    return float(np.linalg.norm(own - other) / (np.linalg.norm(other) or np.nan))
+
+
+def _largest(matrix: pd.DataFrame, reference: pd.DataFrame) -> float:
+    differences = np.abs(matrix.to_numpy() - reference.to_numpy())[reference.notna().to_numpy()]
+    return float(differences.max()) if differences.size else np.nan
 
 
 def _as_list(items: Any) -> list[Any]:

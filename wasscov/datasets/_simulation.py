@@ -45,11 +45,26 @@ class Simulation:
     shape: str
 
     def panel(self, **options: Any) -> DensityPanel:
-        """The panel estimated from the samples, with the options of `from_samples`."""
+        """The panel estimated from the samples.
+
+        Parameters
+        ----------
+        **options
+            Options of `from_samples`.
+
+        Returns
+        -------
+        DensityPanel
+        """
         return from_samples(self.samples, **options)
 
     def true_panel(self) -> DensityPanel:
-        """The panel of the true distributions, with no sampling noise."""
+        """The panel of the true distributions, with no sampling noise.
+
+        Returns
+        -------
+        DensityPanel
+        """
         (n, p), edges = self.locations.shape, level_edges()
         standard = _standard_quantile(self.shape, midpoints(edges))
         standard -= standard @ np.diff(edges)
@@ -84,6 +99,7 @@ def simulate(
     Parameters
     ----------
     n_subjects, n_components, n_observations : int
+        The shape (n, p, N) of the samples.
     correlation : float or (p, p) array_like
         The correlation of the locations a, and that of the log scales log b, between
         components. The two are independent of each other.
@@ -97,6 +113,12 @@ def simulate(
         Make the locations multivariate t with these degrees of freedom (over 2), at the same
         covariance. By default they are normal.
     rng : seed or Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    Simulation
+        The samples, with the true distributions and the population's Σ.
 
     Examples
     --------
@@ -108,8 +130,10 @@ def simulate(
     check_choice("shape", shape, _SHAPES)
     matrix = _correlation_matrix(correlation, p)
     spread = as_floats(location_sd, "location_sd")
-    if spread.shape not in ((), (p,)) or not (spread >= 0).all() or not scale_sd >= 0:
-        raise InputError(f"location_sd (one number, or {p}) and scale_sd must not be negative.")
+    if spread.shape not in ((), (p,)) or not (np.isfinite(spread) & (spread >= 0)).all():
+        raise InputError(f"location_sd (one number, or {p}) must be finite, and not negative.")
+    if scale_sd != 0:
+        check_positive("scale_sd, unless it is zero,", scale_sd)
     spread = np.broadcast_to(spread, p)
 
     generator = as_generator(rng)
@@ -117,7 +141,7 @@ def simulate(
         np.zeros(p), matrix, (2, n), method="eigh"
     )
     if tail_df is not None:
-        check_positive("tail_df − 2", tail_df - 2)
+        check_positive("tail_df − 2", check_positive("tail_df", tail_df) - 2)
         locations *= np.sqrt((tail_df - 2) / generator.chisquare(tail_df, (n, 1)))
     locations *= spread
     log_variance = np.log1p(scale_sd**2)
