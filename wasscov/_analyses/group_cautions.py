@@ -11,6 +11,14 @@ import numpy as np
 import pandas as pd
 
 from wasscov._analyses.cautions import indefinite_kind
+from wasscov._analyses.group_choice import (
+    FEWEST_TO_STUDENTIZE,
+    choose_method,
+    gaps_differ,
+    missing_shares,
+    robust_size,
+    suits_robust,
+)
 from wasscov._moments.covariance import Moments
 from wasscov._moments.matrices import diagonals, inverse_sd, to_correlation, zero_level
 from wasscov._resampling.distances import Statistic
@@ -22,7 +30,8 @@ from wasscov._utils.types import Array
 _PERMUTATIONS = 399
 _TAIL_LEVEL, _TAIL_RATIO = 0.025, 1.5
 _SCALE_LEVEL, _SCALE_RATIO = 0.01, 1.5
-_SUBJECTS_PER_COMPONENT, _LEAST_SUBJECTS = 5, 20
+_ENOUGH_FOR_TAILS = 30
+_AUTO = Option("method", "auto")
 _ROBUST, _STANDARDIZED = Option("method", "robust"), Option("method", "standardized")
 
 
@@ -84,47 +93,60 @@ def method_cautions(
     groups: Mapping[Any, Moments], statistic: Statistic, method: str, noise_shares: list[Array]
 ) -> Iterator[InferenceWarning]:
     """``noise_shares`` are each group's, if noise was removed."""
-    members, chosen, unitless = (
-        list(groups.values()),
-        Option("method", method),
-        statistic.target.unitless,
-    )
-    needed = max(_LEAST_SUBJECTS, _SUBJECTS_PER_COMPONENT * members[0].p)
-    small = [label for label, group in groups.items() if group.n_units < needed]
+    members, unitless = list(groups.values()), statistic.target.unitless
+    chosen, safe = Option("method", method), choose_method(groups, statistic.target)[0]
     if method == "robust":
-        if small:
+        needed = robust_size(members[0].p)
+        if small := [label for label, group in groups.items() if group.n_units < needed]:
             yield InferenceWarning(
                 _ROBUST,
                 f" needs about {needed} subjects a group for {members[0].p} components, and "
                 f"{listed(small)} has fewer. Its p-value may mislead; use ",
-                _STANDARDIZED if unitless else Option("method", "pooled"),
-                ".",
+                *_either(_AUTO, _STANDARDIZED if unitless else Option("method", "pooled")),
             )
         return
-    if unitless and method != "standardized" and _scales_differ(members):
+    better = [_AUTO, _ROBUST] if suits_robust(members) else [_AUTO]
+    if unitless and method in ("pooled", "permutation") and _scales_differ(members):
         yield InferenceWarning(
             "The groups' scales differ, so ",
             chosen,
             " may give a misleading p-value for correlations. Use ",
-            *([] if small else [_ROBUST, " or "]),
-            _STANDARDIZED,
-            ".",
+            *_either(*better, _STANDARDIZED),
         )
-    advice: list[Piece] = ["Use ", _ROBUST, "."]
-    if small:
-        advice = [
-            f"Allowing for that takes about {needed} subjects a group; take any p-value as rough."
-        ]
-    if _tails_differ(members):
+    fewest, *_, most = sorted(group.n_units for group in members)
+    # Centring shrinks a tiny group more than the rest, which plain permutation overlooks.
+    lopsided = method == "permutation" and not unitless and 1 / fewest - 1 / most > 0.1
+    if lopsided or (method == "studentized" and fewest < FEWEST_TO_STUDENTIZE):
+        yield InferenceWarning(
+            f"With only {fewest} subjects in a group, ",
+            chosen,
+            " can reject too often. Use ",
+            *_either(_AUTO),
+        )
+    if gaps_differ(members):
+        cause = f"The groups' gaps differ: {missing_shares(groups)}."
+        helped = safe == "robust"
+    elif method == "studentized" and fewest >= _ENOUGH_FOR_TAILS:
+        return
+    elif _tails_differ(members):
         cause = "The groups' tails differ: some have more extreme subjects than others."
+        helped = safe not in (method, "rescaled")
     elif _noise_differs(members, noise_shares):
         cause = (
             "The groups differ in size and in sampling noise, so their corrected matrices are "
             "not equally precise."
         )
+        helped = safe not in (method, "rescaled")
     else:
         return
+    advice = ["Use ", *_either(*better)] if helped else ["No method fully allows for that here."]
     yield InferenceWarning(f"{cause} Then ", chosen, " may give a misleading p-value. ", *advice)
+
+
+def _either(*options: Option) -> list[Piece]:
+    """The end of a sentence: "a, b or c."."""
+    joints = [*[", "] * (len(options) - 2), " or ", "."][-len(options) :]
+    return [piece for pair in zip(options, joints, strict=True) for piece in pair]
 
 
 def _scales_differ(groups: Sequence[Moments]) -> bool:

@@ -1,5 +1,6 @@
 """The result of a group test, with what it says of each pair of groups and each entry."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -61,6 +62,9 @@ class GroupComparison:
     n_singular : int
         Resamples in which the distance was undefined. They count as extreme.
     target, distance, method : str
+        With ``method="auto"``, the method is the one that was chosen.
+    reason : str or None
+        With ``method="auto"``, a sentence that says which method was chosen, and why.
     adjust : str or None
     """
 
@@ -72,6 +76,7 @@ class GroupComparison:
     target: str
     distance: str
     method: str
+    reason: str | None
     adjust: str | None
     _groups: Mapping[Any, Moments]
     _components: pd.Index
@@ -134,7 +139,7 @@ class GroupComparison:
                 columns={"a": "first group", "b": "second group"}
             ),
         }
-        return Summary(self._title, self._facts, tables, [*map(str, self._cautions)])
+        return Summary(self._title, self._facts, tables, self._notes)
 
     @cached_property
     def _pairwise(self) -> pd.DataFrame:
@@ -191,10 +196,14 @@ class GroupComparison:
         return f"Test of equal Wasserstein {target} in {sizes}{adjusted_for}"
 
     @property
+    def _notes(self) -> list[str]:
+        return [*filter(None, [self.reason]), *map(str, self._cautions)]
+
+    @property
     def _facts(self) -> dict[str, str]:
         return {
             "Distance": self.distance,
-            "Method": self.method,
+            "Method": self.method + (" (auto)" if self.reason else ""),
             "Resamples": f"{len(self.null_distribution):,}",
             "Statistic": f"{self.statistic:.5g}",
             "P-value": f"{self.pvalue:.4g}",
@@ -202,13 +211,14 @@ class GroupComparison:
         }
 
     def __repr__(self) -> str:
+        reason = textwrap.fill(self.reason or "", 80, initial_indent="  ", subsequent_indent="  ")
         return (
             f"{self._title}\n"
             f"  {self.distance} distance, {self.method} method, "
             f"{len(self.null_distribution):,} resamples\n"
             f"  statistic = {self.statistic:.5g}, p = {self.pvalue:.4g} "
-            f"(Monte Carlo error {self.mc_error:.2g})"
-        )
+            f"(Monte Carlo error {self.mc_error:.2g})\n{reason}"
+        ).rstrip()
 
     def _repr_html_(self) -> str:
-        return Summary(self._title, self._facts, {}, [*map(str, self._cautions)]).as_html()
+        return Summary(self._title, self._facts, {}, self._notes).as_html()

@@ -10,6 +10,7 @@ import pandas as pd
 
 from wasscov._analyses.cautions import announce, data_cautions
 from wasscov._analyses.group_cautions import check_matrices, method_cautions
+from wasscov._analyses.group_choice import METHOD_NAMES, choose_method
 from wasscov._analyses.group_result import GroupComparison, GroupTest
 from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._analyses.moments import group_moments, noise_share
@@ -17,8 +18,7 @@ from wasscov._moments.covariance import Moments
 from wasscov._moments.targets import TargetName, get_target
 from wasscov._panel.panel import DensityPanel, check_panel
 from wasscov._resampling.distances import DISTANCES, Distance, Statistic
-from wasscov._resampling.group_test import METHODS
-from wasscov._utils.errors import InputError, warn
+from wasscov._utils.errors import InputError, WasscovWarning, warn
 from wasscov._utils.messages import Option, listed
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator, check_choice, check_count
@@ -30,7 +30,9 @@ def compare_groups(
     target: TargetName = "covariance",
     distance: Literal["log", "sqrt", "frobenius", "procrustes"]
     | Callable[[Array, Array], float] = "log",
-    method: Literal["pooled", "permutation", "robust", "standardized"] = "pooled",
+    method: Literal[
+        "auto", "pooled", "permutation", "robust", "standardized", "rescaled", "studentized"
+    ] = "pooled",
     adjust: str | None = None,
     n_resamples: int = 9999,
     ridge: float = 0.0,
@@ -52,11 +54,18 @@ def compare_groups(
         The Frobenius distance between the matrices' logarithms, their square roots or
         themselves; or between the roots after the best rotation. A callable takes two
         matrices and returns their distance, not its square.
-    method : {"pooled", "permutation", "robust", "standardized"}
-        "pooled" is the paper's bootstrap from the pooled, centred groups, and "permutation"
-        deals them out without replacement. Both assume that the centred groups are alike in
-        every way. "robust" does not, but needs about five subjects a component in each group.
-        "standardized" pools after scaling each group, for correlations in small groups.
+    method : str
+        How resamples are made. If in doubt use "auto", which chooses from the design, never
+        from a p-value, and gives its ``reason`` in the result.
+
+        - "pooled", the default, is the paper's bootstrap from the pooled, centred groups, and
+          "permutation" deals them out without replacement. Both assume that the centred
+          groups are alike in every way.
+        - "standardized" is "pooled" after scaling each group to unit variances.
+        - "rescaled" is "permutation" after that scaling (for correlations), or after undoing
+          the shrinkage that centring causes (for covariances). It suits tiny groups.
+        - "studentized" is "rescaled", but allows for groups whose tails or noise differ.
+        - "robust" resamples within each group, and needs about five subjects a component there.
     adjust : str, optional
         A formula of covariates, whose effects are removed first. They are taken to be the same
         in all groups. A kernel's own formula is the default.
@@ -79,13 +88,16 @@ def compare_groups(
     A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
     Biometrika 106 (2019), section 4.1.
 
+    E. Chung and J. P. Romano, "Exact and asymptotically robust permutation tests", Annals of
+    Statistics 41 (2013), for the idea behind "studentized".
+
     Examples
     --------
     >>> import wasscov as wc
     >>> calm, wild = (wc.datasets.simulate(40, 2, 2000, location_sd=s, rng=s) for s in (1, 3))
     >>> samples = np.concatenate([calm.samples, wild.samples])
     >>> panel = wc.from_samples(samples, groups=["calm"] * 40 + ["wild"] * 40)
-    >>> wc.compare_groups(panel, method="robust", n_resamples=999, rng=0).pvalue
+    >>> wc.compare_groups(panel, method="auto", n_resamples=999, rng=0).pvalue
     0.001
     """
     weights = None
@@ -121,7 +133,7 @@ class TestOptions:
 
     def __post_init__(self) -> None:
         target = get_target(self.target)
-        check_choice("method", self.method, METHODS)
+        check_choice("method", self.method, METHOD_NAMES)
         if not callable(self.distance):
             check_choice("distance", self.distance, DISTANCES)
         if not isinstance(self.ridge, numbers.Real) or not 0 <= float(self.ridge) < np.inf:
@@ -152,16 +164,17 @@ def compare_moments(
         raise InputError(
             f"A comparison needs two or more groups, but there is only {listed(groups)}."
         )
+    cautions: list[WasscovWarning] = [*check_matrices(groups, components, statistic)]
+    method, reason = options.method, None
+    if method == "auto":
+        method, reason = choose_method(groups, statistic.target)
     test = GroupTest(
         statistic,
-        options.method,
+        method,
         check_count("n_resamples", options.n_resamples),
         None if options.batch is None else check_count("batch", options.batch),
     )
-    cautions = [
-        *check_matrices(groups, components, statistic),
-        *method_cautions(groups, statistic, test.method, noise_shares or []),
-    ]
+    cautions += method_cautions(groups, statistic, method, noise_shares or [])
     warn(*cautions)
     rng = as_generator(options.rng)
     outcome = test.run(groups, rng)
@@ -174,6 +187,7 @@ def compare_moments(
         target=options.target,
         distance=str(getattr(options.distance, "__name__", options.distance)),
         method=test.method,
+        reason=reason,
         adjust=options.adjust,
         _groups=groups,
         _components=components,

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from wasscov._analyses.group_choice import METHOD_NAMES
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
 from wasscov._moments.targets import TARGETS
@@ -15,7 +16,6 @@ from wasscov._report.record import to_json
 from wasscov._report.terminal import short_summary
 from wasscov._report.wording import for_reader, printable
 from wasscov._resampling.distances import DISTANCES
-from wasscov._resampling.group_test import METHODS
 from wasscov._utils.atomic import check_writable
 from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.validation import check_count
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--simultaneous", action="store_true", help="intervals that cover all entries at once")
     add("--target", choices=TARGETS, default="covariance", help=default)
     add("--distance", choices=DISTANCES, default="log", help=default)
-    add("--method", choices=METHODS, default="pooled", help=default)
+    add("--method", choices=METHOD_NAMES, default="pooled", help=default)
     add("--n-resamples", type=int, help="default: 9999 for a test, 1999 for intervals")
     add("--ridge", type=float, default=0.0, help="added to the diagonals in a test")
     add("--kernel", action="store_true", help="test kernels: weight components by their spacing")

@@ -59,6 +59,34 @@ class Statistic:
         total = sum(self._squared(a, b) for a, b in combinations(embedded, 2))
         return np.asarray(total), np.any(failed, axis=0)
 
+    def derivative(self, sigma: Array) -> Callable[[Array], Array]:
+        """The derivative of `embed` at ``sigma``, toward each of a stack of matrices.
+
+        It gives vectors whose lengths are the distances, to first order. The root stands in
+        for a callable distance.
+        """
+        (matrix,), _ = self.prepare(sigma[None])
+        values, vectors = np.linalg.eigh(matrix)
+        j, k = np.triu_indices(len(sigma))
+        # An eigenvalue that noise or gaps took below zero is about as uncertain as that.
+        values = np.maximum(values, max(zero_level(values)[0], -values[0], 1e-300))
+        slopes = np.ones(len(j))
+        if self.distance == "log":
+            change = np.maximum(values[k] / values[j] - 1, 1e-9)
+            slopes = np.log1p(change) / change / values[j]
+        elif self.distance != "frobenius":
+            slopes = 1 / (np.sqrt(values[j]) + np.sqrt(values[k]))
+        if self.weights is not None:
+            vectors = vectors * np.sqrt(self.weights)[:, None]
+
+        def toward(matrices: Array) -> Array:
+            changes = np.empty_like(matrices)
+            changes[:, j, k] = changes[:, k, j] = self.target.influence(sigma, matrices, j, k)
+            rotated = (vectors.T @ np.nan_to_num(changes) @ vectors)[:, j, k]
+            return np.asarray(rotated * slopes * np.where(j == k, 1, np.sqrt(2)))
+
+        return toward
+
     def round_off(self, covariances: Array) -> float:
         """The statistic that round-off alone could give, were all these matrices equal."""
         if callable(self.distance):

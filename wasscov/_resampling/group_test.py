@@ -18,6 +18,7 @@ from wasscov._resampling.loop import Outcome, Scheme, resample
 from wasscov._resampling.pool import Pool
 from wasscov._resampling.robust import RobustStatistic
 from wasscov._resampling.schemes import Bootstrap, Pooled
+from wasscov._resampling.studentized import StudentizedStatistic
 from wasscov._utils.errors import InputError
 from wasscov._utils.memory import require_memory
 from wasscov._utils.types import Array
@@ -37,11 +38,11 @@ def pooled_null(
     statistic: Statistic,
     *,
     replace: bool = True,
-    standardise: bool = False,
+    scale: Callable[[Moments], Array] | None = None,
 ) -> Null:
     """Centre each group on its own mean, pool them, and deal the pool out again."""
     members = list(groups.values())
-    scales = [inverse_sd(np.diag(group.covariance)) for group in members] if standardise else None
+    scales = None if scale is None else list(map(scale, members))
     pool = Pool(members, min(group.n for group in members), scales)
     return Null(
         Pooled(*_membership(members), replace=replace),
@@ -56,11 +57,40 @@ def robust_null(groups: Mapping[Any, Moments], statistic: Statistic) -> Null:
     return Null(Bootstrap(*_membership(list(groups.values()))), resampled, resampled.batch)
 
 
+def rescaled_null(groups: Mapping[Any, Moments], statistic: Statistic) -> Null:
+    """Put the groups on one footing, and deal the pool out without replacement."""
+    return pooled_null(groups, statistic, replace=False, scale=_rescaling(statistic))
+
+
+def studentized_null(groups: Mapping[Any, Moments], statistic: Statistic) -> Null:
+    """As `rescaled_null`, but allow for each deal's precision."""
+    members = list(groups.values())
+    membership, scales = _membership(members), list(map(_rescaling(statistic), members))
+    resampled = StudentizedStatistic(members, scales, statistic, *membership)
+    return Null(Pooled(*membership, replace=False), resampled, resampled.batch)
+
+
+def _rescaling(statistic: Statistic) -> Callable[[Moments], Array]:
+    return _standardising if statistic.target.unitless else _uncentring
+
+
+def _standardising(group: Moments) -> Array:
+    return inverse_sd(np.diag(group.covariance))
+
+
+def _uncentring(group: Moments) -> Array:
+    """Centring shrank the group's residuals, and each deal is centred again: undo the first."""
+    counts = np.minimum(np.diag(group.pairs), group.n_units)
+    return np.asarray(np.sqrt(counts / np.maximum(counts - 1, 1)))
+
+
 METHODS: dict[str, Callable[[Mapping[Any, Moments], Statistic], Null]] = {
     "pooled": pooled_null,
     "permutation": partial(pooled_null, replace=False),
     "robust": robust_null,
-    "standardized": partial(pooled_null, standardise=True),
+    "standardized": partial(pooled_null, scale=_standardising),
+    "rescaled": rescaled_null,
+    "studentized": studentized_null,
 }
 
 
