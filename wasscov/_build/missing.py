@@ -94,7 +94,8 @@ def settle_missing(
             )
         )
     elif not kept.all():
-        warn(DataWarning(f"{dropped}no usable cell: {listed(axes.subjects[~kept])}.", *example))
+        lost = f"{dropped}no usable cell: {listed(axes.subjects[~kept])}."
+        warn(DataWarning(lost, *(() if kept[first // axes.shape[1]] else example)))
     return kept, axes if kept.all() else axes.take(np.flatnonzero(kept), np.arange(axes.shape[1]))
 
 

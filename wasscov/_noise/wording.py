@@ -12,7 +12,8 @@ from wasscov._utils.messages import Option, Piece, listed
 from wasscov._utils.types import Array
 
 _LARGE_NOISE, _MANY_CELLS = 0.1, 0.1
-_DEBIAS = Option("debias", True)
+_DEBIAS, _BLOCK = Option("debias", True), Option("block", of="from_frame")
+_IF_SAMPLES = "If the cells are samples, and not whole populations,"
 
 
 def dependence_warning(correlation: float, option: str = "block") -> DependenceWarning:
@@ -62,15 +63,15 @@ def noise_warning(
     if noise.removed or not share.max() > _LARGE_NOISE:
         return None
     remedy: list[Piece] = [_DEBIAS]
-    if noise.serial_correlation is not None:
-        remedy += [" and ", Option("block")]
     if (np.ceil(sizes) == 1).any():
-        remedy += [" and, as some cells have one observation, ", Option("missing", "pairwise")]
+        remedy += [". Some cells have one observation, so add ", Option("missing", "pairwise")]
+    if noise.serial_correlation is not None:
+        remedy += [". The observations are not independent, so name the blocks with ", _BLOCK]
     return NoiseWarning(
         f"Sampling noise looks to be over a tenth (up to about {min(share.max(), 1):.0%}) of the "
         f"variance of component(s) {listed(components[share > _LARGE_NOISE])}, "
-        f"{noise.assumption}. It inflates variances and shrinks correlations. If the cells are "
-        "samples, and not whole populations, remove it with ",
+        f"{noise.assumption}. It inflates variances and shrinks correlations. {_IF_SAMPLES} "
+        "remove it with ",
         *remedy,
         ".",
     )
@@ -86,7 +87,7 @@ def theorem_note(
         return (
             "Theorem 1 needs independent observations, and these are not, so the noise was not "
             "properly measured or removed. See ",
-            Option("block"),
+            _BLOCK,
             ".",
         )
     # A variance's standard error is about √(2/n) of it.
@@ -103,7 +104,7 @@ def theorem_note(
     # The rate hides a constant: noise that is large beside the subjects' variation.
     if product < 1 and bias > 0.5:
         verdict = f"below 1, yet not small enough for Theorem 1, as {biases}"
-        return (f"{start}: {verdict}, {noise.assumption}. Consider ", _DEBIAS, ".")
+        return (f"{start}: {verdict}, {noise.assumption}. {_IF_SAMPLES} use ", _DEBIAS, ".")
     if product < 1:
         return (
             f"{start}: below 1, so small enough for Theorem 1's Gaussian limit, "
@@ -112,4 +113,4 @@ def theorem_note(
     start += ": not small enough for Theorem 1, which needs it near zero."
     if noise.removed:
         return (f"{start} The main part of the estimation error was removed, {noise.assumption}.",)
-    return (f"{start} Estimation error may bias the results; consider ", _DEBIAS, ".")
+    return (f"{start} {_IF_SAMPLES} their noise may bias the results; see ", _DEBIAS, ".")
