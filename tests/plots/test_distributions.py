@@ -96,6 +96,16 @@ def test_a_ruling_subject_is_named_and_does_not_flatten_the_others(rng, kind):
     assert (ruled.get_ylim() if kind == "quantile" else ruled.get_xlim())[1] < 10
 
 
+def test_shares_are_of_the_own_group(words):
+    shifts = np.tile(np.linspace(-1, 1, 10), 2)
+    shifts[13] = 3
+    panel = wc.from_quantiles(shifts[:, None, None] + [0, 1], groups=np.repeat(["a", "b"], 10))
+    squares = (shifts[10:] - shifts[10:].mean()) ** 2
+    ax = plots.subject_distributions(panel)
+    assert named(ax) == [f"Subject 13: {squares[3] / squares.sum():.0%} in b"]
+    assert words(ax) == "Shares are of each group's variance"
+
+
 def test_many_subjects_get_bands_and_a_selection(rng, words):
     shifts = rng.normal(size=2000)
     panel = wc.from_quantiles(shifts[:, None, None] + [0, 1], resolution=16)
@@ -115,7 +125,7 @@ def test_of_many_components_the_ruled_ones_are_shown(rng, words):
     shifts[2, 1] = 500
     axes = plots.subject_distributions(wc.from_quantiles(shifts + np.arange(2), resolution=16))
     assert [ax.get_title() for ax in axes[:2]] == ["0", "1"]
-    assert "12 of 30 components" in words(axes[0])
+    assert "12 of 30 components" in words(axes[8])
 
 
 def test_a_histogram_of_rounded_data_is_no_comb():

@@ -35,6 +35,7 @@ class Crowd:
     j: int
     others: Array
     rulers: Mapping[int, float]
+    group: Any
     look: Mapping[str, Any]
 
     @property
@@ -120,7 +121,8 @@ def _rulers(crowds: Sequence[Crowd]) -> list[tuple[Crowd, int]]:
 def _ruler(crowd: Crowd, row: int, k: int, low: float, high: float) -> dict[str, Any]:
     """How the k-th ruler of a plot is drawn and named."""
     panel = crowd.fit.panel
-    name = f"Subject {style.text(panel.subjects[row], 12)}: {crowd.rulers[row]:.0%} of variance"
+    whole = "of variance" if crowd.group is None else f"in {style.text(crowd.group, 14)}"
+    name = f"Subject {style.text(panel.subjects[row], 12)}: {crowd.rulers[row]:.0%} {whole}"
     ends = panel.quantiles[row, crowd.j, [0, -1]]
     values = ends if panel._extremes is None else panel._extremes[row, crowd.j]
     beyond = [low - ends[0], ends[1] - high]

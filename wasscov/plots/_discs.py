@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 
 from wasscov._utils.types import Array
+from wasscov.plots import _style as style
 
 _FULL = 0.9
 #: The weakest of a set of high correlations gets this share of the full diameter.
@@ -54,9 +55,7 @@ def draw_discs(ax: Axes, matrix: Array, scale: DiscScale) -> None:
 
 def draw_key(ax: Axes, scale: DiscScale, p: int, label: str) -> None:
     """Circles beside a matrix of ``p`` columns, in its own units so that the sizes match."""
-    values = np.array(scale.keys)
-    if len(values) > max(p, 2):
-        values = values[np.linspace(0, len(values) - 1, max(p, 2)).round().astype(int)]
+    values = np.array(scale.keys)[style.evenly(len(scale.keys), p)]
     gap = max(1, p / 14)
     y = (p - 1) / 2 + gap * (np.arange(len(values)) - (len(values) - 1) / 2)
     x = p - 0.5 + 0.7 * gap
@@ -65,7 +64,7 @@ def draw_key(ax: Axes, scale: DiscScale, p: int, label: str) -> None:
         words = f"{value:.4g}".replace("-", "−")
         ax.text(x + 0.6 * gap, height, words, va="center", fontsize="small")
     heading = label.replace(" of ", "\nof ", 1).replace("Partial ", "Partial\n")
-    ax.text(x - 0.5 * gap, y[0] - 0.6 * gap, heading, va="bottom", fontsize="small")
+    ax.text(x - 0.5 * gap, y[0] - 0.5 * gap, heading, va="bottom", fontsize="small")
 
 
 def _add_discs(ax: Axes, x: Any, y: Any, entries: Array, scale: DiscScale) -> EllipseCollection:

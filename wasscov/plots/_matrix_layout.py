@@ -33,7 +33,7 @@ def draw_matrices(
     longest = max(len(style.text(label)) for own in found.values() for label in own.frame.index)
     row = (0.36 if unitless else 0.5) if written else 0.11 if labelled else 0
     side = max(np.clip(1.9 + 0.1 * p, 2.4, 5.6), 0.5 + min(row * p, 40)) + 0.062 * longest
-    key = 0.06 * side if kind == "circles" else 0
+    key = max(0.06, 1 / p**2) * side if kind == "circles" else 0
     axes = style.panels(ax, len(found), (side + 0.3 + key, side + 0.5), columns=3 if p < 30 else 2)
     scale = style.centred_scale(matrices, target)
     discs = DiscScale.of(matrices, float(scale.vmax or 1), unitless)

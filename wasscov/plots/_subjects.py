@@ -65,10 +65,14 @@ def subject_distributions(
     check_choice("kind", kind, ("quantile", "density"))
     fits = style.fits(data)
     groups = {label: _Group.of(fit) for label, fit in fits.items()}
-    labels = next(iter(fits.values())).panel.components
+    everything = (component for fit in fits.values() for component in fit.panel.components)
+    labels = pd.Index(list(dict.fromkeys(everything)), tupleize_cols=False)
     shown = _chosen(labels, components, groups)
     looks = style.line_styles(list(groups))
-    crowds = {c: [g.crowd(c, looks[label]) for label, g in groups.items()] for c in shown}
+    crowds = {
+        c: [g.crowd(c, label, looks[label]) for label, g in groups.items() if c in g.fit.mean]
+        for c in shown
+    }
     axes = style.panels(ax, len(shown), (3.1 if len(shown) > 2 else 3.7, 2.8), columns=4)
     apart = in_different_units(fits.values())
     draw = draw_quantiles if kind == "quantile" else draw_densities
@@ -82,12 +86,15 @@ def subject_distributions(
     }
     style.line_key(axes, keys, None if list(looks) == [None] else "Mean")
     notes = []
+    if list(groups) != [None] and any(crowd.rulers for own in crowds.values() for crowd in own):
+        notes.append("Shares are of each group's variance")
     if any(crowd.is_large(len(own)) for own in crowds.values() for crowd in own):
         notes.append("Thin lines: a selection of the subjects")
         notes += ["Bands: the middle 50% and 90% of all"] * (kind == "quantile")
     if components is None and len(shown) < len(labels):
         notes.append(f"{len(shown)} of {len(labels):,} components")
-    style.note(axes[0], *notes)
+    lowest = min(axes, key=lambda own: round(own.get_position(original=True).y0, 6))
+    style.note(lowest, *notes)
     return style.returned(axes)
 
 
@@ -99,19 +106,18 @@ class _Group:
 
     @classmethod
     def of(cls, fit: CovarianceFit) -> "_Group":
-        shares = np.nan_to_num(variance_shares(fit._moments))
-        large = shares.max(axis=0) > np.maximum(1 / 3, 3 / np.diag(fit._moments.pairs))
-        leaders = {j: shares[:, j].argmax(0, keepdims=True) for j in np.flatnonzero(large).tolist()}
-        return cls(fit, shares, leaders | rulers(fit._moments))
+        return cls(fit, np.nan_to_num(variance_shares(fit._moments)), rulers(fit._moments))
 
-    def crowd(self, component: Any, look: dict[str, Any]) -> Crowd:
+    def crowd(self, component: Any, label: Any, look: dict[str, Any]) -> Crowd:
         (j,) = locate(self.fit.panel.components, [component], "component")
         residuals = self.fit._moments.residuals
-        marked = self.ruled.get(j, np.array([], dtype=int))
+        leader = self.shares[:, j].argmax(0, keepdims=True)
+        large = self.shares[leader, j] > max(1 / 3, 3 / residuals.present[:, j].sum())
+        marked = self.ruled.get(j, leader[large])
         others = np.setdiff1d(np.flatnonzero(residuals.present[:, j]), marked)
         others = others[np.argsort(self.shares[others, j], kind="stable")]
         shares = dict(zip(residuals.rows[marked], self.shares[marked, j], strict=True))
-        return Crowd(self.fit, j, residuals.rows[others], shares, look)
+        return Crowd(self.fit, j, residuals.rows[others], shares, label, look)
 
 
 def _chosen(labels: pd.Index, components: Any, groups: Mapping[Any, _Group]) -> list[Any]:
