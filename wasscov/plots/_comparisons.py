@@ -55,7 +55,7 @@ def null_distribution(test: GroupComparison, *, ax: Any = None) -> Axes:
     )
     target = get_target(test.target).title
     axis.set_title(f"Test of equal {target},\n{test.method} method", fontsize="medium")
-    singular = f"{test.n_singular:,} undefined resamples count as at least the observed"
+    singular = f"Undefined resamples, counted as extreme: {test.n_singular:,}"
     style.note(axis, *style.adjustment(test.adjust), *[singular] * bool(test.n_singular))
     axis.set_xlim(left=0)
     axis.margins(y=0.3)
