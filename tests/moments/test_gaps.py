@@ -89,6 +89,21 @@ def test_group_test_resamples_subjects_with_their_gaps(values):
     assert_allclose([test.statistic, *test.null_distribution], expected)
 
 
+def test_robust_method_shifts_the_groups_to_one_matrix(rng):
+    groups = [with_gaps(rng, correlated(rng, n) * scale, 0.15) for n, scale in ((40, 3), (45, 1))]
+    panel = shifted_panel(np.vstack(groups), groups=np.arange(85) >= 40)
+    options = {"target": "correlation", "distance": "frobenius", "n_resamples": 5, "rng": 5}
+    own = [plain_correlation(pairwise(x)) for x in groups]
+    common = (40 * own[0] + 45 * own[1]) / 85
+    standard = [x / np.nanstd(x, axis=0) for x in groups]
+    null = []
+    for rows in np.random.default_rng(5).integers(np.repeat([40, 45], [40, 45]), size=(5, 85)):
+        each = zip(standard, np.split(rows, [40]), own, strict=True)
+        a, b = (plain_correlation(pairwise(x[i]) - r + common) for x, i, r in each)
+        null.append(((a - b) ** 2).sum())
+    assert_allclose(wc.compare_groups(panel, method="robust", **options).null_distribution, null)
+
+
 def test_indefinite_matrix(rng):
     x, gap = stats.zscore(rng.normal(size=20)), np.full(20, np.nan)
     values = np.hstack([[x, x, gap], [gap, x, x], [x, gap, -x]]).T

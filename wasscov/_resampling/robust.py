@@ -20,12 +20,23 @@ class RobustStatistic:
     A sample that missed its heavy tail has both too small a matrix and too small a dispersion.
     Resamples do the same, so multiplying by the data's dispersion over their own makes up for
     it. Correlations need none of this, as the overall scale cancels in them.
+
+    Gaps belong to components, which the map would mix. A group with gaps is therefore only
+    rescaled, and its resamples are shifted by what then still parts it from Σ₀.
     """
 
     def __init__(self, groups: Mapping[Any, Moments], statistic: Statistic) -> None:
         members, unitless = list(groups.values()), statistic.target.unitless
         root, whiteners = _common_root_and_whiteners(groups, unitless)
         self._statistic, self._maps = statistic, root @ whiteners
+        common, self._shifts = root @ root.T, np.zeros_like(self._maps)
+        for g, group in enumerate(members):
+            if not group.complete:
+                self._maps[g] = scale = np.diag(
+                    np.sqrt(np.diag(common) / np.diag(group.covariance))
+                )
+                self._shifts[g] = common - scale @ group.covariance @ scale
+                whiteners[g] = np.linalg.solve(root, scale)
         self._pools = [Pool([group], group.n) for group in members]
         self._cuts = np.cumsum([group.n for group in members])[:-1]
         self._dispersions = [] if unitless else list(map(_Dispersion, members, whiteners))
@@ -33,8 +44,9 @@ class RobustStatistic:
 
     def __call__(self, counts: Array) -> tuple[Array, Array]:
         drawn = np.split(counts, self._cuts, axis=1)
-        each = zip(self._maps, self._pools, drawn, strict=True)
-        values, undefined = self._statistic([m @ pool.matrices(own) @ m.T for m, pool, own in each])
+        each = zip(self._maps, self._shifts, self._pools, drawn, strict=True)
+        mapped = [m @ pool.matrices(own) @ m.T + shift for m, shift, pool, own in each]
+        values, undefined = self._statistic(mapped)
         if self._dispersions:
             observed = sum(dispersion.observed for dispersion in self._dispersions)
             resampled = np.sum([d(x) for d, x in zip(self._dispersions, drawn, strict=True)], 0)
