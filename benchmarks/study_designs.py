@@ -104,7 +104,7 @@ class Size:
 
     study: Study
 
-    def run(self, rng, methods=("pooled", "permutation", "robust")):
+    def run(self, rng, methods=("pooled", "robust", "auto")):
         study, found = self.study, {}
         panel = study.panel(rng)
         options = {"target": study.target, "adjust": study.adjust, "n_resamples": RESAMPLES}
@@ -154,7 +154,7 @@ def design_tables(evaluate):
     rows = ([name, *(both(r, kind) for kind in kinds), f"{r['zero']:.3f}"] for name, r in results)
     print_table("Designs: coverage, Gaussian / bootstrap", ["study", *kinds, "test of zero"], rows)
 
-    columns = ["pooled", "permutation", "robust", "entries", "refused"]
+    columns = ["pooled", "robust", "auto", "entries", "refused"]
     results = zip(STUDIES, evaluate(map(Size, STUDIES.values())), strict=True)
     rows = ([name, *(f"{r[key]:.3f}" for key in columns)] for name, r in results)
     print_table("Designs: size of the group tests", ["study", *columns], rows)

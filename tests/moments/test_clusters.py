@@ -126,6 +126,21 @@ def test_few_clusters(rng):
         fit.standard_error()
 
 
+def test_one_large_cluster_is_worth_few(rng):
+    panel = shifted_panel(correlated(rng, 100), clusters=np.maximum(np.arange(100), 49))
+    with pytest.warns(InferenceWarning, match=r"51 clusters, so unequal .* worth 4"):
+        wc.covariance(panel)
+
+
+def test_groups_whose_clusters_differ_in_size(rng):
+    alone = np.arange(200) < 40
+    clusters = np.where(alone, np.arange(200), 200 + np.arange(200) // 4)
+    panel = shifted_panel(correlated(rng, 200), groups=alone, clusters=clusters)
+    with pytest.warns(InferenceWarning, match=r"much larger clusters.*'auto'"):
+        wc.compare_groups(panel, n_resamples=9)
+    wc.compare_groups(panel, method="auto", n_resamples=9)
+
+
 def test_entry_that_rests_on_two_clusters_has_no_error(rng):
     values, sites = correlated(rng, 200), np.arange(200) // 8
     values[sites > 12, 0] = values[sites < 11, 2] = np.nan

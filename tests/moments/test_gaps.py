@@ -77,6 +77,7 @@ def test_correlations_error_is_near_the_jackknifes(rng):
 
 
 def test_group_test_resamples_subjects_with_their_gaps(values):
+    values[::2, 0], values[::2, 1] = np.nan, np.arange(45) / 45  # one component is mostly missing
     test = wc.compare_groups(
         shifted_panel(values, groups=np.arange(90) >= 40),
         distance="frobenius",

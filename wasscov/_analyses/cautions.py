@@ -41,12 +41,13 @@ def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterato
     if shares and panel.sizes is not None:
         worst = np.max(shares, axis=0)
         yield from filter(None, [noise_warning(worst, panel.components, panel._noise, panel.sizes)])
-    fewest = min(moments.n_units for moments in groups.values())
-    if panel.clusters is not None and fewest < _FEW_CLUSTERS:
+    worth, count = min((round(own.unit_counts[1].max()), own.n_units) for own in groups.values())
+    if panel.clusters is not None and worth < _FEW_CLUSTERS:
+        unequal = f", so unequal in size that they are worth {worth}" if worth < count else ""
         yield InferenceWarning(
-            f"There are only {fewest} clusters{'' if len(groups) == 1 else ' in one group'}. With "
-            f"fewer than about {_FEW_CLUSTERS}, standard errors and intervals tend to be too "
-            "small, and p-values are rough."
+            f"There are only {count} clusters{'' if len(groups) == 1 else ' in one group'}"
+            f"{unequal}. With fewer than about {_FEW_CLUSTERS}, standard errors and intervals tend "
+            "to be too small, and p-values are rough."
         )
 
 

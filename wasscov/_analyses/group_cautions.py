@@ -30,6 +30,7 @@ from wasscov._utils.types import Array
 _PERMUTATIONS = 399
 _TAIL_LEVEL, _TAIL_RATIO = 0.025, 1.5
 _SCALE_LEVEL, _SCALE_RATIO = 0.01, 1.5
+_CLUSTER_RATIO = 1.5
 _ENOUGH_FOR_TAILS = 30
 _AUTO = Option("method", "auto")
 _ROBUST, _STANDARDIZED = Option("method", "robust"), Option("method", "standardized")
@@ -128,6 +129,9 @@ def method_cautions(
         helped = safe == "robust"
     elif method == "studentized" and fewest >= _ENOUGH_FOR_TAILS:
         return
+    elif _clusters_differ(members):
+        cause = "Some groups have much larger clusters than others."
+        helped = safe not in (method, "rescaled")
     elif _tails_differ(members):
         cause = "The groups' tails differ: some have more extreme subjects than others."
         helped = safe not in (method, "rescaled")
@@ -147,6 +151,14 @@ def _either(*options: Option) -> list[Piece]:
     """The end of a sentence: "a, b or c."."""
     joints = [*[", "] * (len(options) - 2), " or ", "."][-len(options) :]
     return [piece for pair in zip(options, joints, strict=True) for piece in pair]
+
+
+def _clusters_differ(groups: Sequence[Moments]) -> bool:
+    """Whether the clusters that are dealt whole, as they lie in one group, differ in mean size."""
+    labels, homes = np.unique(np.hstack([g.unit_labels for g in groups]), return_counts=True)
+    whole = [np.bincount(g.units)[np.isin(g.unit_labels, labels[homes == 1])] for g in groups]
+    sizes = [own.mean() for own, g in zip(whole, groups, strict=True) if 2 * own.sum() > g.n]
+    return bool(sizes) and bool(max(sizes) > _CLUSTER_RATIO * min(sizes))
 
 
 def _scales_differ(groups: Sequence[Moments]) -> bool:

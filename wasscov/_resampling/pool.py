@@ -6,6 +6,7 @@ few functions of t.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -79,12 +80,18 @@ class Pool:
         """Each entry's mean of G_i over its pairs, before and after centring on those pairs."""
         pairs = np.stack([(weights * own) @ present for own in present.T], axis=1)
         pairs[pairs == 0] = np.nan
-        processes, means = self._processes.reshape(self.n, self.p, -1), np.empty_like(second)
-        for j, own in enumerate(present.T):
-            for k in range(j + 1):
-                both = weights * (own * present[:, k])
-                first, other = both @ processes[:, j], both @ processes[:, k]
-                means[:, j, k] = means[:, k, j] = np.einsum("br,br->b", first, other)
+        processes, totals = self._processes.reshape(self.n, self.p, -1), self._sums(weights)
+
+        def sum_with(j: int, k: int) -> Array:
+            """Of component j over those who have k too, by whichever way has fewer terms."""
+            both, alone = (np.flatnonzero(present[:, j] * (present[:, k] == x)) for x in (1, 0))
+            if len(both) < len(alone):
+                return np.asarray(weights[:, both] @ processes[both, j])
+            return np.asarray(totals[:, j] - weights[:, alone] @ processes[alone, j])
+
+        means = np.empty_like(second)
+        for j, k in combinations_with_replacement(range(self.p), 2):
+            means[:, j, k] = means[:, k, j] = np.einsum("br,br->b", sum_with(j, k), sum_with(k, j))
         return second / pairs, (second - means / pairs) / pairs
 
     def _factors(self) -> list[Array]:
