@@ -1,38 +1,28 @@
 """How do the distributions vary together? The Wasserstein covariance matrix of a panel."""
 
-from collections.abc import Hashable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from wasscov._analyses import covariance_summary as described
-from wasscov._analyses.cautions import announce, data_cautions, matrix_cautions
+from wasscov._analyses.cautions import announce
 from wasscov._analyses.covariance_summary import CovarianceSummary
-from wasscov._analyses.decomposition import Decomposition, decompose
-from wasscov._analyses.entry_tables import ConfidenceInterval, entry_table, titled_html
-from wasscov._analyses.moments import moments_of, noise_share
-from wasscov._analyses.ruling import variance_shares
-from wasscov._analyses.wasserstein_means import WassersteinMeans
-from wasscov._distributions.distribution import check_levels, from_interval_means
-from wasscov._moments.covariance import Moments
+from wasscov._analyses.entry_tables import ConfidenceInterval, entry_table
+from wasscov._analyses.fitted_matrices import FittedMatrices
+from wasscov._analyses.interval_cautions import checked_interval
 from wasscov._moments.entries import Entries, limit_draws
 from wasscov._moments.targets import (
-    CORRELATION,
     COVARIANCE,
-    PARTIAL_CORRELATION,
-    Target,
     TargetName,
     get_target,
 )
-from wasscov._panel.labels import locate
-from wasscov._panel.panel import DensityPanel, check_panel
-from wasscov._resampling.intervals import interval
+from wasscov._panel.panel import DensityPanel
+from wasscov._resampling.intervals import IntervalMethod
 from wasscov._resampling.loop import adjusted
-from wasscov._utils.errors import InputError, WasscovWarning
+from wasscov._utils.errors import InputError
 from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import spell
 from wasscov._utils.types import Array, Seed
@@ -80,7 +70,7 @@ def covariance(panel: DensityPanel, *, ddof: int = 0, adjust: str | None = None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CovarianceFit:
+class CovarianceFit(FittedMatrices):
     """The result of `covariance`. Matrices are data frames labelled by component.
 
     Attributes
@@ -89,142 +79,6 @@ class CovarianceFit:
     ddof : int
     adjust : str or None
     """
-
-    panel: DensityPanel
-    _: KW_ONLY
-    ddof: int = 0
-    adjust: str | None = None
-    #: Moments to use in place of the whole panel's, such as one group's.
-    _given: Moments | None = None
-
-    def __post_init__(self) -> None:
-        check_panel(self.panel)
-        most = np.diag(self._moments.divisor).min()
-        if check_count("ddof", self.ddof, 0) >= most - 1e-6:
-            raise InputError(f"ddof must be less than the number of subjects, {most:.0f}.")
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        """The Wasserstein covariance matrix."""
-        return self._matrix(COVARIANCE)
-
-    @property
-    def correlation(self) -> pd.DataFrame:
-        """The Wasserstein correlation matrix; NaN for a component that does not vary."""
-        return self._matrix(CORRELATION)
-
-    @property
-    def partial_correlation(self) -> pd.DataFrame:
-        """The correlation of each two components once all the others are held fixed."""
-        return self._matrix(PARTIAL_CORRELATION)
-
-    @property
-    def variance(self) -> "pd.Series[float]":
-        """The Wasserstein variances: mean squared distances from the Wasserstein means."""
-        return pd.Series(np.diag(self.covariance).copy(), self.panel.components, name="variance")
-
-    @cached_property
-    def mean(self) -> WassersteinMeans:
-        """The p Wasserstein means, each with ``quantile``, ``cdf`` and ``pdf``."""
-        pairs = zip(self._moments.residuals.mean, self.panel.support, strict=True)
-        means = [from_interval_means(mean, self.panel.edges, bounds) for mean, bounds in pairs]
-        return WassersteinMeans(self.panel.components, means)
-
-    @property
-    def reliability(self) -> "pd.Series[float]":
-        """The share of each observed variance that is not sampling noise.
-
-        It is measured if the panel has blocks or ``debias=True``, and is otherwise rough. It is
-        NaN where it is unknown: for distributions that were given, and for dependent
-        observations whose blocks were not named.
-        """
-        share, signal = noise_share(self.panel, self._moments), np.full(self._moments.p, np.nan)
-        if share is not None and self.panel._noise.serial_correlation is None:
-            signal = np.where(self._moments.varies, np.maximum(1 - share, 0), np.nan)
-        return pd.Series(signal, self.panel.components, name="reliability")
-
-    @property
-    def n_pairs(self) -> pd.DataFrame:
-        """The number of subjects behind each entry: those who have both of its cells."""
-        return self._frame(self._moments.pairs.astype(int))
-
-    def influence(self) -> pd.DataFrame:
-        """Each subject's share of each variance, before any noise correction.
-
-        Returns
-        -------
-        DataFrame
-            A row for each subject and a column for each component, whose sum is one. A missing
-            cell is NaN.
-        """
-        subjects = self.panel.subjects[self._moments.residuals.rows]
-        return pd.DataFrame(variance_shares(self._moments), subjects, self.panel.components)
-
-    def decompose(self) -> Decomposition:
-        """Split the matrix into what is due to location, to spread and to shape.
-
-        Returns
-        -------
-        Decomposition
-            The matrices ``location``, ``spread`` and ``shape``, which add up to `covariance`.
-        """
-        return decompose(self.panel, self._moments, self._factor(COVARIANCE), self._heading)
-
-    def nearest_psd(self) -> pd.DataFrame:
-        """The positive semidefinite matrix closest to `covariance` in Frobenius norm.
-
-        Returns
-        -------
-        DataFrame
-        """
-        values, vectors = np.linalg.eigh(self._whole_matrix("nearest_psd"))
-        root = vectors * np.sqrt(np.maximum(values, 0))
-        return self._frame(root @ root.T)
-
-    def subject_matrices(self) -> Array:
-        """Each subject's G_i = ∫ X_i X_iᵀ dt, less any noise that is removed.
-
-        Returns
-        -------
-        ndarray of shape (n, p, p)
-            NaN where a cell is missing. The mean of the rest is `covariance` with ``ddof=0``.
-        """
-        n, p, present = self._moments.n, self._moments.p, self._moments.residuals.present
-        require_memory(float(n) * p * p, f"{n:,} matrices of {p:,} components", "Select fewer.")
-        matrices = np.empty((n, p, p))
-        for batch, found in self._moments.subject_matrices():
-            matrices[batch] = found
-        matrices[~present] = matrices.swapaxes(1, 2)[~present] = np.nan
-        return matrices
-
-    def cross_covariance(
-        self,
-        first: Hashable,
-        second: Hashable,
-        s: ArrayLike | None = None,
-        t: ArrayLike | None = None,
-    ) -> pd.DataFrame:
-        """The surface C_jk(s, t) = cov{X_j(s), X_k(t)}, with no noise correction.
-
-        Parameters
-        ----------
-        first, second : hashable
-            The labels of components j and k.
-        s, t : array_like, optional
-            The levels of the rows and of the columns; by default ``panel.levels``, on which
-            the diagonal times ``panel.weights`` sums to Σ_jk. One ``s`` gives one slice.
-
-        Returns
-        -------
-        DataFrame
-            Labelled by ``s`` and ``t``.
-        """
-        levels = self.panel.levels
-        j, k = locate(self.panel.components, [first, second], "component")
-        rows, columns = (levels if x is None else check_levels(x).ravel() for x in (s, t))
-        surface = self._moments.cross_covariance(j, k, levels, rows, columns)
-        surface *= self._factor(COVARIANCE)[j, k]
-        return pd.DataFrame(surface, pd.Index(rows, name="s"), pd.Index(columns, name="t"))
 
     def asymptotic_covariance(self) -> Array:
         """The covariances of the Gaussian limit of √n(Σ̂ − Σ), in Theorem 1.
@@ -287,7 +141,7 @@ class CovarianceFit:
         level: float = 0.95,
         target: TargetName = "covariance",
         *,
-        method: Literal["asymptotic", "bootstrap"] | None = None,
+        method: IntervalMethod | None = None,
         simultaneous: bool = False,
         n_resamples: int = 1999,
         rng: Seed = None,
@@ -300,9 +154,11 @@ class CovarianceFit:
             The chance of covering the truth.
         target : {"covariance", "correlation", "partial_correlation"}
             The matrix.
-        method : {"asymptotic", "bootstrap"}, optional
-            The Gaussian limit of Theorem 1, or the studentised bootstrap of subjects. The
-            default is the first for single entries, and the second for simultaneous intervals.
+        method : {"asymptotic", "widened", "bootstrap"}, optional
+            The Gaussian limit of Theorem 1; that limit widened for skew and heavy tails; or
+            the studentised bootstrap of subjects. For single entries the default is the
+            paper's "asymptotic", but "widened" covers better. For simultaneous intervals the
+            default is "bootstrap".
         simultaneous : bool
             Whether ``level`` is the chance that all entries are covered at once.
         n_resamples : int
@@ -314,9 +170,16 @@ class CovarianceFit:
         -------
         ConfidenceInterval
             The matrices ``low`` and ``high``.
+
+        References
+        ----------
+        P. Hall, "On the removal of skewness by transformation", Journal of the Royal
+        Statistical Society B 54 (1992), for "widened".
         """
         entries = self._entries(target)
-        ends = interval(entries, level, method, simultaneous, n_resamples, rng)
+        ends = checked_interval(
+            entries, self.panel.components, level, method, simultaneous, n_resamples, rng
+        )
         factor = self._factor(entries.target)
         low, high = (self._frame(entries.unpack(end) * factor) for end in ends)
         return ConfidenceInterval(low, high, self._matrix(entries.target), level)
@@ -336,11 +199,19 @@ class CovarianceFit:
         DataFrame
             One row for each pair of components.
         """
-        table = self._table(target, 0.95, diagonal=False).drop(columns=["low", "high"])
+        table = self._table(target, 0.95, "asymptotic", diagonal=False).drop(
+            columns=["low", "high"]
+        )
         table["pvalue_adjusted"] = adjusted(table["pvalue"].to_numpy(), adjust)
         return table
 
-    def to_frame(self, level: float = 0.95, target: TargetName = "covariance") -> pd.DataFrame:
+    def to_frame(
+        self,
+        level: float = 0.95,
+        target: TargetName = "covariance",
+        *,
+        method: Literal["asymptotic", "widened"] = "asymptotic",
+    ) -> pd.DataFrame:
         """A tidy table of the entries, with their errors, tests of zero and intervals.
 
         Parameters
@@ -349,21 +220,27 @@ class CovarianceFit:
             The intervals' level.
         target : {"covariance", "correlation", "partial_correlation"}
             The matrix.
+        method : {"asymptotic", "widened"}
+            As in `confidence_interval`. "widened" gives the numbers of `summary`.
 
         Returns
         -------
         DataFrame
             One row for each distinct entry.
         """
-        return self._table(target, level).reset_index()
+        return self._table(target, level, method).reset_index()
 
-    def summary(self, level: float = 0.95) -> CovarianceSummary:
+    def summary(
+        self, level: float = 0.95, *, method: Literal["asymptotic", "widened"] = "widened"
+    ) -> CovarianceSummary:
         """Estimates, standard errors, tests and intervals, with notes on their assumptions.
 
         Parameters
         ----------
         level : float
             The intervals' level.
+        method : {"widened", "asymptotic"}
+            As in `confidence_interval`.
 
         Returns
         -------
@@ -371,29 +248,20 @@ class CovarianceFit:
             It prints as text, and has ``as_html`` and ``as_latex``.
         """
         panel, moments = self.panel, self._moments
-        tables = {name: self._table(name, level) for name in ("covariance", "correlation")}
+        tables = {name: self._table(name, level, method) for name in ("covariance", "correlation")}
         notes = [
             described.theorem_note(panel, moments),
             *(caution.pieces for caution in self._cautions),
             *described.assumptions(panel, moments, self.adjust),
-            *described.interval_notes(moments),
+            *described.interval_notes(moments, method),
             ("P-values test for zero, and are not adjusted. A correlation's t is on Fisher's "
              "scale, like its interval.",),
         ]  # fmt: skip
         facts = described.facts(panel, moments, self.ddof, self.adjust)
-        facts["Intervals"] = f"{100 * level:g}%, entry by entry"
+        facts["Intervals"] = f"{100 * level:g}%, {method}, entry by entry"
         return CovarianceSummary(
             "Wasserstein Covariance Results", facts, tables, [*map(spell, notes)]
         )
-
-    @cached_property
-    def _moments(self) -> Moments:
-        return self._given or moments_of(self.panel, self.adjust)
-
-    @cached_property
-    def _cautions(self) -> list[WasscovWarning]:
-        panel, moments = self.panel, self._moments
-        return [*data_cautions(panel, {None: moments}), *matrix_cautions(panel, moments)]
 
     @cached_property
     def _known_entries(self) -> dict[str, Entries]:
@@ -406,51 +274,10 @@ class CovarianceFit:
             raise InputError(f"Standard errors need at least three {kind}: two contribute equally.")
         return self._known_entries.setdefault(name, Entries.upper(self._moments, target))
 
-    def _table(self, target: str, level: float, diagonal: bool = True) -> pd.DataFrame:
+    def _table(self, target: str, level: float, method: str, diagonal: bool = True) -> pd.DataFrame:
         entries = self._entries(target)
-        table = entry_table(entries, self.panel.components, level, self._factor(entries.target))
+        table = entry_table(
+            entries, self.panel.components, level, method, self._factor(entries.target)
+        )
         kept = diagonal and not entries.target.unitless
         return table.iloc[np.flatnonzero(kept | (entries.rows != entries.columns))]
-
-    def _defined(self, target: Target) -> Target:
-        if target.needs_inverse and np.isnan(target.value(self._moments.covariance)).any():
-            raise InputError(
-                f"A {target.title} needs a positive definite covariance matrix, and this one is "
-                "singular, indefinite or partly undefined. Select fewer components."
-            )
-        return target
-
-    def _matrix(self, target: Target) -> pd.DataFrame:
-        matrix = self._defined(target).reported(self._moments.covariance)
-        return self._frame(matrix * self._factor(target))
-
-    def _whole_matrix(self, purpose: str) -> Array:
-        matrix = self.covariance.to_numpy()
-        if np.isnan(matrix).any():
-            raise InputError(
-                f"{purpose} needs every entry, and too few subjects are behind some. Select "
-                "components for which n_pairs is at least three."
-            )
-        return matrix
-
-    def _factor(self, target: Target) -> Array:
-        """What ``ddof`` multiplies each entry by."""
-        divisor = self._moments.divisor
-        if target.unitless or not self.ddof:
-            return np.ones_like(divisor)
-        return np.asarray(divisor / np.where(divisor > self.ddof, divisor - self.ddof, np.nan))
-
-    def _frame(self, matrix: Array) -> pd.DataFrame:
-        return pd.DataFrame(matrix, index=self.panel.components, columns=self.panel.components)
-
-    @property
-    def _heading(self) -> str:
-        adjusted_for = "" if self.adjust is None else f", adjusted for {self.adjust}"
-        return f"Wasserstein covariance of {self._moments.n:,} subjects{adjusted_for}"
-
-    def __repr__(self) -> str:
-        table = self.covariance.to_string(float_format="{:.5g}".format, max_rows=12, max_cols=8)
-        return f"{self._heading}\n{table}"
-
-    def _repr_html_(self) -> str:
-        return titled_html(self._heading, self.covariance)

@@ -12,6 +12,8 @@ from wasscov._panel.panel import DensityPanel, size_range
 from wasscov._utils.errors import pieces_of
 from wasscov._utils.messages import Option, Piece
 
+_ENOUGH_FOR_INTERVALS = 50
+
 
 class CovarianceSummary(Summary):
     """The `Summary` of a covariance fit."""
@@ -73,10 +75,27 @@ def assumptions(
         yield (f"All groups are taken together, so differences between their means count{unless}.",)
 
 
-def interval_notes(moments: Moments) -> Iterator[tuple[Piece, ...]]:
-    if moments.n_units < 50:
+def interval_notes(moments: Moments, method: str) -> Iterator[tuple[Piece, ...]]:
+    """What the intervals are, and how far they can be trusted; docs/evidence.md has the rates."""
+    fewest = int(moments.unit_counts[0].min())
+    kind = "subjects" if moments.n_units == moments.n else "clusters"
+    if method == "asymptotic":
         yield (
-            f"With {moments.n_units} subjects, the intervals cover less often than stated; ",
-            Option("method", "bootstrap", of="confidence_interval", flag="interval_method"),
+            "These intervals are the Gaussian limit's, and tend to be too short: on skewed real "
+            "data, 95% intervals covered about 84% of the time with 30 subjects, and 91% with "
+            "100. ",
+            Option("method", "widened", flag="interval_method"),
             " does better.",
+        )
+        return
+    yield (
+        "The intervals are widened for skew: a covariance's reaches further on the side away from "
+        "zero, and a correlation's standard error is the jackknife's.",
+    )
+    if fewest < _ENOUGH_FOR_INTERVALS:
+        behind = "" if moments.complete else " behind some entries"
+        yield (
+            f"With {fewest} {kind}{behind}, even these intervals tend to be too short: on skewed "
+            "real data, 95% intervals covered about 89% of the time with 15 subjects, and 93% "
+            "with 30.",
         )

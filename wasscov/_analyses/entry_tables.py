@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from wasscov._moments.entries import Entries
+from wasscov._moments.widening import WidenedEntries
 from wasscov._resampling.intervals import interval
 from wasscov._utils.types import Array
+from wasscov._utils.validation import check_choice
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,10 +50,15 @@ class ConfidenceInterval:
         return titled_html(f"{100 * self.level:g}% intervals", table)
 
 
-def entry_table(entries: Entries, labels: pd.Index, level: float, factors: Array) -> pd.DataFrame:
+def entry_table(
+    entries: Entries, labels: pd.Index, level: float, method: str, factors: Array
+) -> pd.DataFrame:
     """Each entry's estimate and error, with a test and an interval that agree."""
+    check_choice("table method", method, ("asymptotic", "widened"))
+    if method == "widened":
+        entries = WidenedEntries.of(entries)
     j, k = entries.rows, entries.columns
-    low, high = interval(entries, level, "asymptotic", False, 0, None)
+    low, high = interval(entries, level, method, False, 0, None)
     (t, pvalues), factor = entries.zero_test(), factors[j, k]
     columns = {
         "estimate": entries.target.reported(entries.moments.covariance)[j, k] * factor,

@@ -1,4 +1,4 @@
-"""Where a group test is undefined, or its resampling method is known to mislead.
+"""Where a group test's resampling method is known to mislead.
 
 Each check of a method is a small permutation test with a floor on the size of the effect, so that
 clean data rarely warn. The checks have a generator of their own and leave the user's alone.
@@ -8,9 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from wasscov._analyses.cautions import indefinite_kind
 from wasscov._analyses.group_choice import (
     FEWEST_TO_STUDENTIZE,
     choose_method,
@@ -20,10 +18,10 @@ from wasscov._analyses.group_choice import (
     suits_robust,
 )
 from wasscov._moments.covariance import Moments
-from wasscov._moments.matrices import diagonals, inverse_sd, to_correlation, zero_level
+from wasscov._moments.matrices import diagonals, inverse_sd
 from wasscov._resampling.distances import Statistic
-from wasscov._utils.errors import InferenceWarning, InputError, MatrixWarning
-from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.errors import InferenceWarning
+from wasscov._utils.messages import Option, Piece, listed
 from wasscov._utils.threads import WORKING_SIZE, spans
 from wasscov._utils.types import Array
 
@@ -34,60 +32,6 @@ _CLUSTER_RATIO = 1.5
 _ENOUGH_FOR_TAILS = 30
 _AUTO = Option("method", "auto")
 _ROBUST, _STANDARDIZED = Option("method", "robust"), Option("method", "standardized")
-
-
-def check_matrices(
-    groups: Mapping[Any, Moments], components: pd.Index, statistic: Statistic
-) -> Iterator[MatrixWarning]:
-    """Refuse groups on whose own matrices the statistic is undefined."""
-    target = statistic.target
-    for label, group in groups.items():
-        sigma, name = group.covariance, quoted(label)
-        if np.isnan(sigma).any():
-            pair = listed(components[np.argwhere(np.isnan(sigma))[0]])
-            raise InputError(
-                f"In group {name}, fewer than three subjects have both of the components {pair}, "
-                "so its matrix is not whole. Leave out one of them."
-            )
-        flat = np.diag(sigma) <= 0
-        if target.unitless and flat.any():
-            beyond = " beyond their noise" if group.debiased else ""
-            raise InputError(
-                f"In group {name}, component(s) {listed(components[flat])} do not vary{beyond}, "
-                "so their correlations are undefined. Leave them out."
-            )
-        (matrix,), (undefined,) = statistic.prepare(sigma[None])
-        if undefined:
-            raise InputError(
-                f"The matrix of group {name} is singular or indefinite, so it has no "
-                f"{target.title}s. Select fewer components, or use ",
-                Option("target", "correlation"),
-                " with ",
-                Option("distance", "sqrt"),
-                ".",
-            )
-        values = np.linalg.eigvalsh(matrix)
-        floor = zero_level(values)
-        rank, indefinite = np.count_nonzero(values > floor), (values < -floor).any()
-        if statistic.distance == "log" and rank < group.p:
-            why = "after noise correction" if group.debiased else "as its entries are pairwise"
-            cause = f"indefinite {why}" if indefinite else "singular"
-            if not flat.any() and np.linalg.eigvalsh(to_correlation(sigma))[0] > 1e-6:
-                cause = "singular to working precision, as its components' units differ so much"
-            raise InputError(
-                f"The {target.title} matrix of group {name} is {cause} (rank {rank} of "
-                f"{group.p}), so it has no logarithm. Use ",
-                Option("distance", "sqrt"),
-                ", or an explicit ",
-                Option("ridge"),
-                " to add to the diagonal.",
-            )
-        if indefinite:
-            rooted = statistic.distance in ("sqrt", "procrustes")
-            handling = "Its negative eigenvalues count as zero" if rooted else "It is used as it is"
-            yield MatrixWarning(
-                f"The {indefinite_kind(group)} matrix of group {name} is indefinite. {handling}."
-            )
 
 
 def method_cautions(

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from wasscov._analyses.cautions import announce, data_cautions
-from wasscov._analyses.group_cautions import check_matrices, method_cautions
+from wasscov._analyses.group_cautions import method_cautions
 from wasscov._analyses.group_choice import METHOD_NAMES, choose_method
+from wasscov._analyses.group_matrices import check_matrices
 from wasscov._analyses.group_result import GroupComparison, GroupTest
 from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._analyses.moments import group_moments, noise_share

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from wasscov._analyses.cautions import announce
 from wasscov._analyses.covariance import CovarianceFit
 from wasscov._analyses.entry_tables import ConfidenceInterval
+from wasscov._analyses.interval_cautions import checked_interval
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._moments.entries import Entries
 from wasscov._moments.kernel import eigenfunctions, evaluate
@@ -18,7 +19,7 @@ from wasscov._moments.matrices import inverse_sd
 from wasscov._moments.targets import COVARIANCE, TargetName
 from wasscov._panel.index import ContinuousIndex
 from wasscov._panel.panel import DensityPanel
-from wasscov._resampling.intervals import interval
+from wasscov._resampling.intervals import IntervalMethod
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import check_count
@@ -200,7 +201,7 @@ class CovarianceKernel:
         level: float = 0.95,
         *,
         simultaneous: bool = True,
-        method: Literal["asymptotic", "bootstrap"] | None = None,
+        method: IntervalMethod | None = None,
         n_resamples: int = 1999,
         rng: Seed = None,
     ) -> pd.DataFrame:
@@ -218,7 +219,9 @@ class CovarianceKernel:
         """
         order = self._axis.order
         entries = Entries(self.fit._moments, COVARIANCE, order, order)
-        ends = interval(entries, level, method, simultaneous, n_resamples, rng)
+        ends = checked_interval(
+            entries, self.fit.panel.components, level, method, simultaneous, n_resamples, rng
+        )
         table = np.array([entries.estimate, *ends]) * self.fit._factor(COVARIANCE)[order, order]
         return pd.DataFrame(table.T, self._labels, ["variance", "low", "high"])
 

@@ -16,6 +16,7 @@ from wasscov._report.record import to_json
 from wasscov._report.terminal import short_summary
 from wasscov._report.wording import for_reader, printable
 from wasscov._resampling.distances import DISTANCES
+from wasscov._resampling.intervals import INTERVAL_METHODS
 from wasscov._utils.atomic import check_writable
 from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.validation import check_count
@@ -29,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, default=0.95, help=default)
     add(
         "--interval-method",
-        choices=["asymptotic", "bootstrap"],
+        choices=INTERVAL_METHODS,
         help="default: bootstrap if simultaneous",
     )
     add("--simultaneous", action="store_true", help="intervals that cover all entries at once")

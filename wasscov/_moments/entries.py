@@ -56,6 +56,9 @@ class Entries:
 
     @cached_property
     def standard_error(self) -> Array:
+        return self._standard_error()
+
+    def _standard_error(self) -> Array:
         squares = sum((values**2).sum(axis=0) for _, values in self._influence_batches())
         error = np.sqrt(squares) / self.moments.n_units * self.unit
         # Two units always contribute equally, and one contributes nothing.
@@ -70,6 +73,9 @@ class Entries:
     @cached_property
     def df(self) -> Array:
         """The degrees of freedom of Student's t."""
+        return self._df()
+
+    def _df(self) -> Array:
         counts = np.minimum(self.moments.divisor, self.moments.unit_counts[1])
         return np.asarray(np.maximum(counts[self.rows, self.columns] - 1 - self._used, 1))
 
@@ -82,6 +88,11 @@ class Entries:
         for batch, values in self._influence_batches():
             table[batch] = values
         return table
+
+    def ends(self, critical: Array) -> tuple[Array, Array]:
+        """The intervals that reach ``critical`` standard errors each way, on the `scale`."""
+        reach = critical * self.scaled_error
+        return self.scale.inverse(-reach), self.scale.inverse(reach)
 
     def zero_test(self) -> tuple[Array, Array]:
         """t and p for each entry being zero, on the scale of its interval; NaN on the diagonal."""

@@ -1,14 +1,19 @@
 """Confidence intervals for entries, from the Gaussian limit of Theorem 1 or the bootstrap."""
 
+from typing import Literal, TypeAlias, get_args
+
 import numpy as np
 
 from wasscov._moments.entries import Entries, limit_draws
+from wasscov._moments.widening import WidenedEntries
 from wasscov._resampling.bootstrap import critical_values
 from wasscov._utils.errors import InferenceWarning, InputError, warn
 from wasscov._utils.messages import Option
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator, check_choice, check_count, check_level
 
+IntervalMethod: TypeAlias = Literal["asymptotic", "widened", "bootstrap"]
+INTERVAL_METHODS = get_args(IntervalMethod)
 #: Below this many subjects for each entry, simultaneous Gaussian intervals are too short.
 _SUBJECTS_PER_ENTRY = 20
 
@@ -30,7 +35,7 @@ def interval(
 
     check_level(level)
     method, n = interval_method(method, simultaneous), entries.moments.n_units
-    check_choice("interval method", method, ("asymptotic", "bootstrap"))
+    check_choice("interval method", method, INTERVAL_METHODS)
     if n < 3:
         raise InputError(
             "Intervals need at least three subjects, or clusters: two always contribute equally."
@@ -39,6 +44,8 @@ def interval(
         least = int(np.ceil((2 if method == "bootstrap" else 1) / (1 - level) - 1 - 1e-9))
         check_count(f"At level {level}, n_resamples", n_resamples, least)
 
+    if method == "widened":
+        entries = WidenedEntries.of(entries)
     scale, error, generator = entries.scale, entries.scaled_error, as_generator(rng)
     if method == "bootstrap":
         low, high = critical_values(entries, level, simultaneous, n_resamples, generator)
@@ -57,8 +64,7 @@ def interval(
         maxima = _limit_maxima(entries, n_resamples, generator)
         tail = min(tail, float(ndtr(-np.quantile(maxima, level, method="weibull"))))
     freedoms, which = np.unique(entries.df, return_inverse=True)
-    reach = -stdtrit(freedoms, tail)[which] * error
-    return scale.inverse(-reach), scale.inverse(reach)
+    return entries.ends(-stdtrit(freedoms, tail)[which])
 
 
 def _limit_maxima(entries: Entries, size: int, rng: np.random.Generator) -> Array:

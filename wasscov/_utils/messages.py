@@ -54,6 +54,8 @@ class Option:
         if dialect == "r":
             return f"{name} =" if self.value is None else f"{name} = {_in_r(self.value)}"
         flag = "--" + name.replace("_", "-")
+        if self.value is False:
+            return f"no {flag}"
         return flag if self.value is None or self.value is True else _in_shell(flag, self.value)
 
 

@@ -8,6 +8,7 @@ from matplotlib.colors import Normalize
 
 from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._distributions.levels import midpoints
+from wasscov._resampling.intervals import IntervalMethod
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator
 from wasscov.plots import _style as style
@@ -25,6 +26,7 @@ def variance_band(
     *,
     level: float = 0.95,
     simultaneous: bool = True,
+    method: IntervalMethod | None = None,
     rng: Seed = None,
     ax: Any = None,
 ) -> Axes:
@@ -41,6 +43,8 @@ def variance_band(
         The chance that a band covers the truth.
     simultaneous : bool
         Whether that chance is for all of the index at once, or for each point.
+    method : {"asymptotic", "widened", "bootstrap"}, optional
+        By default "bootstrap" for a simultaneous band, and otherwise "widened".
     rng : seed or Generator, optional
         The source of randomness for a simultaneous band.
     ax : Axes, optional
@@ -56,9 +60,10 @@ def variance_band(
     >>> panel = wc.datasets.simulate(20, 3, 500, rng=0).panel(components=[1990, 1995, 2000])
     >>> ax = wc.plots.variance_band(panel, rng=0)
     """
+    method = method or ("bootstrap" if simultaneous else "widened")
     found, generator = kernels(data), as_generator(rng)
     bands = {
-        label: kernel.variance_band(level, simultaneous=simultaneous, rng=generator)
+        label: kernel.variance_band(level, simultaneous=simultaneous, method=method, rng=generator)
         for label, kernel in found.items()
     }
     (axis,) = style.panels(ax, 1, (4.6 if len(found) == 1 else 5.6, 3.3))
