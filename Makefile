@@ -18,7 +18,8 @@ lint: $(VENV)/.installed-dev
 
 # rpy2 is compiled for the R that is installed, so a cached build may not fit.
 with-r: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --no-cache-dir --editable ".[r]"
+	rpy2=$$($(BIN)/python -c "from wasscov_r._session import fitting_rpy2; print(fitting_rpy2())") \
+		&& $(BIN)/python -m pip install --quiet --no-cache-dir "$$rpy2"
 	$(BIN)/python -c "import wasscov_r; print(*wasscov_r.call('function() R.version.string'), 'works')"
 
 benchmark: $(VENV)/.installed-dev

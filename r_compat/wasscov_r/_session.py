@@ -15,7 +15,6 @@ from typing import Any
 
 #: R has one thread. Whoever holds this lock may use it.
 LOCK = threading.RLock()
-_WORKING_RPY2 = "pip install 'rpy2==3.5.17'"
 
 
 class RUnavailableError(ImportError):
@@ -26,10 +25,11 @@ class RUnavailableError(ImportError):
 def interface() -> Any:
     """rpy2's low-level interface, which has no converters, with R started."""
     r_version = installed_r_version()
+    install = f"pip install '{fitting_rpy2(r_version)}'"
     try:
         rpy2_version = metadata.version("rpy2")
     except metadata.PackageNotFoundError:
-        raise RUnavailableError(f"rpy2 is not installed: run {_WORKING_RPY2}.") from None
+        raise RUnavailableError(f"rpy2 is not installed: run {install}.") from None
     try:
         with _undoing_side_effects(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # rpy2 warns when it starts outside the main thread
@@ -39,7 +39,7 @@ def interface() -> Any:
         reason = " ".join(str(error).split())[-160:]
         raise RUnavailableError(
             f"rpy2 {rpy2_version} does not work with R {r_version} ({reason}): run "
-            f"{_WORKING_RPY2} --force-reinstall --no-cache-dir, which builds it for this R."
+            f"{install} --force-reinstall --no-cache-dir, which builds it for this R."
         ) from error
     return rinterface
 
@@ -57,6 +57,12 @@ def _undoing_side_effects() -> Iterator[None]:
             os.environ["LD_LIBRARY_PATH"] = path
         if threading.current_thread() is threading.main_thread() and on_interrupt is not None:
             signal.signal(signal.SIGINT, on_interrupt)
+
+
+def fitting_rpy2(r_version: str | None = None) -> str:
+    """The requirement for this R: rpy2 3.5 does not load with R 4.6, nor 3.6 with R 4.2."""
+    numbers = tuple(map(int, re.findall(r"\d+", r_version or installed_r_version())))
+    return "rpy2==3.5.17" if () < numbers < (4, 6) else "rpy2>=3.6.9"
 
 
 def installed_r_version() -> str:

@@ -86,13 +86,27 @@ def test_conditions():
         call("absent::f")
 
 
+@pytest.mark.parametrize(
+    ("version", "requirement"),
+    [("4.2.2", "rpy2==3.5.17"), ("4.6.0", "rpy2>=3.6.9"), ("4.10.1", "rpy2>=3.6.9")],
+)
+def test_rpy2_is_chosen_by_the_version_of_r(monkeypatch, version, requirement):
+    def absent(name):
+        raise _session.metadata.PackageNotFoundError
+
+    monkeypatch.setattr(_session, "installed_r_version", lambda: version)
+    monkeypatch.setattr(_session.metadata, "version", absent)
+    with pytest.raises(RUnavailableError, match=f"pip install '{requirement}'"):
+        _session.interface.__wrapped__()
+
+
 def test_mismatched_rpy2_names_both_versions(monkeypatch):
     def fail(name):
         raise ImportError("symbol 'R_getVar' not found")
 
     monkeypatch.setattr(_session, "import_module", fail)
     with pytest.raises(
-        RUnavailableError, match=r"rpy2 3\.\S+ does not work with R 4\.\d.*R_getVar.*3\.5\.17"
+        RUnavailableError, match=r"rpy2 3\.\S+ does not work with R 4\.\d.*R_getVar.*install .rpy2"
     ):
         _session.interface.__wrapped__()
 

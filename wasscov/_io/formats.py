@@ -24,7 +24,7 @@ _READERS: dict[re.Pattern[bytes], Reader] = {
     re.compile(rb"PAR1"): read_parquet,
     re.compile(rb"ARROW1\0|FEA1|\xff{4}"): read_feather,
     re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04"): read_spreadsheet,
-    re.compile(rb"RD[XA][23]\n|X\n\0\0|A\n[23]\n"): read_r_data,
+    re.compile(rb"RD[XA][23]\n|X\n\0\0|A\n[23]\n\d{6}\n"): read_r_data,
     re.compile(PACKAGE_MARKS, re.DOTALL): read_package_file,
 }
 

@@ -1,90 +1,80 @@
-"""R's .rds and .RData files, read without R.
+"""The data frames in R's .rds and .RData files, read without R.
 
-rdata parses the file. Columns are converted here, one at a time, so that a function in the
-workspace does no harm, and a class that changes what the numbers mean is never passed over.
+Columns are converted one at a time, so that a class that changes what the numbers mean is never
+passed over.
 """
 
-import warnings
+import datetime
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from wasscov._io.codes import Codes
+from wasscov._io.r_stream import Node, unserialize
 from wasscov._io.request import Request
 from wasscov._io.source import Source
 from wasscov._io.text.header import ROW_NAMES, counts_rows
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, quoted
-from wasscov._utils.optional import need
 from wasscov._utils.types import Array
 
-_VECTORS = ("LGL", "INT", "REAL", "STR")
 #: Classes whose stored values are the plain values.
-_PLAIN = {
-    "AsIs",
-    "numeric",
-    "integer",
-    "character",
-    "labelled",
-    "haven_labelled",
-    "difftime",
-    "ts",
-    "units",
-    "glue",
-}
+_PLAIN = {"AsIs", "numeric", "integer", "character", "difftime", "ts", "units", "glue"}
+_PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss"}
+_POSIX_ZONE = re.compile(r"(?:[A-Za-z]{3,}|<[^>]+>)([-+]?)(\d\d?)(?::(\d\d))?")
 
 
 def read_r_data(source: Source, request: Request) -> pd.DataFrame:
-    rdata = need("rdata", "files", "Reading R data")
-    with source.reporting_damage("R data file"), source.open() as stream:
-        with warnings.catch_warnings(action="ignore"):  # of a file name that does not fit
-            root = rdata.parser.parse_data(stream.read()).object
-        objects = dict(_pairs(root)) if root.info.type.name == "LIST" else {source.path.stem: root}
-        if not _is_frame(root) and root.info.type.name == "VEC":
-            objects = dict(zip(_attribute(root, "names"), root.value, strict=False))
-        tables = {name: x for name, x in objects.items() if _is_frame(x)}
-        table = tables[request.choose(list(tables), source)]
+    with source.reporting_damage("R data file"):
+        try:
+            root = unserialize(source.read())
+        except (NotImplementedError, RecursionError):
+            raise InputError(
+                f"{source} holds an R object that wasscov cannot step over. In R, save the table "
+                'alone: saveRDS(table, "table.rds").'
+            ) from None
+        if isinstance(root, Node):
+            root = {source.path.stem: root} if _is_frame(root) else _members(root)
+        tables = dict(_tables(root))
+        outer = [name for name in tables if name in root and request.table is None]
+        table = tables[request.choose(outer or list(tables), source)]
 
-        names, stored = list(_attribute(table, "names")), list(table.value)
-        row_names = dict(_pairs(table.attributes))["row.names"]
-        if _names_rows(_vector(row_names)) and ROW_NAMES not in names:
+        names, stored = table.attribute("names"), list(table.value)
+        row_names = table.attributes["row.names"]
+        if _names_rows(row_names.value) and ROW_NAMES not in names:
             names, stored = [ROW_NAMES, *names], [row_names, *stored]
-        wanted = request.places(names)[0]
-        frame = pd.DataFrame({k: _column(stored[k], names[k]) for k in wanted})
+        wanted, codes = request.places(names)[0], request.codes(names)
+        labels = request.among(names, [*request.labels, *request.keys])
+        columns = {k: _column(stored[k], names[k]) for k in wanted}
+        for k in sorted(set(wanted) - labels):
+            _warn_of_labelled(stored[k], columns[k], names[k], codes[k])
+        frame = pd.DataFrame(columns)
     frame.columns = pd.Index([names[k] for k in wanted])
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
 
-def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
-    """The names and values of a pair list."""
-    while node is not None and node.info.type.name == "LIST":
-        symbol, (value, node) = node.tag.referenced_object or node.tag, node.value
-        yield symbol.value.value.decode(errors="replace"), value
+def _tables(objects: dict[str, Any], path: str = "") -> Iterator[tuple[str, Node]]:
+    """Data frames, also inside lists; but a fitted model's copy of its data is no table."""
+    for name, node in objects.items():
+        if isinstance(node, Node) and _is_frame(node):
+            yield path + name, node
+        elif isinstance(node, Node) and node.attribute("class") in ([], ["list"]):
+            yield from _tables(_members(node), f"{path}{name}$")
 
 
-def _vector(node: Any) -> Array:
-    if node.info.type.name != "STR":
-        return np.ma.asarray(node.value)
-    texts = [None if x.value is None else _decode(x.value, x.info.gp) for x in node.value]
-    return np.array(texts, dtype=object)
+def _members(node: Node) -> dict[str, Node]:
+    items = node.value if isinstance(node.value, list) else []
+    names = node.attribute("names") or [""] * len(items)
+    return {names[k] or str(k + 1): item for k, item in enumerate(items)}
 
 
-def _decode(text: bytes, flags: int) -> str:
-    marked_latin_1 = flags & 4
-    try:
-        return text.decode("cp1252" if marked_latin_1 else "utf-8")
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
-
-
-def _attribute(node: Any, name: str) -> list[Any]:
-    found = dict(_pairs(node.attributes)).get(name)
-    return [] if found is None else list(_vector(found).tolist())
-
-
-def _is_frame(node: Any) -> bool:
-    return node.info.type.name == "VEC" and "data.frame" in _attribute(node, "class")
+def _is_frame(node: Node) -> bool:
+    return isinstance(node.value, list) and "data.frame" in node.attribute("class")
 
 
 def _names_rows(row_names: Array) -> bool:
@@ -92,22 +82,26 @@ def _names_rows(row_names: Array) -> bool:
     return not np.ma.is_masked(row_names) and not counts_rows(row_names)
 
 
-def _column(node: Any, name: str) -> Any:
-    classes, dim = _attribute(node, "class"), _attribute(node, "dim")
-    if node.info.type.name in _VECTORS and set(dim[1:]) <= {1}:
-        values = _vector(node)
+def _column(node: Node, name: str) -> Any:
+    values, classes, dim = node.value, node.attribute("class"), node.attribute("dim")
+    is_vector = isinstance(values, np.ndarray) and values.dtype.kind in "bifO"
+    if is_vector and set(dim[1:]) <= {1}:
         if "factor" in classes:
-            levels = pd.Index([*_attribute(node, "levels"), None])
+            levels = pd.Index([*node.attribute("levels"), None])
             labels = levels.take(np.ma.filled(values, 0) - 1)
             return pd.Categorical(labels, levels.dropna(), ordered="ordered" in classes)
         if "integer64" in classes:
-            values = np.ma.masked_equal(np.asarray(values).view(np.int64), -(2**63))
-        elif "Date" in classes:
+            whole = np.asarray(values).view(np.int64)
+            gaps = whole == -(2**63)
+            if gaps.any() and (np.abs(whole[~gaps]) > 2**53).any():
+                return pd.arrays.IntegerArray(whole, gaps)  # as floats, long ids would merge
+            return _ordinary(np.ma.masked_array(whole, gaps))
+        if "Date" in classes:
             return _instants(values, 86400)
-        elif "POSIXct" in classes:
-            return _times(values, name, _attribute(node, "tzone"))
-        if not classes or "integer64" in classes or classes[0] in _PLAIN:
-            return _ordinary(values)
+        if "POSIXct" in classes:
+            return _instants(values, 1).tz_localize("UTC").tz_convert(_zone(node, name))
+        if not classes or classes[0] in _PLAIN:
+            return _ordinary(_less_declared_missing(node))
     kind = classes[0] if classes else "matrix" if dim else "list"
     raise InputError(
         f"Column {quoted(name)} is of R's class {kind!r}, which is not supported. "
@@ -115,6 +109,23 @@ def _column(node: Any, name: str) -> Any:
         Option("columns"),
         ".",
     )
+
+
+def _less_declared_missing(node: Node) -> Array:
+    """haven can keep the codes that an SPSS file declares missing."""
+    codes, span = node.attribute("na_values"), node.attribute("na_range")
+    if not codes and not span:
+        return np.ma.asarray(node.value)
+    column = pd.Series(_ordinary(node.value))
+    declared = column.isin(codes) | (column.between(*span) if span else False)
+    return np.asarray(column.mask(declared).to_numpy())
+
+
+def _warn_of_labelled(node: Node, column: Any, name: str, codes: Codes) -> None:
+    if "labels" in node.attributes and column.dtype.kind in "if":
+        meanings = node.attributes["labels"].attribute("names")
+        labels = dict(zip(node.attribute("labels"), meanings, strict=False))
+        codes.warn_of_labelled(name, np.asarray(column), labels)
 
 
 def _ordinary(values: Array) -> Any:
@@ -132,14 +143,23 @@ def _floats(values: Array) -> Array:
     return np.where(np.isnan(numbers), np.nan, numbers)
 
 
-def _times(seconds: Array, name: str, zone: list[str]) -> pd.DatetimeIndex:
-    if not (zone and zone[0]):
-        warn(
-            DataWarning(
-                f"Column {quoted(name)} has times with no time zone; they are given in UTC."
-            )
+def _zone(node: Node, name: str) -> datetime.tzinfo:
+    zone = next(iter(node.attribute("tzone")), None)
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(zone or "")
+    if found := _POSIX_ZONE.fullmatch(zone or ""):
+        # The sign is that of POSIX: GMT+1 is an hour behind Greenwich.
+        offset = datetime.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+        return datetime.timezone(offset if found[1] == "-" else -offset)
+    known = f"the unknown time zone {zone!r}" if zone else "no time zone"
+    warn(
+        DataWarning(
+            f"Column {quoted(name)} has times with {known}; they are given in UTC, and time bins "
+            'would follow that clock. In R, name the zone with attr(times, "tzone") <- '
+            '"Europe/Paris", or the like.'
         )
-    return _instants(seconds, 1).tz_localize("UTC").tz_convert(next(filter(None, zone), "UTC"))
+    )
+    return datetime.UTC
 
 
 def _instants(counts: Array, seconds_each: int) -> pd.DatetimeIndex:

@@ -125,7 +125,7 @@ def _concatenate(frames: list[pd.DataFrame]) -> pd.DataFrame:
     return table.set_axis(np.concatenate([frame.index for frame in frames]))
 
 
-def _one_type(parts: list["pd.Series[Any]"]) -> "pd.Series[Any]":
+def _one_type(parts: list["pd.Series[Any]"]) -> Any:
     """The parts of a column joined, so that 7 in one file is "7" if another has "A7"."""
     filled = [part for part in parts if part.notna().any()] or parts
     kinds = set(map(_kind, filled))

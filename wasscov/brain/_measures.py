@@ -1,15 +1,18 @@
-"""Two measures of how a hub's voxels move together."""
+"""Two measures of how a hub's voxels move together, and its spatial blocks."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
 
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_positive, unknown
-from wasscov.brain._scan import Scan
+from wasscov.brain._scan import Hub, Scan
 
 #: How many coordinates may differ from the seed's: voxels that share a face, edge or corner.
 _NEIGHBOURHOODS = {7: 1, 19: 2, 27: 3}
+#: The normals of two planes through the seed, tilted a little so that no voxel lies on one.
+_CUTS = np.array([[1, 1e-3, 1e-6], [-1e-3, 1, 1e-6]])
 
 
 def hub_correlations(
@@ -20,6 +23,7 @@ def hub_correlations(
     units: Literal["voxel", "mm"],
     mask: Any = None,
     affine: Any = None,
+    skip: int = 0,
 ) -> list[Array]:
     """For one subject, the correlations over time of each hub's voxels with its seed voxel.
 
@@ -39,6 +43,9 @@ def hub_correlations(
         Only voxels where it is not zero are used.
     affine : array of shape (4, 4), optional
         From voxels to millimetres, in place of the image's own.
+    skip : int
+        How many volumes to leave out at the start. A warning says if the first ones stand out in
+        brightness, as they do before the scanner reaches a steady state.
 
     Returns
     -------
@@ -51,12 +58,46 @@ def hub_correlations(
     >>> [len(hub) for hub in hub_correlations(scan, [(4, 4, 4), (0, 0, 0)], 1, units="voxel")]
     [6, 3]
     """
-    limit = check_positive("radius", radius) * (1 + 1e-6)  # affines are stored as float32
-    scan = Scan(image, seeds, units, mask, affine)
-    steps = scan.affine[:3, :3]
-    reach = np.minimum(limit * np.linalg.norm(np.linalg.inv(steps), axis=1), scan.shape).astype(int)
-    hubs = scan.hubs(reach, lambda offsets: np.linalg.norm(offsets @ steps.T, axis=1) <= limit)
+    hubs = _balls(Scan(image, seeds, units, mask, affine, skip), radius)
     return [np.clip(_unit(hub.neighbours) @ _unit(hub.seed), -1, 1) for hub in hubs]
+
+
+def hub_blocks(
+    image: Any,
+    seeds: Any,
+    radius: float,
+    *,
+    units: Literal["voxel", "mm"],
+    mask: Any = None,
+    affine: Any = None,
+    skip: int = 0,
+) -> list[Array]:
+    """For one subject, the spatial block of each value that `hub_correlations` gives.
+
+    Voxels side by side share their noise, so ``debias=True`` must keep them together. Each hub is
+    cut into four wedges that meet at the seed, like the quarters of an apple, so that all have
+    near and far voxels in the same proportion.
+
+    Parameters
+    ----------
+    image, seeds, radius, units, mask, affine, skip
+        The same as were given to `hub_correlations`.
+
+    Returns
+    -------
+    list of ndarray
+        For each seed, a label from 0 to 3 for each voxel. A list of these results, one a subject,
+        is the ``blocks`` of `wasscov.from_samples`.
+
+    Examples
+    --------
+    >>> scan = np.random.default_rng(0).normal(size=(9, 9, 9, 40))
+    >>> (labels,) = hub_blocks(scan, [(4, 4, 4)], 3, units="voxel")
+    >>> sorted(np.bincount(labels).tolist())
+    [29, 29, 32, 32]
+    """
+    hubs = _balls(Scan(image, seeds, units, mask, affine, skip), radius)
+    return [(hub.offsets @ _CUTS.T > 0) @ np.array([1, 2]) for hub in hubs]
 
 
 def regional_homogeneity(
@@ -67,6 +108,7 @@ def regional_homogeneity(
     size: Literal[7, 19, 27] = 27,
     mask: Any = None,
     affine: Any = None,
+    skip: int = 0,
 ) -> Array:
     """For one subject, Kendall's W of each seed voxel and its immediate neighbours.
 
@@ -74,7 +116,7 @@ def regional_homogeneity(
 
     Parameters
     ----------
-    image, seeds, units, mask, affine
+    image, seeds, units, mask, affine, skip
         As in `hub_correlations`.
     size : {7, 19, 27}
         The seed with the voxels that share a face, also an edge, or also a corner with it.
@@ -82,17 +124,30 @@ def regional_homogeneity(
     Returns
     -------
     ndarray of shape (p,)
+
+    Examples
+    --------
+    >>> alike = np.broadcast_to([0.0, 2, 1, 3], (3, 3, 3, 4))
+    >>> regional_homogeneity(alike, [(1, 1, 1)], units="voxel").tolist()
+    [1.0]
     """
     from scipy.stats import rankdata
 
     if size not in _NEIGHBOURHOODS:
         raise unknown("size", size, _NEIGHBOURHOODS)
-    scan, found = Scan(image, seeds, units, mask, affine), []
+    scan, found = Scan(image, seeds, units, mask, affine, skip), []
     for hub in scan.hubs(np.ones(3, int), lambda o: np.abs(o).sum(axis=1) <= _NEIGHBOURHOODS[size]):
         ranks = rankdata(np.vstack([hub.seed, hub.neighbours]), axis=1)
         ranks -= ranks.mean()
         found.append((ranks.sum(axis=0) ** 2).sum() / (len(ranks) * (ranks**2).sum()))
     return np.array(found)
+
+
+def _balls(scan: Scan, radius: float) -> Iterator[Hub]:
+    limit = check_positive("radius", radius) * (1 + 1e-6)  # affines are stored as float32
+    steps = scan.affine[:3, :3]
+    reach = np.minimum(limit * np.linalg.norm(np.linalg.inv(steps), axis=1), scan.shape).astype(int)
+    return scan.hubs(reach, lambda offsets: np.linalg.norm(offsets @ steps.T, axis=1) <= limit)
 
 
 def _unit(signals: Array) -> Array:

@@ -2,45 +2,47 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wasscov._io.source import Source, as_path
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import listed, quoted
-from wasscov._utils.optional import need
+from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
-from wasscov._utils.validation import as_floats, check_choice
+from wasscov._utils.validation import as_floats, check_choice, check_count
+from wasscov.brain._images import open_volume, reading
 
-_MILLIMETRES = {"meter": 1000.0, "micron": 0.001}
+#: In standard deviations: a first volume this far off is reported, with the next ones that are.
+_FIRST_IS_OFF, _NEXT_IS_OFF = 6, 3
 
 
 @dataclass(frozen=True, eq=False)
 class Hub:
-    """The signal of a seed voxel, and those of its usable neighbours, one a row."""
+    """The signal of a seed voxel, and those of its usable neighbours, one a row.
+
+    ``offsets`` lead from the seed to each neighbour, in the units of the seeds.
+    """
 
     seed: Array
     neighbours: Array
+    offsets: Array
 
 
 class Scan:
-    def __init__(self, image: Any, seeds: Any, units: str, mask: Any, affine: Any) -> None:
+    def __init__(
+        self, image: Any, seeds: Any, units: str, mask: Any, affine: Any, skip: int
+    ) -> None:
         check_choice("units", units, ("voxel", "mm"))
         self._name = f" of {image}" if isinstance(image, str | os.PathLike) else ""
-        self._data, own_affine = _volume(image)
-        self._reading = (
-            partial(Source(Path(image)).reporting_damage, "image") if self._name else nullcontext
-        )
+        self._data, own_affine = open_volume(image)
+        self._skip = check_count("skip", skip, 0)
         self.shape = tuple(self._data.shape[:3])
-        if len(self._data.shape) != 4 or self._data.shape[3] < 3:
+        if len(self._data.shape) != 4 or self._data.shape[3] < 3 + self._skip:
             raise InputError(
                 f"The image{self._name} needs four axes (x, y, z, time) and three or more time "
-                f"points, but has shape {self._data.shape}."
+                f"points{f' after the {skip} skipped' if skip else ''}, but has shape "
+                f"{self._data.shape}."
             )
         #: Maps a step in voxels to the units of the seeds.
         self.affine = np.eye(4)
@@ -55,9 +57,10 @@ class Scan:
         lows, highs = np.maximum(centres - reach, 0), np.minimum(centres + reach + 1, self.shape)
         # One read for all hubs: a compressed file is unpacked from its start each time.
         corner = lows.min(axis=0)
-        with self._reading():
-            block = self._data[tuple(map(slice, corner.tolist(), highs.max(axis=0).tolist()))]
-        left_out = {}
+        box = map(slice, corner.tolist(), highs.max(axis=0).tolist())
+        with reading(self._data):
+            block = self._data[(*box, slice(self._skip, None))]
+        left_out, means = {}, []
         for (label, centre), low, high in zip(self._seeds.items(), lows, highs, strict=True):
             voxels = np.indices(high - low).reshape(3, -1).T + low
             voxels = voxels[is_near(voxels - centre) & (voxels != centre).any(axis=1)]
@@ -71,13 +74,34 @@ class Scan:
                 raise self._error(label, "has no neighbour in range whose signal varies.")
             if not usable.all():
                 left_out[label] = np.count_nonzero(~usable)
-            yield Hub(signals[0], signals[1:][usable[1:]])
+            means.append(signals[usable].mean(axis=0))
+            offsets = (voxels[usable[1:]] - centre) @ self.affine[:3, :3].T
+            yield Hub(signals[0], signals[1:][usable[1:]], offsets)
+        self._warn_if_unsteady(np.mean(means, axis=0))
         if left_out:
             warn(
                 DataWarning(
                     f"Left out {sum(left_out.values())} constant or NaN voxel(s){self._name} "
-                    f"around seed(s) {listed(left_out)}. A mask= of the brain excludes "
-                    "them beforehand."
+                    f"around seed(s) {listed(left_out)}. A ",
+                    Option("mask"),
+                    " of the brain excludes them beforehand.",
+                )
+            )
+
+    def _warn_if_unsteady(self, brightness: Array) -> None:
+        """Until the magnetisation settles, all voxels dim together, and so seem connected."""
+        off = np.abs(brightness - np.median(brightness))
+        deviation = 1.4826 * np.median(off)
+        if len(off) >= 10 and off[0] > _FIRST_IS_OFF * deviation > 0:
+            count = int(np.argmin(off > _NEXT_IS_OFF * deviation))
+            warn(
+                DataWarning(
+                    f"The first {count} volume(s){self._name} differ in brightness from the rest, "
+                    f"by up to {off[:count].max() / deviation:,.0f} standard deviations, as they "
+                    "do before the scanner reaches a steady state. That makes unrelated voxels "
+                    "correlate. Leave them out with ",
+                    Option("skip", self._skip + count),
+                    ".",
                 )
             )
 
@@ -106,7 +130,7 @@ class Scan:
         return found
 
     def _read_mask(self, mask: Any, image_affine: Array | None) -> Array:
-        data, affine = _volume(mask)
+        data, affine = open_volume(mask)
         if tuple(data.shape) not in (self.shape, (*self.shape, 1)):
             raise InputError(
                 f"The mask has shape {data.shape}, but the image{self._name} has {self.shape}."
@@ -117,34 +141,25 @@ class Scan:
             raise InputError(
                 f"The mask and the image{self._name} have different affines; resample one."
             )
-        return np.asarray(np.nan_to_num(as_floats(np.asarray(data), "The mask")) != 0).reshape(
-            self.shape
-        )
+        with reading(data):
+            values = as_floats(np.asarray(data), "The mask")
+        return np.asarray(np.nan_to_num(values) != 0).reshape(self.shape)
 
     def _error(self, label: Any, fault: str) -> InputError:
         return InputError(f"Seed {quoted(label)}{self._name} {fault}")
 
 
-def _volume(image: Any) -> tuple[Any, Array | None]:
-    """The data, not yet read if they are in a file, and the affine to millimetres if known."""
-    if isinstance(image, str | os.PathLike):
-        nibabel = need("nibabel", "brain", "Reading a NIfTI file")
-        with Source(as_path(image)).reporting_damage("image"):
-            image = nibabel.load(image)
-    if not hasattr(image, "dataobj"):
-        return image if hasattr(image, "shape") else as_floats(image, "The image"), None
-    header, affine = image.header, image.affine
-    if hasattr(header, "get_xyzt_units") and affine is not None:
-        # Without either code, nibabel makes an orientation up.
-        if not (header["sform_code"] or header["qform_code"]):
-            return image.dataobj, None
-        affine = np.diag([_MILLIMETRES.get(header.get_xyzt_units()[0], 1.0)] * 3 + [1]) @ affine
-    return image.dataobj, affine
-
-
 def _check_affine(affine: Any) -> Array:
     if affine is None:
-        raise InputError("units='mm' needs an image that knows its position, or affine=.")
+        raise InputError(
+            Option("units", "mm"),
+            " needs an image that knows its position, which arrays, Analyze 7.5 files and NIfTI "
+            "files without an orientation or a known unit do not. Give it as ",
+            Option("affine"),
+            ", or use ",
+            Option("units", "voxel"),
+            ".",
+        )
     matrix = as_floats(affine, "affine")
     if matrix.shape != (4, 4) or not np.isfinite(matrix).all() or not np.linalg.det(matrix[:3, :3]):
         raise InputError("affine must be an invertible 4 × 4 matrix from voxels to millimetres.")

@@ -1,72 +1,37 @@
-# Getting a table to the command line, and its answer back.
-
-check_columns <- function(data, roles) {
-  if (!is.data.frame(data)) stop("data must be a data frame.", call. = FALSE)
-  for (role in names(roles)) {
-    given <- roles[[role]]
-    if (!is.null(given) && (!is.character(given) || (role != "value" && length(given) != 1))) {
-      stop(role, " must be the name of a column, in quotes.", call. = FALSE)
-    }
-    for (name in given) {
-      if (sum(names(data) == name) != 1) {
-        stop("data needs exactly one column '", name, "'; it has ", toString(names(data)), ".",
-          call. = FALSE
-        )
-      }
-    }
-  }
-}
-
-# write.csv() would round to 15 digits, and spell a missing label like the text "NA".
-write_table <- function(data, columns, numeric_columns, path) {
-  fields <- lapply(columns, function(name) {
-    x <- data[[name]]
-    if (name %in% numeric_columns) {
-      if (!is.numeric(x)) stop("Column '", name, "' must be numeric.", call. = FALSE)
-      return(ifelse(is.na(x), "NA", sprintf("%.17g", as.double(x))))
-    }
-    text <- if (is.numeric(x)) spell_exactly(x) else as.character(x)
-    blank <- is.na(x) | !nzchar(trimws(text))
-    if (any(blank)) {
-      stop("Column '", name, "' has no label in row ", which(blank)[1], ".", call. = FALSE)
-    }
-    if (anyDuplicated(trimws(unique(text)))) {
-      stop("Column '", name, "' has labels that differ only in outer spaces.", call. = FALSE)
-    }
-    quote_field(text)
-  })
-  lines <- c(paste(quote_field(columns), collapse = ","), do.call(paste, c(fields, sep = ",")))
-  writeLines(lines, path, useBytes = TRUE)
-}
-
-spell_exactly <- function(x) {
-  short <- sprintf("%.15g", as.double(x))
-  ifelse(is.na(x) | suppressWarnings(as.double(short)) == x, short, sprintf("%.17g", as.double(x)))
-}
-
-quote_field <- function(text) paste0('"', gsub('"', '""', as_utf8(text), fixed = TRUE), '"')
-
-# In a C locale enc2utf8() would spell out the bytes of text that is already UTF-8.
-as_utf8 <- function(text) {
-  Encoding(text[Encoding(text) == "unknown" & validUTF8(text)]) <- "UTF-8"
-  enc2utf8(text)
-}
+# Running the command line, and getting its answer back.
 
 # n_resamples = 99 becomes --n-resamples=99, and debias = TRUE becomes --debias.
 as_flags <- function(options) {
   if (!all(nzchar(names(options)))) stop("Further options must be named.", call. = FALSE)
-  flags <- Map(function(name, x) {
-    flag <- paste0("--", gsub("[._]", "-", name))
-    if (is.null(x) || isFALSE(x)) return(NULL)
-    if (isTRUE(x)) return(flag)
-    text <- if (is.numeric(x)) spell_exactly(x) else as.character(x)
-    text[is.na(x)] <- "none"
-    if (name %in% c("support", "support_of")) c(flag, text) else paste0(flag, "=", text)
-  }, names(options), options)
-  unlist(flags, use.names = FALSE)
+  unlist(Map(as_flag, names(options), options), use.names = FALSE)
 }
 
-run_command <- function(command, arguments) {
+as_flag <- function(name, x) {
+  flag <- paste0("--", gsub("[._]", "-", name))
+  if (!length(x) || isFALSE(x)) return(NULL)
+  if (isTRUE(x)) return(flag)
+  if (is.list(x) && name %in% c("order", "support_of")) return(lapply(x, as_flag, name = name))
+  text <- if (is.numeric(x)) spell_exactly(x) else as_utf8(as.character(x))
+  text[is.na(x)] <- "none"
+  # The space keeps a label such as -1a from being taken for a flag.
+  if (name == "order") return(c(flag, paste0(" ", text)))
+  if (name %in% c("support", "support_of")) c(flag, text) else paste0(flag, "=", text)
+}
+
+# An R formula, or its text, as Python's formulaic spells it; there ^ inside I() is no power.
+as_formula_text <- function(formula) {
+  if (is.null(formula)) return(NULL)
+  text <- as_utf8(if (is.character(formula)) formula else deparse1(formula))
+  if (length(text) != 1) stop("A formula must be like ~ age + sex.", call. = FALSE)
+  gsub("\\b(as\\.)?factor\\(", "C(", gsub("^", "**", text, fixed = TRUE))
+}
+
+formula_words <- function(text) {
+  words <- regmatches(text, gregexpr("`[^`]+`|[^-+*/:(){},~=<>!&| `]+", text))
+  gsub("`", "", unlist(words), fixed = TRUE)
+}
+
+run_command <- function(command, path, flags) {
   if (!nzchar(Sys.which(command[1]))) {
     stop("The command '", command[1], "' was not found: install the Python package wasscov, ",
       "and put it on the PATH or in WASSCOV_COMMAND.",
@@ -75,12 +40,41 @@ run_command <- function(command, arguments) {
   }
   output <- tempfile()
   errors <- tempfile()
-  on.exit(unlink(c(output, errors)))
-  status <- system2(command[1], shQuote(c(command[-1], arguments)), stdout = output, stderr = errors)
+  before <- set_variables(
+    c(WASSCOV_DIALECT = "r", PYTHONUTF8 = "1", LD_LIBRARY_PATH = users_library_path())
+  )
+  on.exit({
+    set_variables(before)
+    unlink(c(output, errors))
+  })
+  # Unmarked, the bytes pass as they are; R would spell UTF-8 in a C locale as <U+00E9>.
+  if (.Platform$OS.type == "unix") Encoding(flags) <- "unknown"
+  arguments <- c(shQuote(c(command[-1], "analyze", path, "--json")), shQuote(flags))
+  status <- system2(command[1], arguments, stdout = output, stderr = errors)
   if (status != 0) {
     lines <- readLines(errors, warn = FALSE, encoding = "UTF-8")
     lines <- sub("^wasscov: error: ", "", lines[!startsWith(lines, "wasscov: warning: ")])
     stop(paste(lines, collapse = "\n"), call. = FALSE)
   }
   jsonlite::read_json(output)
+}
+
+# NA unsets a variable. Returns the values from before.
+set_variables <- function(values) {
+  before <- Sys.getenv(names(values), unset = NA, names = TRUE)
+  Sys.unsetenv(names(values)[is.na(values)])
+  if (!all(is.na(values))) do.call(Sys.setenv, as.list(values[!is.na(values)]))
+  before
+}
+
+# R puts the system's libraries first, which makes another Python load the system's libpython.
+# What the user had set stays, since a cluster's Python may need it.
+users_library_path <- function() {
+  folders <- function(path) unlist(strsplit(path, ":", fixed = TRUE))
+  script <- file.path(R.home(), paste0("etc", Sys.getenv("R_ARCH")), "ldpaths")
+  added <- if (file.exists(script)) {
+    system(paste("unset LD_LIBRARY_PATH; .", shQuote(script), '; echo "$LD_LIBRARY_PATH"'), TRUE)
+  }
+  kept <- setdiff(folders(Sys.getenv("LD_LIBRARY_PATH")), folders(c(added, "")))
+  if (length(kept)) paste(kept, collapse = ":") else NA
 }

@@ -1,32 +1,38 @@
 wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
+                    time = NULL, every = NULL, period = NULL, block = NULL,
+                    cluster = NULL, covariates = NULL, adjust = NULL, regress = NULL,
                     weight = NULL, seed = NULL,
                     command = Sys.getenv("WASSCOV_COMMAND", "wasscov")) {
-  roles <- list(
-    subject = subject, component = component, value = value, group = group, weight = weight
-  )
-  check_columns(data, roles)
+  if (!is.data.frame(data)) stop("data must be a data frame.", call. = FALSE)
+  data_name <- deparse1(substitute(data))
+  data <- as.list(data)
+  names(data) <- as_utf8(names(data))
+  roles <- lapply(list(
+    subject = subject, component = component, value = value, group = group, weight = weight,
+    time = time, block = block, cluster = cluster, covariates = covariates
+  ), as_utf8)
   # R's generator gives the seed, so that set.seed() fixes the result.
   if (is.null(seed)) seed <- sample.int(.Machine$integer.max, 1)
+  options <- list(
+    ...,
+    every = every, period = period, seed = seed,
+    adjust = as_formula_text(adjust), regress = as_formula_text(regress)
+  )
 
   path <- tempfile(fileext = ".csv")
   on.exit(unlink(path))
-  filters <- intersect(sub("=.*", "", list(...)[["where"]]), names(data))
-  write_table(data, unique(c(unlist(roles), filters)), c(value, weight), path)
-  is_text <- !is.null(component) && !is.numeric(data[[component]])
-  fixed <- list(
-    labels = if (is_text) component, seed = seed, header_row = 1, delimiter = ",", decimal = "."
-  )
-  record <- run_command(command, c("analyze", path, "--json", as_flags(c(roles, fixed, list(...)))))
+  reading <- hand_over(data, roles, options, path)
+  record <- run_command(command, path, as_flags(c(roles, reading, options)))
   for (message in record$warnings) warning(message, call. = FALSE)
 
   labels <- as.character(unlist(record$components))
-  order <- factor_order(labels, if (!is.null(component)) data[[component]])
+  order <- factor_order(labels, if (!is.null(component)) data[[roles$component]])
   result <- as_estimate(record, labels, order)
   groups <- lapply(record$groups, as_estimate, labels, order)
   if (length(groups)) {
     names(groups) <- vapply(record$groups, function(g) as.character(g$label), "")
-    result$groups <- groups[factor_order(names(groups), data[[group]])]
-    result$test <- as_htest(record$test, paste(deparse1(substitute(data)), "by", group))
+    result$groups <- groups[factor_order(names(groups), data[[roles$group]])]
+    result$test <- as_htest(record$test, paste(data_name, "by", group))
     result$pairwise <- do.call(rbind, lapply(record$test$pairwise, as.data.frame))
   }
   kept <- c("level", "estimator", "debiased", "theorem_note", "seed", "versions")
@@ -35,9 +41,30 @@ wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
   structure(result, class = "wasscov")
 }
 
+# Writes the columns that the call uses, and returns the options that read them back.
+hand_over <- function(data, roles, options, path) {
+  if (identical(roles$block, "runs") && !"runs" %in% names(data)) roles["block"] <- list(NULL)
+  check_columns(data, roles)
+  in_formulas <- formula_words(as.character(c(options[["adjust"]], options[["regress"]])))
+  facts <- intersect(c(roles$covariates, in_formulas), names(data))
+  labels <- unlist(roles[c("subject", "component", "group", "cluster", "block")])
+  dropping <- options[["drop_unlabelled"]]
+  filters <- as_utf8(c(sub("=.*", "", options[["where"]]), dropping))
+  is_number <- vapply(data, is.numeric, NA)
+  write_table(data,
+    numbers = c(roles$value, roles$weight, setdiff(facts[is_number[facts]], c(labels, filters))),
+    labels = c(labels, facts, intersect(filters, names(data))),
+    clocks = roles$time,
+    complete = if (is.null(dropping) || isFALSE(dropping)) c(labels, roles$time),
+    path = path
+  )
+  as_typed <- Filter(function(name) !is_number[[name]], c(roles$component, facts))
+  list(labels = as_typed, header_row = 1, delimiter = ",", decimal = ".", encoding = "utf-8")
+}
+
 # A factor keeps the order of its levels; other labels keep wasscov's.
 factor_order <- function(labels, column) {
-  if (is.factor(column)) order(match(labels, trimws(levels(column)))) else seq_along(labels)
+  if (is.factor(column)) order(match(labels, trimws(as_utf8(levels(column))))) else seq_along(labels)
 }
 
 as_estimate <- function(record, labels, order) {

@@ -12,6 +12,8 @@ matrices differ. It runs \code{wasscov analyze --json}, and passes numbers at fu
 }
 \usage{
 wasscov(data, subject, component = NULL, value, group = NULL, ...,
+        time = NULL, every = NULL, period = NULL, block = NULL,
+        cluster = NULL, covariates = NULL, adjust = NULL, regress = NULL,
         weight = NULL, seed = NULL,
         command = Sys.getenv("WASSCOV_COMMAND", "wasscov"))
 
@@ -22,11 +24,22 @@ wasscov(data, subject, component = NULL, value, group = NULL, ...,
 \arguments{
   \item{data}{A data frame with one row for each observation.}
   \item{subject, component, group, weight}{Names of columns. A factor's levels give the order
-    of the components or groups.}
+    of the components or groups. With several columns in \code{subject}, each combination of
+    their labels is a subject.}
+  \item{time, every, period}{In place of \code{component}: a column of time stamps, the length of
+    a component such as \code{"6h"}, and what is cut into such parts: \code{"day"} (the default),
+    \code{"week"} or \code{"year"}. The clock is that of the column's own time zone.}
+  \item{block}{A column that says which rows are not independent, such as a day or a visit; or
+    \code{"runs"}, to cut each series into stretches. With \code{time}, it defaults to the periods.}
+  \item{cluster}{A column that says which subjects belong together, such as a family.}
+  \item{covariates}{Columns that are constant within a subject. Those in a formula are added.}
+  \item{adjust, regress}{A formula such as \code{~ age + factor(site)}, or its text: the
+    covariates to take out of the covariance, and those whose effects on the mean are tested.}
   \item{value}{The name of the column of observations. For a wide table, leave out
     \code{component} and give one name for each component.}
   \item{...}{For \code{wasscov}, any flag of \code{wasscov analyze} with underscores for its
     hyphens, such as \code{estimator = "empirical"}, \code{debias = TRUE},
+    \code{min_size = 20}, \code{missing = "pairwise"},
     \code{support = c(0, Inf)} or \code{n_resamples = 999}. For \code{plot}, arguments of
     \code{\link[graphics]{image}}.}
   \item{seed}{A whole number: Python's \code{rng}. By default R's generator draws it.}

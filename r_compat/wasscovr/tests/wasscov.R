@@ -19,6 +19,15 @@ stopifnot(
   fails_with("was not found", run(command = "no-such-command"))
 )
 
+if (.Platform$OS.type == "unix") {
+  Sys.setenv(LD_LIBRARY_PATH = paste0(Sys.getenv("LD_LIBRARY_PATH"), ":/of/the/user"))
+  tell <- c("sh", "-c", 'echo "<$LD_LIBRARY_PATH>" >&2; exit 1')
+  stopifnot(
+    fails_with("/of/the/user>", run(command = tell)),
+    !fails_with(R.home("lib"), run(command = tell))
+  )
+}
+
 if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
   fit <- run("arm", estimator = "empirical", n_resamples = 99, seed = 1, support = c(-1e-5, Inf))
   stopifnot(
@@ -31,6 +40,42 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
     run(where = "arm=control")$n == 8,
     nrow(summary(fit)$correlation) == 3,
     fails_with("Did you mean 'empirical'", run(estimator = "empircal"))
+  )
+
+  # The clocks go back within these four hours, so two of them are both 02:00.
+  hours <- as.POSIXct("2024-10-27 01:00", tz = "Europe/Paris") + 3600 * 0:3
+  timed <- expand.grid(draw = 1:5, id = 1:16, k = 1:4)
+  moves <- cbind(shifts, shifts[, 1] - shifts[, 2])
+  timed$x <- moves[cbind(timed$id, timed$k)] + timed$draw
+  matches <- function(fit, expected) {
+    isTRUE(all.equal(unname(fit$covariance), unname(cov(expected)) * 15 / 16, tolerance = 1e-9))
+  }
+  quietly <- function(...) suppressWarnings(wasscov(timed, ..., estimator = "empirical"))
+  timed$when <- hours[timed$k]
+  stopifnot(matches(quietly("id", "when", "x"), moves))
+  timed$when <- hours[1] + timed$k / 10
+  stopifnot(matches(quietly("id", "when", "x"), moves))
+
+  # In UTC these times would fall into other bins, in another order.
+  timed$when <- as.POSIXct("2024-07-01 00:30", tz = "Asia/Tokyo") + 6 * 3600 * (timed$k - 1)
+  timed[c("site", "person")] <- list((timed$id - 1) %/% 4, timed$id %% 4)
+  binned <- quietly(c("site", "person"),
+    value = "x", time = "when", every = "6h", block = "draw", cluster = "site",
+    covariates = "person", min_size = 5, missing = "pairwise"
+  )
+  stopifnot(matches(binned, moves), rownames(binned$covariance)[1] == "00:00-06:00")
+
+  locale <- Sys.getlocale("LC_CTYPE")
+  names(timed)[names(timed) == "x"] <- "dur\u00e9e"
+  timed$k <- factor(timed$k, 1:4, c("\u00e9t\u00e9", "c", "b", "a"))
+  Sys.setlocale("LC_CTYPE", "C")
+  accented <- quietly("id", "k", "dur\u00e9e")
+  invisible(Sys.setlocale("LC_CTYPE", locale))
+  timed <- timed[-(1:5), ]
+  stopifnot(
+    matches(accented, moves),
+    fails_with('missing = "drop"', quietly("id", "k", "dur\u00e9e")),
+    !nzchar(Sys.getenv("WASSCOV_DIALECT"))
   )
   print(fit)
   print(summary(fit))
