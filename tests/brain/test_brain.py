@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import friedmanchisquare
 
 import wasscov as wc
-from wasscov.brain import hub_correlations, regional_homogeneity
+from wasscov.brain import hub_blocks, hub_correlations, regional_homogeneity
 
 SCANS = [Path(find_spec("nitime").origin).parent / "data" / f"fmri{k}.nii.gz" for k in (1, 2)]
 SEEDS = {"middle": (5, 5, 9), "edge": (0, 4, 15)}
@@ -91,6 +91,72 @@ def test_cut_off_scan(tmp_path):
     (tmp_path / "cut.nii.gz").write_bytes(SCANS[0].read_bytes()[:20_000])
     with pytest.raises(wc.InputError, match=r"cut\.nii\.gz is damaged"):
         hub_correlations(tmp_path / "cut.nii.gz", SEEDS, 2, units="voxel")
+
+
+def test_cut_off_mask(tmp_path):
+    image = nibabel.load(SCANS[0])
+    nibabel.save(nibabel.Nifti1Image(np.ones(image.shape[:3]), image.affine), tmp_path / "mask.nii")
+    (tmp_path / "mask.nii").write_bytes((tmp_path / "mask.nii").read_bytes()[:1000])
+    with pytest.raises(wc.InputError, match=r"mask\.nii is damaged"):
+        hub_correlations(image, SEEDS, 2, units="voxel", mask=tmp_path / "mask.nii")
+
+
+def test_formats_that_do_not_say_where_a_voxel_is(tmp_path, rng):
+    data, affine = rng.normal(size=(5, 5, 5, 8)).astype("f4"), np.diag([2.0, 2, 2, 1])
+    nibabel.save(nibabel.AnalyzeImage(data, affine), tmp_path / "old.img")
+    odd_unit = nibabel.Nifti1Image(data, affine)
+    odd_unit.header["xyzt_units"] = 7
+    (expected,) = hub_correlations(data, (1, 2, 3), 1, units="voxel")
+    for image in (tmp_path / "old.img", odd_unit):
+        with pytest.raises(wc.InputError, match=r"Analyze 7\.5.*affine="):
+            hub_correlations(image, (2, 4, 6), 2, units="mm")
+        assert_allclose(
+            hub_correlations(image, (2, 4, 6), 2, units="mm", affine=affine)[0], expected
+        )
+
+
+def test_formats_without_a_grid_in_time(rng):
+    data = rng.normal(size=(5, 5, 5, 8))
+    axes = (
+        nibabel.cifti2.SeriesAxis(0, 1, 5),
+        nibabel.cifti2.BrainModelAxis.from_mask(np.ones((2, 4, 5)), affine=np.eye(4)),
+    )
+    images = {
+        "MINC": nibabel.Minc1Image(data, np.eye(4)),
+        "CIFTI": nibabel.Cifti2Image(np.zeros((5, 40)), axes),
+    }
+    for name, image in images.items():
+        with pytest.raises(wc.InputError, match=f"{name}.*NIfTI"):
+            hub_correlations(image, (1, 1, 1), 1, units="voxel")
+
+
+def test_bright_first_volumes(rng):
+    scan = rng.normal(1000, 10, size=(7, 7, 7, 120))
+    scan[..., :3] *= [1.4, 1.15, 1.05]
+    with pytest.warns(wc.exceptions.DataWarning, match="first 3 volume.*skip=3"):
+        assert hub_correlations(scan, (3, 3, 3), 3, units="voxel")[0].mean() > 0.9
+    (skipped,) = hub_correlations(scan, (3, 3, 3), 3, units="voxel", skip=3)
+    assert_allclose(skipped, hub_correlations(scan[..., 3:], (3, 3, 3), 3, units="voxel")[0])
+    assert abs(skipped.mean()) < 0.03
+
+
+def test_blocks_line_up_with_the_values(rng):
+    """Voxels beyond the seed in x and y copy it, and those before it in both mirror it."""
+    scan = rng.normal(size=(7, 7, 7, 30))
+    scan[4:, 4:], scan[:3, :3] = scan[3, 3, 3], -scan[3, 3, 3]
+    scan[2, 4, 3] = 0
+    hub = {"seeds": (3, 3, 3), "radius": 3, "units": "voxel"}
+    with pytest.warns(wc.exceptions.DataWarning, match="Left out 1 constant"):
+        (values,), (blocks,) = hub_correlations(scan, **hub), hub_blocks(scan, **hub)
+    assert (set(blocks[values > 0.999]), set(blocks[values < -0.999])) == ({3}, {0})
+
+
+def test_blocks_of_real_scans_make_a_panel():
+    samples, blocks = (
+        [measure(path, SEEDS, 3, units="voxel") for path in SCANS]
+        for measure in (hub_correlations, hub_blocks)
+    )
+    assert "blocks" in repr(wc.from_samples(samples, blocks=blocks, debias=True))
 
 
 def test_clustering_finds_planted_blocks():

@@ -10,6 +10,7 @@ from typing import Any
 from wasscov._io.parquet import Piece, parquet_files, parquet_pieces
 from wasscov._io.request import Request
 from wasscov._io.source import Source
+from wasscov._io.stack import is_parquet_folder
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option
 from wasscov._utils.optional import need
@@ -39,7 +40,10 @@ def lazy_parquet(paths: list[Path], request: Request, required: bool) -> Any:
     """A Dask frame if it is ``required``, or for a folder of Parquet files if Dask is installed."""
     path, *others = paths
     is_wanted = required or (path.is_dir() and find_spec("dask"))
-    if not is_wanted or others or request.names or not parquet_files(path):
+    can_be = is_wanted and not others and not request.names
+    if not (
+        can_be and (is_parquet_folder(path, request) if path.is_dir() else parquet_files(path))
+    ):
         if required:
             raise InputError(Option("scheduler"), " needs one Parquet file, or one folder of them.")
         return None

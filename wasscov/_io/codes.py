@@ -65,7 +65,7 @@ class Codes:
             found = self._among(plain) | found
             if any(x % 1 > 0 or abs(x) > 2**53 for x in found.values()):
                 values = pd.Series(plain.copy())
-            values.iloc[list(found)] = [None if np.isnan(x) else x for x in found.values()]
+            values.iloc[list(found)] = pd.Series(list(found.values()), dtype=values.dtype).array
         elif values is None or pd.api.types.infer_dtype(values) == "string":
             texts = rest if values is None else values.fillna("").tolist()
             plain = parse_numbers(texts)[0]

@@ -24,6 +24,7 @@ from wasscov._utils.messages import listed
 from wasscov._utils.text import fold
 
 _HIVE_MISSING = "__HIVE_DEFAULT_PARTITION__"
+_OWN = re.compile(r"(^|/)_[^=/]*(/|$)")
 _ROWS_A_PIECE = 2**21
 
 
@@ -56,8 +57,14 @@ class Piece:
 def parquet_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path] if _is_marked(path) else []
-    files = [f for f in sorted(path.rglob("*")) if not is_hidden(str(f.relative_to(path)))]
-    return [f for f in files if f.is_file() and (f.suffix in (".parquet", ".pq") or _is_marked(f))]
+    return [f for f in data_files(path) if f.suffix in (".parquet", ".pq") or _is_marked(f)]
+
+
+def data_files(folder: Path) -> list[Path]:
+    """Parquet's writers start the names of their own files and folders with an underscore."""
+    inner = {file: file.relative_to(folder).as_posix() for file in sorted(folder.rglob("*"))}
+    shown = (file for file, name in inner.items() if not (is_hidden(name) or _OWN.search(name)))
+    return [file for file in shown if file.is_file()]
 
 
 def parquet_pieces(source: Source, request: Request) -> list[Piece]:

@@ -41,6 +41,8 @@ class Request:
     clocks: Sequence[Any] = ()
     #: Those of all these columns that the file need not have.
     may_lack: Collection[Any] = ()
+    #: The folded names of columns that other files type differently, and that keep their spelling.
+    unsettled: Collection[str] = ()
     is_stack: bool = False
 
     def __post_init__(self) -> None:

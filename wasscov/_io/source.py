@@ -1,4 +1,4 @@
-"""A file's bytes and text, whatever its compression and encoding."""
+"""A file's bytes and name, whatever its compression."""
 
 import os
 import re
@@ -20,7 +20,11 @@ FILE_AND_ROW = ["path of the file", "row of the file"]
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _COMPRESSIONS |= {b"BZh%d1AY" % level: "bz2" for level in range(1, 9)}
-_SYSTEM_FILE = re.compile(r"[._~][^=]*|.*~|thumbs\.db|desktop\.ini|icon\r", re.IGNORECASE)
+_SYSTEM_FILE = re.compile(
+    r"[.~].*|.*~|__macosx|_success|thumbs\.db|desktop\.ini|icon\r|\$recycle\.bin|lost\+found"
+    r"|system volume information",
+    re.IGNORECASE,
+)
 _SUFFIXES = re.compile(r"(\.[a-z][a-z0-9]{0,7})?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 

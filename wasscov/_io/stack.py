@@ -2,8 +2,10 @@
 
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import pandas as pd
 
 from wasscov._io.dates import warn_of_offsets
 from wasscov._io.formats import find_reader, read_file, zipped_tables
+from wasscov._io.parquet import data_files, parquet_files
 from wasscov._io.request import Request
 from wasscov._io.source import FILE, FILE_AND_ROW, Source, is_hidden, less_suffixes
 from wasscov._io.text.delimited import TextFiles, read_delimited
@@ -20,6 +23,8 @@ from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed, spelled
 from wasscov._utils.text import fold
 from wasscov._utils.threads import progress
+
+_TABLE_SUFFIX = re.compile(r"\.([ct]sv|xls.?|ods|feather|rds|z?sav|dta|sas7bdat)\b", re.IGNORECASE)
 
 
 def table_sources(path: Path) -> Iterator[Source]:
@@ -34,6 +39,22 @@ def table_sources(path: Path) -> Iterator[Source]:
             yield from [Source(Path(entry.path))] if is_plain else table_sources(Path(entry.path))
 
 
+def is_parquet_folder(path: Path, request: Request) -> bool:
+    """Whether a folder is the parts of one Parquet table, with no table like them beside them."""
+    if not path.is_dir() or not (parts := parquet_files(path)):
+        return False
+    others = sorted(set(data_files(path)) - set(parts))
+    if tables := [file for file in others if _TABLE_SUFFIX.search(file.name)]:
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            own, other = map(Source, (parts[0], tables[0]))
+            frames = (read_file(x, request.for_one_of_many(), find_reader(x)) for x in (own, other))
+            if len({frozenset(map(fold, frame.columns)) for frame in frames}) == 1:
+                return False
+        names = listed(str(file.relative_to(path)) for file in tables)
+        warn(DataWarning(f"{path} is read as one Parquet table, without {names}."))
+    return True
+
+
 def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
     """The files' rows in the files' order, indexed by the file and the row's number in it."""
     labels, request = _file_labels(sources), request.for_one_of_many()
@@ -45,7 +66,12 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
             else:
                 frame = read_file(source, request, reader)
                 parts.append(([source], [len(frame)], frame))
-    parts += texts.tables()
+    typed = texts.tables()
+    if unsettled := _of_several_kinds([frame for *_, frame in parts + typed]):
+        # What is a number or a date in one file only must keep its spelling: 1.10 is not 1.1.
+        with warnings.catch_warnings(action="ignore"):  # they were given the first time
+            typed = texts.tables(unsettled)
+    parts += typed
     frames = _same_columns([(own, _less_row_numbers(frame)) for own, _, frame in parts])
     table = _concatenate([request.keep_clocks(frame) for frame in frames])
 
@@ -62,6 +88,12 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
     codes: Any = [files, rows]
     index = pd.MultiIndex(levels, codes, names=FILE_AND_ROW, verify_integrity=False)
     return table.set_axis(index).assign(**{FILE: pd.Series(labels).array.take(files)})
+
+
+def _of_several_kinds(frames: list[pd.DataFrame]) -> set[str]:
+    columns = (item for frame in frames for item in frame.items() if len(frames) > 1)
+    kinds = {(fold(name), _kind(column)) for name, column in columns if column.notna().any()}
+    return {name for name, count in Counter(name for name, _ in kinds).items() if count > 1}
 
 
 def _file_labels(sources: Sequence[Source]) -> list[str]:
@@ -121,7 +153,7 @@ def _concatenate(frames: list[pd.DataFrame]) -> pd.DataFrame:
     if len(frames) == 1:
         return frames[0]
     columns = [_one_type([f.iloc[:, k] for f in frames]) for k in range(frames[0].shape[1])]
-    table = pd.concat([column.reset_index(drop=True) for column in columns], axis=1)
+    table: pd.DataFrame = pd.concat([column.reset_index(drop=True) for column in columns], axis=1)
     return table.set_axis(np.concatenate([frame.index for frame in frames]))
 
 

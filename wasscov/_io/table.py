@@ -8,12 +8,12 @@ from typing import Any, Literal
 import pandas as pd
 
 from wasscov._io.formats import find_reader, read_file
-from wasscov._io.parquet import parquet_files, read_parquet
+from wasscov._io.parquet import read_parquet
 from wasscov._io.r_data import read_r_data
 from wasscov._io.request import Request
 from wasscov._io.source import PathLike, Source, as_path
 from wasscov._io.spreadsheet import read_spreadsheet
-from wasscov._io.stack import read_stack, table_sources
+from wasscov._io.stack import is_parquet_folder, read_stack, table_sources
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import listed
 from wasscov._utils.text import find_column
@@ -106,7 +106,7 @@ def read_table(
 
 def read_numbered(path: Path | Sequence[Path], request: Request) -> pd.DataFrame:
     """The table, indexed by the row numbers that a person sees in the file."""
-    if isinstance(path, Path) and path.is_dir() and parquet_files(path):
+    if isinstance(path, Path) and is_parquet_folder(path, request):
         return read_file(Source(path), request, read_parquet)
     paths = [path] if isinstance(path, Path) else path
     sources = []

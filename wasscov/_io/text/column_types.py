@@ -17,7 +17,7 @@ from wasscov._io.text.header import ROW_NAMES, counts_rows
 from wasscov._io.text.numbers import FileStyle, plain
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import quoted
-from wasscov._utils.text import MISSING
+from wasscov._utils.text import MISSING, fold
 from wasscov._utils.threads import run_all
 from wasscov._utils.types import Array
 
@@ -49,10 +49,11 @@ def typed_frame(
         if k in labels:
             _warn_if_label_looks_missing(column, names[k])
             return None
-        dates = _dates(column, names[k], request.date_format, k in clocks)
+        is_unsettled = fold(names[k]) in request.unsettled
+        dates = None if is_unsettled else _dates(column, names[k], request.date_format, k in clocks)
         if dates is not None or not column.style.marks:
             return dates
-        return _numbers(column, names[k], style, request.decimal, is_key=k in keys)
+        return _numbers(column, names[k], style, request.decimal, k in keys or is_unsettled)
 
     blanks = [blank_cells(column) for column in columns]
     blank_rows = reduce(np.logical_and, blanks)
@@ -80,7 +81,8 @@ def typed_frame(
     frame = pd.DataFrame(found, pd.RangeIndex(len(blank_rows))[kept], copy=False)
     frame.columns = pd.Index([names[k] or (f"column_{k + 1}" if k else ROW_NAMES) for k in found])
     kinds = (pd.api.types.infer_dtype(column) for _, column in frame.items())
-    if request.date_format and not any(kind.startswith("datetime") for kind in kinds):
+    has_dates = request.unsettled or any(kind.startswith("datetime") for kind in kinds)
+    if request.date_format and not has_dates:
         raise InputError(f"No column holds dates in the format {request.date_format!r}.")
     return frame
 

@@ -8,7 +8,8 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -25,7 +26,7 @@ from wasscov._io.text.parser import Body, Expected, count_rows, split_columns
 from wasscov._io.text.row_checks import check_long_rows, check_short_rows
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option
-from wasscov._utils.text import MISSING
+from wasscov._utils.text import MISSING, fold
 
 _DELIMITERS = "\t;|,"  # on a tie the first wins, as a comma may be a decimal mark
 #: From this many bytes on, measurements and times are converted while they are parsed.
@@ -55,9 +56,12 @@ class TextFiles:
         is_wider = first_line.count(body.delimiter.encode()) >= len(names)
         self._layouts.setdefault((body.delimiter, names, is_wider), []).append(body)
 
-    def tables(self) -> list[tuple[list[Source], list[int], pd.DataFrame]]:
+    def tables(
+        self, unsettled: Collection[str] = ()
+    ) -> list[tuple[list[Source], list[int], pd.DataFrame]]:
         """For each layout: its files, how many rows each gave, and those rows by their numbers."""
-        return [_table(own, names, self._request) for (_, names, _), own in self._layouts.items()]
+        request = replace(self._request, unsettled=unsettled)
+        return [_table(own, names, request) for (_, names, _), own in self._layouts.items()]
 
     def _like_another(self, source: Source, text: bytes) -> tuple[Body, tuple[str, ...]] | None:
         stream = io.BytesIO(text)
@@ -73,8 +77,8 @@ class TextFiles:
     def _inspect(self, source: Source, text: bytes) -> tuple[Body, tuple[str, ...]]:
         head = list(islice(io.BytesIO(text), self._request.head_rows))
         lines = [line.decode() for line in head]
-        if re.match(r"\s*<(!doctype|html|\?xml)", "".join(lines[:20]), re.IGNORECASE):
-            raise InputError(f"{source} is a web page or XML, not a table.")
+        if re.match(r"\s*<(!doctype|html|\?xml)|\s*(\[\s*)?{\s*\"", "".join(lines[:20]), re.I):
+            raise InputError(f"{source} is a web page, XML or JSON, not a table.")
         delimiter = self._request.delimiter or _find_delimiter(lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ")
         rows, ends = [], [0]
@@ -150,7 +154,11 @@ def _expected(sample: Sequence[Sequence[str]], names: Sequence[str], request: Re
     for k in range(len(names)):
         spellings = list({row[k].strip() for row in sample if k < len(row)})
         given = [text for text in spellings if text.lower() not in MISSING]
-        if k in labels or (given and all(text[0].isalpha() for text in given)):
+        if (
+            k in labels
+            or fold(names[k]) in request.unsettled
+            or (given and all(text[0].isalpha() for text in given))
+        ):
             found[k] = "words"
         elif given and not request.date_format and all(map(_ISO_TIME.fullmatch, given)):
             found[k] = "times"

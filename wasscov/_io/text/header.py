@@ -12,7 +12,7 @@ import numpy as np
 from wasscov._io.request import Request
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed
-from wasscov._utils.text import MISSING
+from wasscov._utils.text import MISSING, parse_numbers
 
 ROW_NAMES = "row_names"
 _NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[-+\d.,'’\se]*", re.IGNORECASE)
@@ -117,14 +117,20 @@ def _is_like_the_rest(names: Sequence[str], body: Sequence[Sequence[str]]) -> bo
     counting = [[str(k + start) for k in range(len(values))] for start in (0, 1)]
     if all(map(_YEAR.fullmatch, values)) or (len(values) > 1 and values in counting):
         return False
+    # So are rising numbers, such as ages, unless the words beside them look like those below.
+    numbers = parse_numbers(values)[0]
+    rises = values in counting or (len(values) > 1 and bool((np.diff(numbers) > 0).all()))
     for j, name in enumerate(names):
         below = [row[j].strip() for row in body if j < len(row)]
         if _is_value(name):
             fits = any(
                 _is_value(x) and bool(_STAMP.match(x)) == bool(_STAMP.match(name)) for x in below
             )
-        else:
+        elif rises or any(map(_is_value, below)):
             fits = re.sub(r"\d+", "0", name) in {re.sub(r"\d+", "0", cell) for cell in below}
+            fits |= bool(name) and name.lower() in MISSING
+        else:
+            fits = bool(name) or "" in below
         if not fits:
             return False
     return True

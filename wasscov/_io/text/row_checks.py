@@ -41,9 +41,12 @@ def check_short_rows(
             continue
         place, row = next(reversed(short.items()))
         fault = f"In {body.source}, row {body.first_row + place} has fewer fields than the header"
-        is_habit = len(short) > 2 and len(short) >= len(suspect) / 10
+        # Without its line end, a last row must be as long as most are.
+        is_ended = body.text.endswith(b"\n")
+        alike = sum(is_ended or len(cells) == len(row) for cells in short.values())
+        is_habit = alike > 2 and alike >= len(suspect) / (10 if is_ended else 2)
         is_last = suspect[place:].all() and not any(map(any, list(body.rows())[place + 1 :]))
-        if is_last and not is_habit and (row[-1].strip() or not body.text.endswith(b"\n")):
+        if is_last and not is_habit and (row[-1].strip() or not is_ended):
             raise InputError(f"{fault}. Complete it or remove it; is the file cut off?")
         if len(short) == 1 and len(row) == fields - 1 and is_number(row[-1]) and _numeric(last):
             raise InputError(f"{fault}, and any of its numbers may be the lost one. Complete it.")

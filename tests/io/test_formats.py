@@ -1,0 +1,100 @@
+"""The binary formats of other packages."""
+
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from numpy.testing import assert_equal
+from pandas.testing import assert_frame_equal
+
+import wasscov as wc
+from wasscov.exceptions import DataWarning
+
+DATA = Path(__file__).parents[1] / "data"
+SURVEY = pd.DataFrame({"ID": ["a", "b", "c"], "ARM": [2, 1, 2], "X": [1.5, 9999, 3]})
+ARMS = {"ARM": {1: "treated", 2: "control"}}
+
+
+def test_spss_with_value_labels_and_declared_missing_values(tmp_path):
+    pyreadstat.write_sav(
+        SURVEY, path := tmp_path / "t", variable_value_labels=ARMS, missing_ranges={"X": [9999]}
+    )
+    arms = pd.Categorical(["control", "treated", "control"], ["treated", "control"])
+    assert_frame_equal(wc.read_table(path), SURVEY.assign(ARM=arms, X=[1.5, np.nan, 3]))
+
+
+def test_stata_with_a_labelled_code_among_measurements(tmp_path):
+    labels = ARMS | {"X": {9999: "Refused"}}
+    SURVEY.to_stata(path := tmp_path / "t", write_index=False, value_labels=labels)
+    with pytest.warns(DataWarning, match=r"9999 \('Refused'\).*na_values=\[9999\]"):
+        assert wc.read_table(path)["ARM"].tolist() == ["control", "treated", "control"]
+    assert_equal(wc.read_table(path, na_values=[9999])["X"].tolist(), [1.5, np.nan, 3])
+
+
+@pytest.mark.parametrize(
+    "write", [pyreadstat.write_xport, pyreadstat.write_por, pd.DataFrame.to_feather]
+)
+def test_plain_formats(tmp_path, write):
+    write(SURVEY, tmp_path / "t")
+    assert_frame_equal(wc.read_table(tmp_path / "t"), SURVEY)
+
+
+def test_zipped_parquet(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
+        archive.writestr("t.parquet", SURVEY.to_parquet())
+    assert_frame_equal(wc.read_table(tmp_path / "t.zip"), SURVEY)
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
+def test_arrow_keeps_pandas_labels(tmp_path, write):
+    table = pd.DataFrame(
+        {
+            "long": pd.array([10**17, 10**17 + 4, None], "Int64"),
+            "month": pd.period_range("2020-01", periods=3, freq="M"),
+            "band": pd.interval_range(0, 3),
+        },
+        pd.RangeIndex(5, 8, name="id"),
+    )
+    write(table, tmp_path / "t")
+    assert_frame_equal(wc.read_table(tmp_path / "t"), table.reset_index()[[*table, "id"]])
+
+
+def test_parquet_parts_with_decimals_of_two_precisions(tmp_path):
+    doses = [Decimal("1.5"), Decimal("11.25")]
+    for k, dose in enumerate(doses):
+        pd.DataFrame({"dose": [dose]}).to_parquet(tmp_path / f"{k}.parquet")
+    assert wc.read_table(tmp_path)["dose"].tolist() == doses
+
+
+@pytest.mark.parametrize("name", ["workspace.RData", "list.RData"])
+def test_a_table_among_other_r_objects_reads_as_r_prints_it(name):
+    expected = {
+        "down": [4, 3, 2, 1],
+        "sorted": [1.0, 2, 3, 4],
+        "arm": ["1", "2", None, "1e+05"],
+        "dose": ["0.3", "0.3", "1e-04", "0.333333333333333"],
+        "code": ["100000", "1", None, "-5"],
+        "time": pd.date_range("2024-01-01 12:00-01:00", periods=4, freq="s", unit="us"),
+    }
+    assert_frame_equal(wc.read_table(DATA / name), pd.DataFrame(expected))
+
+
+def test_labelled_columns_from_r():
+    with pytest.warns(DataWarning, match=r"'income'.*9999 \('Refused'\)"):
+        assert_equal(wc.read_table(DATA / "labelled.rds")["age"].tolist(), [30, np.nan, np.nan, 50])
+    table = wc.read_table(DATA / "labelled.rds", na_values=9999)
+    assert_equal(table["income"].tolist(), [10, 20, np.nan, 40])
+
+
+def test_an_unknown_r_object_is_not_called_damage(tmp_path):
+    start = b"X\n" + np.array([2, 0, 0], ">i4").tobytes()
+    (tmp_path / "t").write_bytes(start + (26).to_bytes(4))
+    with pytest.raises(wc.InputError, match="save the table alone"):
+        wc.read_table(tmp_path / "t")
+    (tmp_path / "t").write_bytes(start + (19).to_bytes(4))
+    with pytest.raises(wc.InputError, match="cut off"):
+        wc.read_table(tmp_path / "t")
