@@ -3,15 +3,15 @@
 import numbers
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wasscov import Distribution, InputError
 from wasscov.estimators import Batch, Lattice, Sample
-
-Array: TypeAlias = NDArray[Any]
+from wasscov_plugins._atoms import keeping_atoms, left_to_smooth, split_atoms
+from wasscov_plugins._types import Array
+from wasscov_plugins.empirical import Empirical
 
 #: Variance, in squared steps, that binning adds: 1/6 from sharing out the observations,
 #: 1/12 from integrating the kernel over bins and 1/12 from flat bins. Kernels shrink by it.
@@ -46,12 +46,26 @@ class BinnedEstimator(ABC):
         return 1 if self.bandwidth == "sample" else 4
 
     def estimate(self, sample: Sample) -> Distribution:
-        lattice, density = self._density(Batch.of(sample))
-        return lattice.distribution(density)
+        return keeping_atoms(sample, self._smooth, self.accepts_constant)
 
     def estimate_batch(self, batch: Batch, edges: Array) -> Array:
-        lattice, density = self._density(batch)
-        return lattice.quantile_means(density, edges)
+        split = split_atoms(batch)
+        if split is None:
+            lattice, density = self._density(batch)
+            return lattice.quantile_means(density, edges)
+        atoms, rest = split
+        smooth = left_to_smooth(rest, self.accepts_constant)
+        means = np.empty((len(smooth), len(edges) - 1))
+        if smooth.any():
+            lattice, density = self._density(rest.take(smooth))
+            means[smooth] = lattice.quantile_means(density, edges, atoms[smooth])
+        if not smooth.all():
+            means[~smooth] = Empirical().estimate_batch(batch.take(~smooth), edges)
+        return means
+
+    def _smooth(self, sample: Sample) -> Distribution:
+        lattice, density = self._density(Batch.of(sample))
+        return lattice.distribution(density)
 
     @abstractmethod
     def _density(self, batch: Batch) -> tuple[Lattice, Array]:

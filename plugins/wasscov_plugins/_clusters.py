@@ -6,7 +6,7 @@ import numpy as np
 
 from wasscov import Distribution
 from wasscov.estimators import Sample
-from wasscov_plugins._binned import Array
+from wasscov_plugins._types import Array
 
 CUT = 5  # bandwidths from the outermost observation to the end of the grid
 _POINTS_PER_BANDWIDTH = 8

@@ -8,7 +8,8 @@ import numpy as np
 
 from wasscov import InputError
 from wasscov.estimators import Batch, Lattice
-from wasscov_plugins._binned import BINNING_VARIANCE, Array, BinnedEstimator
+from wasscov_plugins._binned import BINNING_VARIANCE, BinnedEstimator
+from wasscov_plugins._types import Array
 
 #: Kernel shapes on [-1, 1], up to a factor.
 _KERNELS: dict[str, Callable[[Array], Array]] = {
@@ -25,6 +26,8 @@ _KERNELS: dict[str, Callable[[Array], Array]] = {
 @dataclass(frozen=True)
 class BoundaryKDE(BinnedEstimator):
     """Kernel density estimate, divided by the kernel's mass inside the support.
+
+    Ties on a bound of the support stay there; only the other observations are smoothed.
 
     Parameters
     ----------

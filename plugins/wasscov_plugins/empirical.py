@@ -6,7 +6,7 @@ import numpy as np
 
 from wasscov import Distribution
 from wasscov.estimators import Batch, Sample
-from wasscov_plugins._binned import Array
+from wasscov_plugins._types import Array
 
 
 @dataclass(frozen=True)

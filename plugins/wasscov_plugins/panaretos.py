@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 from wasscov.estimators import Batch, Lattice
-from wasscov_plugins._binned import BINNING_VARIANCE, Array, BinnedEstimator
+from wasscov_plugins._binned import BINNING_VARIANCE, BinnedEstimator
+from wasscov_plugins._types import Array
 
 _CUT = 5  # standard deviations; the Gaussian has 6e-7 of its mass further out
 
@@ -14,6 +15,8 @@ _CUT = 5  # standard deviations; the Gaussian has 6e-7 of its mass further out
 @dataclass(frozen=True)
 class Panaretos(BinnedEstimator):
     """Gaussian smoothing in which every observation keeps mass one on the support.
+
+    Ties on a bound of the support stay there; only the other observations are smoothed.
 
     Parameters
     ----------

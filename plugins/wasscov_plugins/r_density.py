@@ -6,8 +6,10 @@ import numpy as np
 
 from wasscov import Distribution, InputError
 from wasscov.estimators import Sample
-from wasscov_plugins._binned import Array, check_bandwidth
+from wasscov_plugins._atoms import keeping_atoms
+from wasscov_plugins._binned import check_bandwidth
 from wasscov_plugins._clusters import CUT, estimate_in_clusters, robust_scale
+from wasscov_plugins._types import Array
 
 _SELECTORS = ("nrd0", "nrd", "ucv", "bcv", "SJ")
 _DENSITY = "function(x, w, n, cut) stats::density(x, 1, weights = w, n = n, cut = cut)[1:2]"
@@ -17,7 +19,8 @@ _DENSITY = "function(x, w, n, cut) stats::density(x, 1, weights = w, n = n, cut 
 class RDensity:
     """R's ``stats::density``, or an R function of yours; needs R and rpy2.
 
-    The estimate is cut to the support and renormalised.
+    The estimate is cut to the support and renormalised. Ties on a bound stay there: R gets the
+    other observations, and its estimate is then reflected in that bound instead of cut.
 
     Parameters
     ----------
@@ -40,6 +43,9 @@ class RDensity:
             raise InputError("Set the bandwidth inside your R function, not beside it.")
 
     def estimate(self, sample: Sample) -> Distribution:
+        return keeping_atoms(sample, self._smooth, reflect=True)
+
+    def _smooth(self, sample: Sample) -> Distribution:
         from wasscov_r import call
 
         if self.function is None:

@@ -6,8 +6,10 @@ import numpy as np
 
 from wasscov import Distribution
 from wasscov.estimators import Sample
-from wasscov_plugins._binned import Array, check_bandwidth
+from wasscov_plugins._atoms import keeping_atoms
+from wasscov_plugins._binned import check_bandwidth
 from wasscov_plugins._clusters import CUT, estimate_in_clusters, robust_scale
+from wasscov_plugins._types import Array
 
 _DIRECT_SUM_TERMS = 2**21
 
@@ -15,6 +17,8 @@ _DIRECT_SUM_TERMS = 2**21
 @dataclass(frozen=True)
 class StatsmodelsKDE:
     """statsmodels' ``KDEUnivariate``, cut to the support and renormalised.
+
+    Ties on a bound stay there, and the rest is then reflected in that bound instead of cut.
 
     Parameters
     ----------
@@ -35,6 +39,9 @@ class StatsmodelsKDE:
         return not isinstance(self.bandwidth, str)
 
     def estimate(self, sample: Sample) -> Distribution:
+        return keeping_atoms(sample, self._smooth, self.accepts_constant, reflect=True)
+
+    def _smooth(self, sample: Sample) -> Distribution:
         if not isinstance(self.bandwidth, str):
             return estimate_in_clusters(sample, float(self.bandwidth), _fit)
         bandwidth = (4 / 3) ** 0.2 * robust_scale(sample, 1.349) * sample.size**-0.2

@@ -159,8 +159,8 @@ class TestAwkwardInput:
         assert_allclose(weighted.sizes, counts.sum())
 
 
-def test_mass_piled_on_a_bound_warns(rng):
-    samples = np.maximum(rng.normal(size=(20, 1, 200)), 0)
+def test_mass_piled_near_a_bound_warns(rng):
+    samples = np.maximum(rng.normal(size=(20, 1, 200)), 1e-3)
     with pytest.warns(wc.WasscovWarning, match="lies near a bound"):
         wc.from_samples(samples, support=(0, None))
     with pytest.warns(wc.WasscovWarning, match="lies near a bound"):

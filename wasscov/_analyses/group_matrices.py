@@ -19,7 +19,7 @@ _SMALL = 0.01
 
 def check_matrices(
     groups: Mapping[Any, Moments], components: pd.Index, statistic: Statistic
-) -> Iterator[MatrixWarning]:
+) -> Iterator[MatrixWarning | InferenceWarning]:
     """Refuse groups on whose own matrices the statistic is undefined."""
     target = statistic.target
     for label, group in groups.items():

@@ -35,7 +35,7 @@ def estimate_rows(estimator: Estimator, batch: Batch, edges: Array) -> Array:
     rows = np.flatnonzero(varies)
     if len(rows):
         try:
-            means[rows] = estimate_rows(estimator, _subset(batch, rows), edges)
+            means[rows] = estimate_rows(estimator, batch.take(rows), edges)
         except RowError as error:
             raise RowError(rows[error.row], error.cause) from error.__cause__
     return means
@@ -84,10 +84,3 @@ def _checked(means: Array, batch: Batch, resolution: int) -> Array:
 def _refuse(rows: Array, fault: str) -> None:
     if rows.any():
         raise RowError(int(rows.argmax()), f"the estimator returned {fault}.")
-
-
-def _subset(batch: Batch, rows: Array) -> Batch:
-    weights = None if batch.weights is None else batch.weights[rows]
-    return Batch(
-        batch.values[rows], weights, batch.size[rows], batch.lower[rows], batch.upper[rows]
-    )

@@ -77,9 +77,19 @@ class Lattice:
                 total[start : start + len(found)] += found
         return total[reach : reach + len(flat)].reshape(counts.shape)
 
-    def quantile_means(self, density: Array, edges: Array) -> Array:
-        """The result of ``estimate_batch``, for densities known up to a factor at the nodes."""
-        means = interval_means(*self._bins(density), edges)
+    def quantile_means(self, density: Array, edges: Array, atoms: Array | None = None) -> Array:
+        """The result of ``estimate_batch``, for densities known up to a factor at the nodes.
+
+        ``atoms``, of shape (rows, 2), are probabilities that sit on the lower and upper bound.
+        """
+        left, width, mass = self._bins(density)
+        if atoms is not None:
+            inner = np.maximum(1 - atoms.sum(axis=1), 0) / mass.sum(axis=1)
+            bounds = np.where(atoms > 0, np.hstack([self.lower, self.upper]), left[:, [0, -1]])
+            left = np.column_stack([bounds[:, 0], left, bounds[:, 1]])
+            width = np.pad(np.broadcast_to(width, mass.shape), [(0, 0), (1, 1)])
+            mass = np.column_stack([atoms[:, 0], mass * inner[:, None], atoms[:, 1]])
+        means = interval_means(left, width, mass, edges)
         means *= self._step
         means += self._origin
         return means

@@ -63,6 +63,13 @@ class Batch:
         size, lower, upper = np.array([sample.size, *sample.support], dtype=float)[:, None]
         return cls(sample.values[None], sample.weights[None], size, lower, upper)
 
+    def take(self, rows: Array) -> Self:
+        """The batch of some rows, given by their places or by a mask."""
+        weights = None if self.weights is None else self.weights[rows]
+        return type(self)(
+            self.values[rows], weights, self.size[rows], self.lower[rows], self.upper[rows]
+        )
+
     def sample(self, row: int) -> Sample:
         """One row, without its padding."""
         values = self.values[row]
