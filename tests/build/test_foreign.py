@@ -25,7 +25,7 @@ CUBE = np.random.default_rng(1).normal(size=(3, 2, 30))
 
 
 def panel_of(frame):
-    return wc.from_frame(as_pandas(frame, ROLES.values()), **ROLES)
+    return wc.from_frame(frame, **ROLES)
 
 
 def arrow_typed(**columns):
@@ -81,6 +81,15 @@ def test_xarray_is_read_by_name():
         assert [list(subjects), list(components)] == list(coords.values())
     with pytest.warns(wc.exceptions.DataWarning, match="'dim_0' is taken as the subjects"):
         assert_array_equal(labelled_samples(xr.DataArray(CUBE))[0], CUBE)
+
+
+def test_curves_and_groups_from_xarray():
+    levels = np.linspace(0, 1, 30)
+    array = xr.DataArray(np.sort(CUBE).T, {"subject": list("abc")}, ("level", "hub", "subject"))
+    arms = xr.DataArray(list("yxx"), {"subject": list("cba")}, "subject")
+    panel = wc.from_quantiles(array, levels, groups=arms)
+    assert_array_equal(panel.quantiles, wc.from_quantiles(np.sort(CUBE), levels).quantiles)
+    assert dict(zip(panel.subjects, panel.groups, strict=True)) == {"a": "x", "b": "x", "c": "y"}
 
 
 def test_frames_have_a_column_for_each_component():

@@ -83,8 +83,22 @@ def test_several_columns_for_the_subject_and_the_file_last(file):
 
 
 def test_formulas_bring_their_covariates(file):
-    panel = load(file, *FLAGS, "--group=arm", adjust="np.log(age) + arm", regress="C(home) + age")
+    panel = load(
+        file, *FLAGS, "--group=arm", adjust="center(np.log(age)) + arm", regress="C(home, Sum)"
+    )
     assert panel.covariates.to_dict("list") == PEOPLE[["age", "home"]].to_dict("list")
+
+
+def test_awkward_names_in_formulas(file):
+    READINGS.assign(**{"b.mass": READINGS["age"], "scale": READINGS["home"]}).to_csv(file)
+    panel = load(file, *FLAGS, adjust="log(`b.mass`) + scale")
+    plain = load(file, *FLAGS, adjust="log(age) + home")
+    assert_allclose(
+        wc.covariance(panel, adjust="log(`b.mass`) + scale").covariance,
+        wc.covariance(plain, adjust="log(age) + home").covariance,
+    )
+    with pytest.raises(wc.InputError, match=r"write \*\* for a power"):
+        wc.covariance(plain, adjust="I(age^2)")
 
 
 def test_a_file_for_each_subject_and_a_table_of_them(tmp_path):

@@ -1,5 +1,7 @@
 """Formulas of a panel's covariates, through formulaic."""
 
+import ast
+import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +14,8 @@ from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 from wasscov._utils.validation import unknown
+
+_QUOTED = re.compile(r"""`([^`]*)`|\bQ\(["']([^"']*)["']\)""")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
             raise InputError(f"The formula {formula!r} must be one list of terms, with no ~ or |.")
         if "1" not in map(str, parsed):
             raise InputError(f"The formula {formula!r} leaves out the constant, which is needed.")
-        _check_variables(table, [str(name) for name in parsed.required_variables])
+        _check_variables(table, used_names(parsed))
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             found = parsed.get_model_matrix(table, na_action="ignore", context={})
         matrix = np.asarray(found, dtype=float)
@@ -57,6 +61,35 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
             raise InputError(f"The term {term} is the same for all subjects. Leave it out.")
     check_rank(matrix, names)
     return Model(matrix, found.model_spec)
+
+
+def used_names(parsed: Any) -> list[str]:
+    """The columns in a formula. formulaic's own list misses those in center(a), and cuts a.b."""
+    names = set()
+    for factor in (factor for term in parsed for factor in term.factors):
+        if factor.eval_method.value == "lookup":
+            names.add(factor.expr)
+        elif factor.eval_method.value == "python":
+            names |= _names_in_code(factor.expr)
+    return sorted(names)
+
+
+def _names_in_code(code: str) -> set[str]:
+    from formulaic.transforms import TRANSFORMS
+
+    nodes = list(ast.walk(ast.parse(_QUOTED.sub("(0)", code).strip())))
+    if any(isinstance(node, ast.BitXor) for node in nodes):
+        raise InputError(f"In {code}, write ** for a power: ^ is Python's exclusive or.")
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    functions, firsts = [call.func for call in calls], [x for call in calls for x in call.args[:1]]
+    return {"".join(found) for found in _QUOTED.findall(code)} | {
+        node.id
+        for node in nodes
+        if isinstance(node, ast.Name)
+        and node not in functions
+        and node.id not in ("float", "int", "str")
+        and (node.id not in TRANSFORMS or node in firsts)
+    }
 
 
 def check_rank(matrix: Array, names: list[str], besides: str = "") -> None:

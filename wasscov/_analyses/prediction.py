@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.formula import Model
+from wasscov._analyses.formula import Model, used_names
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed, quoted
@@ -50,7 +50,7 @@ def columns_for(model: Model, rows: pd.DataFrame) -> Array:
     from formulaic.errors import DataMismatchWarning, FormulaicError
 
     table = rows.rename(columns=str)
-    for name in sorted(map(str, model.spec.required_variables)):
+    for name in used_names(model.spec.formula):
         if list(table.columns).count(name) != 1:
             raise InputError(
                 f"The formula needs one column {name!r}; the frame has {listed(table.columns, 12)}."

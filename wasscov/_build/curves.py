@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wasscov._build.foreign import labelled_samples
 from wasscov._build.nested import flat_cells, read_shape, spread
 from wasscov._build.resolution import Resolution
 from wasscov._build.smoothing import smooth_histogram
@@ -54,8 +55,7 @@ def from_histograms(
     >>> round(panel.distribution(1, 0).mean(), 4)
     12.5
     """
-    data, shape = read_shape(counts, "counts")
-    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
+    data, axes = _read(counts, "counts", subjects, components, groups, covariates, clusters)
     return histogram_panel(
         flat_cells(data, axes, "counts"), spread(edges, axes, "edges"), axes, bandwidth, resolution
     )
@@ -107,8 +107,7 @@ def from_densities(
     -------
     DensityPanel
     """
-    data, shape = read_shape(values, "values")
-    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
+    data, axes = _read(values, "values", subjects, components, groups, covariates, clusters)
     heights, points = flat_cells(data, axes, "density values"), spread(grid, axes, "grid")
     panel = _panel(
         lambda cell: Distribution.from_density(heights[cell], points[cell]),
@@ -161,8 +160,7 @@ def from_quantiles(
     >>> round(float(panel.distribution(0, 0).quantile(0.75)), 6)
     2.5
     """
-    data, shape = read_shape(values, "values")
-    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
+    data, axes = _read(values, "values", subjects, components, groups, covariates, clusters)
     quantiles = flat_cells(data, axes, "quantiles")
     if levels is None:
         at = [np.linspace(0, 1, len(cell)) for cell in quantiles]
@@ -184,6 +182,15 @@ def from_quantiles(
             )
         )
     return panel
+
+
+def _read(given: Any, name: str, subjects: Any, components: Any, *facts: Any) -> tuple[Any, Axes]:
+    if hasattr(given, "dims"):
+        given, own_subjects, own_components = labelled_samples(given)
+        subjects = own_subjects if subjects is None else subjects
+        components = own_components if components is None else components
+    data, shape = read_shape(given, name)
+    return data, Axes.build(shape[0], shape[1], subjects, components, *facts)
 
 
 def _panel(

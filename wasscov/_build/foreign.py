@@ -45,6 +45,12 @@ def as_pandas(frame: Any, columns: Iterable[Hashable] | None = None) -> Any:
     return _from_arrow((table.collect() if hasattr(table, "collect") else table).to_arrow())
 
 
+def column_names(frame: Any) -> Any:
+    if _library(frame) == "polars" and hasattr(frame, "collect_schema"):
+        return frame.collect_schema().names()
+    return getattr(frame, "column_names", getattr(frame, "columns", ()))
+
+
 def labelled_samples(samples: Any) -> tuple[Any, Any, Any]:
     """``samples[subject][component]``, and the subjects and components that they name, or None."""
     if _library(samples) == "xarray":

@@ -10,7 +10,7 @@ from wasscov._build.assembly import Options, assemble
 from wasscov._build.columns import check_frame
 from wasscov._build.dask.arrays import is_lazy
 from wasscov._build.dask.frames import lazy_table
-from wasscov._build.foreign import as_pandas
+from wasscov._build.foreign import as_pandas, column_names
 from wasscov._build.layout import Layout, table_cells
 from wasscov._build.missing import Missing
 from wasscov._build.sources import InMemory, Source
@@ -92,7 +92,7 @@ def from_frame(
     """
     who = SubjectColumns.build(subject, group, cluster, covariates)
     layout = Layout.build(who, value, component, weight, block, (time, every, period))
-    layout = layout.for_columns(getattr(frame, "column_names", getattr(frame, "columns", ())))
+    layout = layout.for_columns(column_names(frame))
     source, axes = (lazy_table if is_lazy(frame) else _table)(frame, layout, resolution)
     options = Options(
         estimator=estimator,

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from wasscov._analyses.formula import used_names
 from wasscov._build.columns import get_column
 from wasscov._cli.input_flags import named_columns
 from wasscov._io.request import Request
@@ -34,7 +35,7 @@ def _variables(formula: str) -> list[str]:
     try:
         parsed = formulaic.Formula(formula.strip().removeprefix("~"))
         is_simple = isinstance(parsed, formulaic.SimpleFormula)
-        return sorted(map(str, parsed.required_variables)) if is_simple else []
+        return used_names(parsed) if is_simple else []
     except (FormulaicError, SyntaxError):
         return []
 

@@ -81,6 +81,8 @@ class Axes:
 def _categories(labels: Labels, subjects: pd.Index, name: str) -> pd.CategoricalIndex | None:
     if labels is None:
         return None
+    if hasattr(labels, "to_pandas") and hasattr(labels, "dims"):
+        labels = labels.to_pandas()
     if isinstance(labels, Mapping):
         labels = pd.Series(labels).reindex(subjects)
     elif isinstance(labels, pd.Series) and _is_keyed(labels.index, subjects):

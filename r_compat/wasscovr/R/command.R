@@ -19,16 +19,22 @@ as_flag <- function(name, x) {
 }
 
 # An R formula, or its text, as Python's formulaic spells it; there ^ inside I() is no power.
-as_formula_text <- function(formula) {
+as_formula_text <- function(formula, columns) {
   if (is.null(formula)) return(NULL)
   text <- as_utf8(if (is.character(formula)) formula else deparse1(formula))
   if (length(text) != 1) stop("A formula must be like ~ age + sex.", call. = FALSE)
+  # Outside backticks, Python would take body.mass for a part of body.
+  places <- gregexpr(word_pattern, text)
+  words <- regmatches(text, places)[[1]]
+  is_dotted <- words %in% columns & grepl(".", words, fixed = TRUE)
+  regmatches(text, places) <- list(ifelse(is_dotted, paste0("`", words, "`"), words))
   gsub("\\b(as\\.)?factor\\(", "C(", gsub("^", "**", text, fixed = TRUE))
 }
 
+word_pattern <- "`[^`]+`|[^-+*/^:(){},~=<>!&| `]+"
+
 formula_words <- function(text) {
-  words <- regmatches(text, gregexpr("`[^`]+`|[^-+*/:(){},~=<>!&| `]+", text))
-  gsub("`", "", unlist(words), fixed = TRUE)
+  gsub("`", "", unlist(regmatches(text, gregexpr(word_pattern, text))), fixed = TRUE)
 }
 
 run_command <- function(command, path, flags) {

@@ -16,7 +16,7 @@ wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
   options <- list(
     ...,
     every = every, period = period, seed = seed,
-    adjust = as_formula_text(adjust), regress = as_formula_text(regress)
+    adjust = as_formula_text(adjust, names(data)), regress = as_formula_text(regress, names(data))
   )
 
   path <- tempfile(fileext = ".csv")
