@@ -188,6 +188,7 @@ def test_interruptions_leave_one_whole_run(command, file, tmp_path, monkeypatch)
     def after_ctrl_c(function):
         return lambda *args: (signal.raise_signal(signal.SIGINT), function(*args))[1]
 
+    monkeypatch.setattr("wasscov._report.page.figures", lambda _: {})  # they are slow
     _, earlier = run(*GROUPS)
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", after_ctrl_c(os.fsync))
@@ -195,7 +196,7 @@ def test_interruptions_leave_one_whole_run(command, file, tmp_path, monkeypatch)
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", after_ctrl_c(Path.replace))
         _, later = run("--ddof=1")
-    assert len(later) == 5
+    assert set(earlier) - set(later) >= {"groups.csv", "entries.csv", "means_bands.csv"}
     assert all(
         later[name] != earlier[name] for name in ("covariance.csv", "report.html", "results.json")
     )

@@ -56,7 +56,7 @@ def test_demo_runs_outside_the_checkout(tmp_path, route):
     output = run(site / "bin" / "wasscov", "demo", cwd=tmp_path, path=site).stdout
     first_row = next(line for line in output.splitlines() if line.startswith("EWR"))
     assert [float(x) for x in first_row.split()[1:]] == pytest.approx([548, 347, 443], rel=0.03)
-    assert "debias=True" in output
+    assert "debias" not in output
     assert (tmp_path / "wasscov-demo.png").read_bytes().startswith(b"\x89PNG")
 
 

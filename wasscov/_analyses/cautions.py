@@ -77,7 +77,7 @@ def matrix_cautions(
         yield MatrixWarning(
             f"The {indefinite_kind(moments)} matrix{where} is indefinite (smallest eigenvalue "
             f"{np.linalg.eigvalsh(sigma)[0]:.3g}). Its entries are still valid estimates; "
-            f"nearest_psd() gives the closest covariance matrix.{clipped}"
+            f"in Python, nearest_psd() gives the closest covariance matrix.{clipped}"
         )
 
 

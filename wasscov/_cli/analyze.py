@@ -2,6 +2,7 @@
 
 import argparse
 import secrets
+import shlex
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ from wasscov._analyses.group_choice import METHOD_NAMES
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
 from wasscov._moments.targets import TARGETS
-from wasscov._report.analysis import Settings, analyse
+from wasscov._report.analysis import analyse
 from wasscov._report.folder import check_folder, write_folder
 from wasscov._report.record import to_json
+from wasscov._report.settings import Invocation, Settings
 from wasscov._report.terminal import short_summary
 from wasscov._report.wording import for_reader, printable
 from wasscov._resampling.distances import DISTANCES
@@ -24,8 +26,14 @@ from wasscov._utils.validation import check_count
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_input_flags(parser)
-    add = parser.add_argument_group("intervals and tests").add_argument
     default = "default: %(default)s"
+    add = parser.add_argument_group("covariates and modes").add_argument
+    add("--adjust", metavar="FORMULA", help="allow for these covariates, such as 'age + C(site)'")
+    add("--regress", metavar="FORMULA", help="test these covariates' effects on the distributions")
+    add("--n-modes", type=int, default=3, metavar="N", help="principal modes to find; " + default)
+    add("--standardize", action="store_true", help="for the modes of components in different units")
+
+    add = parser.add_argument_group("intervals and tests").add_argument
     add("--ddof", type=int, default=0, help="the divisor is n − ddof; " + default)
     add("--level", type=float, default=0.95, help=default)
     add(
@@ -35,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--simultaneous", action="store_true", help="intervals that cover all entries at once")
     add("--target", choices=TARGETS, default="covariance", help=default)
-    add("--distance", choices=DISTANCES, default="log", help=default)
+    add("--distance", choices=DISTANCES, help="default: log, or sqrt where that is undefined")
     add("--method", choices=METHOD_NAMES, default="pooled", help=default)
     add("--n-resamples", type=int, help="default: 9999 for a test, 1999 for intervals")
     add("--ridge", type=float, default=0.0, help="added to the diagonals in a test")
@@ -45,21 +53,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, metavar="DIR", help="write CSV files, results.json and report.html")
     add("--json", action="store_true", help="print the results as JSON")
+    add("--vcov", action="store_true", help="add the estimates' sampling covariance to the JSON")
     add("--save-panel", type=Path, metavar="FILE")
 
 
 def run(options: argparse.Namespace) -> int:
-    options.seed = (
-        secrets.randbits(31) if options.seed is None else check_count("--seed", options.seed, 0)
-    )
+    words = list(vars(options).pop("words"))
+    if options.seed is None:
+        options.seed = secrets.randbits(31)
+        end = words.index("--") if "--" in words else len(words)
+        words[end:end] = ["--seed", str(options.seed)]
+    check_count("--seed", options.seed, 0)
     settings = Settings(**{name: getattr(options, name) for name in Settings.__annotations__})
     _check_outputs(options)
-    messages: list[str] = []
+    invocation = Invocation(vars(options), shlex.join(["wasscov", *words]))
+    shown: dict[str, Warning] = {}
     show = warnings.showwarning
 
     def show_once(message: Warning | str, *details: Any, **more: Any) -> None:
-        if (text := for_reader(message)) not in messages:
-            messages.append(text)
+        if (text := for_reader(message)) not in shown:
+            shown[text] = message if isinstance(message, Warning) else UserWarning(message)
             show(message, *details, **more)
 
     with warnings.catch_warnings():
@@ -69,7 +82,7 @@ def run(options: argparse.Namespace) -> int:
         if options.save_panel:
             options.save_panel.parent.mkdir(parents=True, exist_ok=True)
             panel.save(options.save_panel)
-        analysis = analyse(panel, settings, vars(options), messages)
+        analysis = analyse(panel, settings, invocation, list(shown.values()))
         if options.out:
             write_folder(analysis, options.out)
     if options.json:

@@ -39,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options, unknown = parser.parse_known_args(spaced)
     if unknown:  # argparse would point to the main help, which lists no flags
         commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
+    options.words = given  # as typed, for a report to repeat
     os.environ.setdefault("MPLBACKEND", "Agg")
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")

@@ -1,130 +1,178 @@
 """Everything that ``wasscov analyze`` computes."""
 
-import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from wasscov._analyses.covariance import CovarianceFit, covariance
+from wasscov._analyses.covariance import CovarianceFit
 from wasscov._analyses.covariance_summary import theorem_note
-from wasscov._analyses.entry_tables import ConfidenceInterval
-from wasscov._analyses.group_result import GroupComparison
-from wasscov._analyses.groups import compare_groups
-from wasscov._analyses.kernel import kernel
+from wasscov._analyses.decomposition import Decomposition
+from wasscov._analyses.groups import TestOptions
+from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._analyses.means_result import MeanComparison
+from wasscov._analyses.modes_result import Modes
+from wasscov._analyses.moments import group_moments
+from wasscov._analyses.regression import Regression
+from wasscov._analyses.ruling import rulers, variance_shares
 from wasscov._panel.panel import DensityPanel
+from wasscov._report import parts
+from wasscov._report.cautions import Cautions, collected
+from wasscov._report.estimates import Estimate, estimate
+from wasscov._report.group_tests import GroupTests, run_tests
+from wasscov._report.parts import Part
+from wasscov._report.settings import Invocation, Settings
 from wasscov._report.wording import for_reader
-from wasscov._utils.errors import (
-    InferenceWarning,
-    InputError,
-    NoiseWarning,
-    WasscovWarning,
-    pieces_of,
-    warn,
-)
+from wasscov._resampling.loop import adjusted
+from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning, warn
 from wasscov._utils.messages import quoted
-from wasscov._utils.validation import check_count
 
-
-@dataclass(frozen=True)
-class Settings:
-    ddof: int
-    level: float
-    interval_method: Any
-    simultaneous: bool
-    target: Any
-    distance: Any
-    method: Any
-    n_resamples: int | None
-    ridge: float
-    kernel: bool
-    seed: int
-
-    def __post_init__(self) -> None:
-        if not 0 < self.level < 1:
-            raise InputError(f"--level must lie between 0 and 1, such as 0.95; got {self.level}.")
-        if self.n_resamples is not None:
-            check_count("--n-resamples", self.n_resamples)
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A fit with its errors and intervals by target; with two subjects there are none."""
-
-    fit: CovarianceFit
-    standard_errors: dict[str, pd.DataFrame]
-    intervals: dict[str, ConfidenceInterval]
+T = TypeVar("T")
+_OF_GROUPS = {
+    "groups": "matrix for each group",
+    "test": "test of the groups' matrices",
+    "means": "test of the groups' means",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """A part is None if it was not asked for, or for the reason that ``absent`` gives."""
+
     overall: Estimate
     groups: dict[Any, Estimate]
-    test: GroupComparison | None
+    test: GroupTests | None
+    means: Part[MeanComparison] | None
+    regression: Part[Regression] | None
+    decomposition: Part[Decomposition] | None
+    modes: Part[Modes] | None
+    absent: dict[str, InputError]
+    cautions: list[Warning]
     settings: Settings
-    options: dict[str, Any]
-    warnings: list[str]
+    invocation: Invocation
 
     @property
     def panel(self) -> DensityPanel:
         return self.overall.fit.panel
 
     @property
+    def parts(self) -> dict[str, Part[Any]]:
+        names = ("means", "regression", "decomposition", "modes")
+        return {name: part for name in names if (part := getattr(self, name)) is not None}
+
+    @property
     def note(self) -> str:
         return for_reader(WasscovWarning(*theorem_note(self.panel, self.overall.fit._moments)))
 
+    def zero_tests(self, target: Any) -> pd.DataFrame:
+        """Holm's adjustment is over the pairs of components. Empty if there are no errors."""
+        if not self.overall.intervals:
+            return pd.DataFrame(columns=["target", "row", "column", "t", "pvalue_adjusted"])
+        method = self.settings.zero_tests
+        table = self.overall.fit._table(target, 0.95, method, diagonal=False).reset_index()
+        table.insert(0, "target", target)
+        holm = adjusted(table["pvalue"].to_numpy(), "holm")
+        return table.drop(columns=["low", "high"]).assign(pvalue_adjusted=holm, method=method)
+
+    def ruling_subjects(self) -> list[dict[str, Any]]:
+        """Those who decide a variance, among all subjects (the group None) or in their group."""
+        found = []
+        for group, own in {None: self.overall, **self.groups}.items():
+            shares = variance_shares(own.fit._moments)
+            for j, places in rulers(own.fit._moments).items():
+                cell = {"group": group, "component": self.panel.components[j]}
+                found += [
+                    cell | {"subject": own.subjects[i], "share": shares[i, j]} for i in places
+                ]
+        return found
+
 
 def analyse(
-    panel: DensityPanel, settings: Settings, options: dict[str, Any], messages: list[str]
+    panel: DensityPanel, settings: Settings, invocation: Invocation, given: Sequence[Warning]
 ) -> Analysis:
-    overall, groups, test = _estimate(panel, settings), {}, None
-    if panel.groups is not None and len(panel.groups.categories) == 1:
-        warn(
-            InferenceWarning(
-                f"All subjects are in the group {quoted(panel.groups[0])}, so there is no test."
-            )
-        )
-    elif panel.groups is not None:
-        test = compare_groups(
-            kernel(panel) if settings.kernel else panel,
-            target=settings.target,
-            distance=settings.distance,
-            method=settings.method,
-            ridge=settings.ridge,
-            rng=settings.seed,
-            **_resamples(settings),
-        )
-        _ = test.pairwise, test.entries  # now, so that their warnings are in the report
-        for label, own in panel.by_group().items():
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", WasscovWarning)
-                groups[label] = _estimate(own, settings)
-            for warning in caught:
-                # The test has already warned of noise in any group.
-                if not isinstance(warning.message, NoiseWarning):
-                    warn(
-                        InferenceWarning(f"In group {quoted(label)}: ", *pieces_of(warning.message))
-                    )
-    return Analysis(overall, groups, test, settings, options, messages)
+    """Run every analysis, and warn of each caution that is not among those ``given``."""
+    runner = _Runner(Cautions(given))
+    fit = CovarianceFit(panel, ddof=settings.ddof, adjust=settings.adjust)
+    compared = _has_groups_to_compare(panel, runner.cautions)
+    data = CovarianceKernel(fit) if compared and settings.kernel else panel
+    if compared:  # a faulty option is an error, whatever the data
+        TestOptions(settings.target, method=settings.method, ridge=settings.ridge)
+    # A formula that clashes with the groups is the user's to mend.
+    strict = settings.names_a_test or settings.adjust is not None
+    fits = runner.attempt("groups", lambda: _group_fits(fit), strict) if compared else None
+    moments = {label: own._moments for label, own in (fits or {}).items()}
+    runner.cautions.add_for_data(panel, fit._moments, moments)
 
+    overall = runner.run(estimate, fit, settings)
+    regression = test = means = None
+    if settings.regress is not None:
+        regression = runner.run(parts.regression_part, panel, settings.regress, settings)
+    if compared:
+        test = runner.attempt("test", lambda: run_tests(data, settings), settings.names_a_test)
+        means = runner.attempt("means", lambda: parts.means_part(panel, settings))
+    groups = {g: runner.run(estimate, own, settings, group=g) for g, own in (fits or {}).items()}
+    decomposition = runner.attempt("decomposition", lambda: parts.decomposition_part(fit))
+    modes = runner.attempt("modes", lambda: parts.modes_part(panel, settings), settings.standardize)
 
-def _estimate(panel: DensityPanel, settings: Settings) -> Estimate:
-    fit = covariance(panel, ddof=settings.ddof)
-    if panel.shape[0] < 3:
-        warn(InferenceWarning("Two subjects give no standard errors or intervals."))
-        return Estimate(fit, {}, {})
-    how = {
-        "method": settings.interval_method,
-        "simultaneous": settings.simultaneous,
-        **_resamples(settings),
-    }
-    targets: tuple[Any, ...] = ("covariance", "correlation")
-    return Estimate(
-        fit,
-        {t: fit.standard_error(t) for t in targets},
-        {t: fit.confidence_interval(settings.level, t, rng=settings.seed, **how) for t in targets},
+    added = [*_missing_comparisons(runner.absent), *runner.cautions.added()]
+    warn(*added)
+    return Analysis(
+        *(overall, groups, test, means, regression, decomposition, modes),
+        absent=runner.absent,
+        cautions=[*given, *added],
+        settings=settings,
+        invocation=invocation,
     )
 
 
-def _resamples(settings: Settings) -> dict[str, Any]:
-    return {} if settings.n_resamples is None else {"n_resamples": settings.n_resamples}
+class _Runner:
+    """Gathers the cautions of each part, and the reasons for those that the data do not allow."""
+
+    def __init__(self, cautions: Cautions) -> None:
+        self.cautions = cautions
+        self.absent: dict[str, InputError] = {}
+
+    def run(self, compute: Callable[..., T], *arguments: Any, group: Any = None) -> T:
+        with collected() as found:
+            result = compute(*arguments)
+        self.cautions.add(found, group)
+        return result
+
+    def attempt(self, name: str, compute: Callable[[], T], strict: bool = False) -> T | None:
+        try:
+            return self.run(compute)
+        except InputError as error:
+            if strict:
+                raise
+            self.absent[name] = error
+            return None
+
+
+def _has_groups_to_compare(panel: DensityPanel, cautions: Cautions) -> bool:
+    if panel.groups is not None and len(panel.groups.categories) == 1:
+        only = quoted(panel.groups[0])
+        cautions.add(
+            [InferenceWarning(f"All subjects are in the group {only}, so there is no test.")]
+        )
+    return panel.groups is not None and len(panel.groups.categories) > 1
+
+
+def _group_fits(fit: CovarianceFit) -> dict[Any, CovarianceFit]:
+    """The matrices that the test compares: covariates have one effect in all groups."""
+    return {
+        label: CovarianceFit(fit.panel, ddof=fit.ddof, adjust=fit.adjust, _given=moments)
+        for label, moments in group_moments(fit.panel, fit.adjust).items()
+    }
+
+
+def _missing_comparisons(absent: dict[str, InputError]) -> list[WasscovWarning]:
+    """The groups were asked about, so their absence is a warning: one for each reason."""
+    lost: dict[tuple[Any, ...], list[str]] = {}
+    for name, words in _OF_GROUPS.items():
+        if name in absent:
+            lost.setdefault(absent[name].pieces, []).append(words)
+    return [
+        InferenceWarning(f"There is no {', and no '.join(words)}. ", *reason)
+        for reason, words in lost.items()
+    ]

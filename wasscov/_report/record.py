@@ -9,28 +9,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wasscov._analyses.decomposition import PARTS
+from wasscov._analyses.entry_tables import ConfidenceInterval
 from wasscov._analyses.group_result import GroupComparison
-from wasscov._report.analysis import Analysis, Estimate
+from wasscov._report.analysis import Analysis
+from wasscov._report.assumptions import assumptions, interval_note, noise_headline
+from wasscov._report.estimates import Estimate
+from wasscov._report.findings import findings
+from wasscov._report.group_tests import GroupTests
+from wasscov._report.methods import methods
+from wasscov._report.settings import Settings
+from wasscov._report.wording import for_reader
 from wasscov._utils.messages import spelled
 from wasscov._utils.version import __version__
 
 _MOST_ENTRIES = 100
+_OUTCOMES = ("statistic", "pvalue", "mc_error")
 
 
 def to_json(analysis: Analysis) -> str:
-    panel = analysis.panel
+    panel, settings, groups = analysis.panel, analysis.settings, analysis.groups.items()
+    distance = analysis.test.first.distance if analysis.test else settings.distance or "log"
     record = {
         "components": panel.components,
-        **_estimate(analysis.overall),
-        "level": analysis.settings.level,
+        **_estimate(analysis.overall, settings),
+        "level": settings.level,
+        "interval_method": settings.intervals,
+        "interval_note": interval_note(analysis, settings.intervals),
+        "adjust": settings.adjust,
+        "zero_tests": {t: analysis.zero_tests(t).to_dict("records") for t in settings.targets},
+        "influence": analysis.overall.fit.influence(),
+        "ruling_subjects": analysis.ruling_subjects(),
         "estimator": panel.estimator,
         "debiased": panel.debiased,
-        "groups": [{"label": label, **_estimate(own)} for label, own in analysis.groups.items()],
-        "test": None if analysis.test is None else _test(analysis.test),
+        "noise_note": noise_headline(panel),
+        "groups": [{"label": label, **_estimate(own, settings)} for label, own in groups],
+        "test": analysis.test and _tests(analysis.test),
+        **_parts(analysis),
+        "absent": _absent(analysis),
+        "findings": findings(analysis),
         "theorem_note": analysis.note,
-        "warnings": analysis.warnings,
-        "seed": analysis.settings.seed,
-        "options": analysis.options,
+        "warnings": [for_reader(caution) for caution in analysis.cautions],
+        "assumptions": assumptions(analysis),
+        "methods": methods(analysis),
+        "seed": settings.seed,
+        "repeat": analysis.invocation.command,
+        "options": analysis.invocation.options | {"distance": distance},
         "versions": versions(),
     }
     return json.dumps(_plain(record), allow_nan=False)
@@ -41,28 +65,69 @@ def versions() -> dict[str, str]:
     return {"wasscov": __version__, "python": platform.python_version(), **libraries}
 
 
-def _estimate(estimate: Estimate) -> dict[str, Any]:
-    return {
-        "n_subjects": estimate.fit.panel.shape[0],
-        "subjects": estimate.fit.panel.subjects,
-        "covariance": estimate.fit.covariance,
-        "correlation": estimate.fit.correlation,
+def _estimate(estimate: Estimate, settings: Settings) -> dict[str, Any]:
+    found = {
+        "n_subjects": len(estimate.subjects),
+        "subjects": estimate.subjects,
+        **estimate.matrices,
         "standard_errors": estimate.standard_errors,
-        "intervals": {
-            target: {"low": ends.low, "high": ends.high}
-            for target, ends in estimate.intervals.items()
-        },
+        "intervals": _ends(estimate.intervals),
+        "widened_intervals": _ends(estimate.widened),
+        "n_pairs": estimate.fit.n_pairs,
+        "reliability": estimate.fit.reliability,
     }
+    if settings.vcov:
+        found["vcov_factors"] = {t: estimate.vcov_factor(t) for t in estimate.standard_errors}
+    return found
 
 
-def _test(test: GroupComparison) -> dict[str, Any]:
-    names = ("statistic", "pvalue", "mc_error", "target", "distance", "method", "n_singular")
+def _ends(intervals: dict[str, ConfidenceInterval]) -> dict[str, Any]:
+    return {target: {"low": ends.low, "high": ends.high} for target, ends in intervals.items()}
+
+
+def _tests(tests: GroupTests) -> dict[str, Any]:
+    first, second = tests.first, tests.second
     return {
-        **{name: getattr(test, name) for name in names},
-        "n_resamples": len(test.null_distribution),
-        "pairwise": test.pairwise.to_dict("records"),
-        "entries": test.entries.head(_MOST_ENTRIES).to_dict("records"),
+        **_test(first, tests.asked),
+        "pairwise": first.pairwise.to_dict("records"),
+        "entries": first.entries.head(_MOST_ENTRIES).to_dict("records"),
+        "second_opinion": second and _test(second, tests.second_asked),
+        "methods_disagree": tests.disagree,
     }
+
+
+def _test(test: GroupComparison, asked: str) -> dict[str, Any]:
+    found = _attributes(test, *_OUTCOMES, "target", "distance", "method", "reason")
+    counts = {"n_singular": test.n_singular, "n_resamples": len(test.null_distribution)}
+    return found | counts | {"method_asked": asked}
+
+
+def _parts(analysis: Analysis) -> dict[str, Any]:
+    """Each part's own values, and then its tables as lists of rows."""
+    attributes = {
+        "means": (*_OUTCOMES, "paired"),
+        "regression": ("formula",),
+        "decomposition": PARTS,
+        "modes": ("explained", "standardize"),
+    }
+    found: dict[str, Any] = dict.fromkeys(attributes)
+    for name, part in analysis.parts.items():
+        tables = {key: table.to_dict("records") for key, table in part.tables.items()}
+        found[name] = _attributes(part.result, *attributes[name]) | tables
+    if analysis.means:
+        found["means"]["n_resamples"] = len(analysis.means.result.null_distribution)
+    return found
+
+
+def _absent(analysis: Analysis) -> dict[str, str]:
+    reasons = dict(analysis.absent)
+    for name, part in analysis.parts.items():
+        reasons |= {f"{name}.{table}": reason for table, reason in part.absent.items()}
+    return {name: for_reader(reason) for name, reason in reasons.items()}
+
+
+def _attributes(result: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names}
 
 
 def _plain(item: Any) -> Any:
@@ -72,8 +137,9 @@ def _plain(item: Any) -> Any:
         return item
     if isinstance(item, dict):
         return {key: _plain(value) for key, value in item.items()}
-    if isinstance(item, pd.DataFrame):
-        return _plain(item.to_numpy().tolist())
+    if isinstance(item, pd.DataFrame | pd.Series | np.ndarray):
+        numbers = np.asarray(item)
+        return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
     if isinstance(item, list | tuple | pd.Index):
         return [_plain(value) for value in item]
     return _plain(item.item()) if isinstance(item, np.generic) else spelled(item)

@@ -10,11 +10,16 @@ from wasscov._analyses.regression import Regression
 from wasscov._utils.errors import InputError
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
-from wasscov.plots._rows import check_result, grid
+from wasscov.plots._rows import check_result, chosen, grid
 
 
 def mean_differences(
-    comparison: MeanComparison, *, level: float = 0.95, joint: bool = False, ax: Any = None
+    comparison: MeanComparison,
+    *,
+    components: Any = None,
+    level: float = 0.95,
+    joint: bool = False,
+    ax: Any = None,
 ) -> Any:
     """Draw the differences of the groups' mean quantile functions, with simultaneous bands.
 
@@ -23,6 +28,8 @@ def mean_differences(
     Parameters
     ----------
     comparison : MeanComparison
+    components : sequence of labels, optional
+        Those to draw; by default all.
     level, joint
         As in `MeanComparison.bands`.
     ax : one Axes for each pair of groups and component, optional
@@ -38,13 +45,14 @@ def mean_differences(
         for a, b in comparison._pairs.itertuples(index=False)
         for own in [table[table["group_a"].isin([a]) & table["group_b"].isin([b])]]
     ]
-    return _draw(rows, comparison._effects.panel.components, level, joint, ax)
+    return _draw(rows, chosen(comparison._effects.panel.components, components), level, joint, ax)
 
 
 def effect_curves(
     regression: Regression,
     terms: str | Sequence[str] | None = None,
     *,
+    components: Any = None,
     level: float = 0.95,
     joint: bool = False,
     ax: Any = None,
@@ -56,6 +64,8 @@ def effect_curves(
     regression : Regression
     terms : str or sequence of str, optional
         The terms to draw, as `Regression.tests` labels them; by default all.
+    components : sequence of labels, optional
+        Those to draw; by default all.
     level, joint
         As in `Regression.bands`.
     ax : one Axes for each of the terms' columns and each component, optional
@@ -66,15 +76,15 @@ def effect_curves(
     """
     check_result(regression, Regression, "regress")
     known = list(regression._terms)
-    chosen = known if terms is None else [terms] if isinstance(terms, str) else list(terms)
-    if not chosen:
+    wanted = known if terms is None else [terms] if isinstance(terms, str) else list(terms)
+    if not wanted:
         raise InputError("There is nothing to plot: terms is empty.")
-    for term in chosen:
+    for term in wanted:
         check_choice("term", term, known)
     table = regression.bands(level, joint=joint)
-    columns = table[table["term"].isin(chosen)].groupby("column", sort=False)
+    columns = table[table["term"].isin(wanted)].groupby("column", sort=False)
     rows = [(f"Effect of {style.text(name, 24)}", own) for name, own in columns]
-    return _draw(rows, regression._effects.panel.components, level, joint, ax)
+    return _draw(rows, chosen(regression._effects.panel.components, components), level, joint, ax)
 
 
 def _draw(
@@ -82,6 +92,7 @@ def _draw(
 ) -> Any:
     axes = grid(ax, [name for name, _ in rows], components, "Quantile level")
     for k, (own, (_, table)) in enumerate(zip(axes, rows, strict=True)):
+        table = table[table["component"].isin(components)]
         curves = table[["quantile_level", "estimate", "low", "high"]].to_numpy()
         colour = style.line_style(k)["color"]
         for axis, curve in zip(own, curves.reshape(len(components), -1, 4), strict=True):

@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.axes import Axes
 
+from wasscov._panel.labels import locate
 from wasscov._utils.errors import InputError
 from wasscov.plots import _style as style
 
@@ -16,6 +17,16 @@ _COLUMNS, _MOST_AXES = 6, 240
 def check_result(result: Any, kind: type, maker: str) -> None:
     if not isinstance(result, kind):
         raise InputError(f"This plot needs the result of {maker}, not a {type(result).__name__}.")
+
+
+def chosen(labels: pd.Index, components: Any) -> pd.Index:
+    """The components to draw, in the panel's order; by default all."""
+    if components is None:
+        return labels
+    places = sorted(set(locate(labels, components, "component")))
+    if not places:
+        raise InputError("There is nothing to plot: components is empty.")
+    return labels[places]
 
 
 def grid(ax: Any, rows: Sequence[str], components: pd.Index, xlabel: str) -> list[list[Axes]]:

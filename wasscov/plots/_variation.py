@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
+from wasscov._analyses.covariance import CovarianceFit
 from wasscov._analyses.decomposition import Decomposition
 from wasscov._analyses.modes_result import Modes
 from wasscov._distributions.levels import midpoints
 from wasscov._utils.validation import check_positive
 from wasscov.plots import _style as style
-from wasscov.plots._densities import bin_heights, plot_grid
-from wasscov.plots._rows import check_result, grid
+from wasscov.plots._curves import LEVELS
+from wasscov.plots._densities import bin_heights, mean_smoothing, plot_grid
+from wasscov.plots._rows import check_result, chosen, grid
+from wasscov.plots._suitability import Kind, resolve_kind
 
 
 def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
@@ -48,13 +51,19 @@ def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
     return axis
 
 
-def mode_densities(modes: Modes, *, step: float = 1.0, ax: Any = None) -> Any:
+def mode_densities(
+    modes: Modes, *, components: Any = None, kind: Kind = "auto", step: float = 1.0, ax: Any = None
+) -> Any:
     """Draw the mean densities, and those to either side along each mode.
 
     Parameters
     ----------
     modes : Modes
         Those in which the subjects do not vary are left out.
+    components : sequence of labels, optional
+        Those to draw; by default all.
+    kind : {"auto", "density", "quantile"}
+        "auto" draws densities, but quantile curves for discrete data such as ratings.
     step : float
         How far to go, in standard deviations of the mode.
     ax : one Axes for each mode and component, optional
@@ -64,21 +73,35 @@ def mode_densities(modes: Modes, *, step: float = 1.0, ax: Any = None) -> Any:
     Axes, or an array of them
     """
     check_result(modes, Modes, "modes")
-    shares, components = modes.explained[modes.explained > 0], modes.composition.index
+    shares = modes.explained[modes.explained > 0]
+    components = chosen(modes.composition.index, components)
+    fit = CovarianceFit(modes._panel, _given=modes._moments)
+    kind = resolve_kind(kind, [fit])
+    smoothing = dict(zip(fit.panel.components, mean_smoothing(fit), strict=True))
     step = check_positive("step", step)
     panels = [modes.along(k, [-step, 0, step]) for k in shares.index]
     names = [f"Mode {k} ({share:.0%})" for k, share in shares.items()]
-    axes = grid(ax, names, components, "Value")
+    axes = grid(
+        ax, names, components, style.value_label([fit]) if kind == "density" else "Quantile level"
+    )
     looks = [(style.COLOURS[0], "--"), ("0.35", "-"), (style.COLOURS[1], "-.")]
     for j, component in enumerate(components):
         found = [[own.distribution(s, component) for s in own.subjects] for own in panels]
         bins = plot_grid([one for three in found for one in three], tail=0.01)[::4]
         for row, three in zip(axes, found, strict=True):
             for one, (colour, dashes) in zip(three, looks, strict=True):
-                row[j].plot(midpoints(bins), bin_heights(one, bins), dashes, color=colour, lw=1.3)
-            row[j].set(xlim=bins[[0, -1]], ylim=(0, None), yticks=[])
+                if kind == "density":
+                    curve = midpoints(bins), bin_heights(one, bins, smoothing[component])
+                else:
+                    curve = LEVELS, one.quantile(LEVELS)
+                row[j].plot(*curve, dashes, color=colour, lw=1.3)
+            if kind == "density":
+                row[j].set(xlim=bins[[0, -1]], ylim=(0, None), yticks=[])
     first = axes[0][0]
-    key = first.get_lines()[-3:], [f"−{step:g} sd", "Mean density", f"+{step:g} sd"]
+    key = (
+        first.get_lines()[-3:],
+        [f"−{step:g} sd", "Mean density" if kind == "density" else "Mean", f"+{step:g} sd"],
+    )
     if ax is None:
         first.figure.legend(*key, loc="outside upper center", ncols=3, frameon=False)
     else:

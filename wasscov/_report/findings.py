@@ -1,0 +1,171 @@
+"""The results in plain sentences, which claim no more than was tested."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wasscov._moments.targets import get_target
+from wasscov._report.analysis import Analysis
+from wasscov._report.group_tests import GroupTests
+from wasscov._report.settings import ALPHA
+from wasscov._report.wording import correlation, counted, p_is, percent, series
+from wasscov._utils.errors import MatrixWarning, NoiseWarning
+from wasscov._utils.messages import spelled
+
+_COMPARED = {
+    "covariance": "in how much their subjects vary, or in how the components vary together",
+    "correlation": "in how strongly the components are linked",
+    "partial_correlation": "in how strongly the components are linked once the others are fixed",
+}
+_UNPROVEN = "That does not show that they are the same."
+
+
+def findings(analysis: Analysis) -> list[str]:
+    makers = (_means, _test, _regression, _links, _parts, _modes, _noise)
+    return [text for make in makers if (text := " ".join(make(analysis)))]
+
+
+def _means(analysis: Analysis) -> Iterator[str]:
+    if analysis.means is None:
+        return
+    test, after = analysis.means.result, _allowing_for(analysis)
+    if test.pvalue <= ALPHA:
+        yield f"The groups' average distributions differ{after} ({p_is(test.pvalue)})."
+    else:
+        yield (
+            f"There is no clear evidence that the groups' average distributions differ{after} "
+            f"({p_is(test.pvalue)}). {_UNPROVEN}"
+        )
+    table = test.components.sort_values("statistic", ascending=False)
+    clear = table.index[table["pvalue_adjusted"] <= ALPHA]
+    if len(table) > 1 and len(clear):
+        where = "every component" if len(clear) == len(table) else series(clear)
+        yield f"Taken one at a time, they differ clearly in {where}."
+    elif len(table) > 1 and test.pvalue <= ALPHA:
+        yield "No single component shows it clearly."
+    yield from _limits(test)
+
+
+def _test(analysis: Analysis) -> Iterator[str]:
+    tests = analysis.test
+    if tests is None:
+        return
+    test = tests.first
+    how = _COMPARED[test.target] + _allowing_for(analysis)
+    if tests.disagree:
+        yield f"Two tests disagree on whether the groups differ {how}."
+        yield both_tests(tests)
+        yield "Report both, and take the question as open."
+    elif test.pvalue <= ALPHA:
+        yield f"The groups differ {how} ({p_is(test.pvalue)})."
+    else:
+        yield f"There is no clear evidence that the groups differ {how} ({p_is(test.pvalue)})."
+        yield _UNPROVEN
+    yield from _limits(test)
+
+
+def both_tests(tests: GroupTests) -> str:
+    def named(test: Any, asked: str) -> str:
+        kinds = {"auto": "the test chosen to suit this design", "pooled": "the paper's test"}
+        method = asked if asked == test.method else f"{asked}: {test.method}"
+        return f"{kinds.get(asked, 'the test asked for')} ({method}) gives {p_is(test.pvalue)}"
+
+    words = f"{named(tests.first, tests.asked)}, and {named(tests.second, tests.second_asked)}."
+    return words[0].upper() + words[1:]
+
+
+def _regression(analysis: Analysis) -> Iterator[str]:
+    if analysis.regression is None:
+        return
+    pvalues = analysis.regression.result.tests["pvalue"]
+    others = ", with the other terms held fixed" if len(pvalues) > 1 else ""
+    named = np.array([f"{term} ({p_is(p)})" for term, p in pvalues.items()])
+    if len(clear := named[pvalues <= ALPHA]):
+        yield f"The distributions are associated with {series(clear, 12)}{others}."
+    if len(unclear := named[pvalues > ALPHA]):
+        yield f"There is no clear evidence of an association with {series(unclear, 12)}."
+    if pvalues.isna().any():
+        yield f"The data allow no test of {series(pvalues.index[pvalues.isna()])}."
+    if len(clear):
+        yield "An association need not be a cause."
+
+
+def _links(analysis: Analysis) -> Iterator[str]:
+    for target in analysis.settings.targets[1:]:
+        table = analysis.overall.entries(target).dropna(subset="estimate")
+        if table.empty:
+            continue
+        title, values = get_target(target).title, table["estimate"]
+        scope = " among all subjects" * (analysis.panel.groups is not None)
+        scope += _allowing_for(analysis)
+        first = table.iloc[int(values.abs().argmax())]
+        pair = f"{spelled(first['row'])} and {spelled(first['column'])}"
+        if len(table) == 1:
+            yield f"The {title} between {pair}{scope} is {correlation(first['estimate'])}."
+        else:
+            low, high = correlation(values.min()), correlation(values.max())
+            yield f"The {title}s between components{scope} run from {low} to {high}."
+            yield f"The strongest estimate is for {pair}."
+        adjusted = analysis.zero_tests(target)["pvalue_adjusted"].dropna()
+        if len(adjusted):
+            clear = int((adjusted <= ALPHA).sum())
+            if len(adjusted) == len(table) == 1:
+                yield "It is clearly not zero." if clear else "It cannot be told from zero."
+            else:
+                verb = "is" if clear < 2 else "are"
+                pairs = counted(len(adjusted), "pair")
+                yield f"Of {pairs}, {clear or 'none'} {verb} clearly not zero."
+
+
+def _parts(analysis: Analysis) -> Iterator[str]:
+    if analysis.decomposition is None:
+        return
+    shares = analysis.decomposition.result.shares.dropna()
+    if shares.empty:
+        return
+    mean = shares.mean()
+    if not mean.between(0, 1).all():
+        lost = series(mean.index[mean < 0])
+        yield f"The subjects' differences in {lost} cannot be told from sampling noise."
+        yield f"They differ most in {mean.idxmax()}."
+        return
+    where = "In the average component," if len(shares) > 1 else "Here"
+    yield (
+        f"{where} {percent(mean['location'])} of the variation between subjects is in location "
+        "(values that lie higher or lower), "
+        f"{percent(mean['spread'])} in spread and {percent(mean['shape'])} in shape."
+    )
+    if analysis.panel.sizes is not None and not analysis.panel.debiased:
+        yield "These figures include sampling noise."
+
+
+def _modes(analysis: Analysis) -> Iterator[str]:
+    if analysis.modes is not None and (share := analysis.modes.result.explained.iloc[0]) <= 1:
+        yield f"The main pattern in which subjects differ holds {percent(share)} of the variation."
+
+
+def _noise(analysis: Analysis) -> Iterator[str]:
+    """Only for noise that was measured, as a rough figure could reassure without cause."""
+    panel, noise = analysis.panel, 1 - analysis.overall.fit.reliability.dropna()
+    warned = not panel.debiased and any(isinstance(x, NoiseWarning) for x in analysis.cautions)
+    if panel._noise.correction is None or noise.empty or warned:
+        return
+    ends = " to ".join(dict.fromkeys([percent(noise.min()), percent(noise.max())]))
+    yield f"Sampling noise is put at {ends} of a component's variance, {panel._noise.assumption}."
+    yield f"The variances and correlations are {'' if panel.debiased else 'not '}corrected for it."
+
+
+def _allowing_for(analysis: Analysis) -> str:
+    formula = analysis.settings.adjust
+    return "" if formula is None else f" after allowing for {formula}"
+
+
+def _limits(test: Any) -> Iterator[str]:
+    if any(not isinstance(caution, MatrixWarning) for caution in test._cautions):
+        yield "This test may mislead here: see the cautions."
+    count = len(test.null_distribution)
+    if 1 / (count + 1) > ALPHA:
+        yield f"With only {counted(count, 'resample')}, the test could not have found a difference."
+    elif abs(test.pvalue - ALPHA) < 2 * test.mc_error:
+        yield "The p-value is so near 0.05 that another seed could put it on the other side."

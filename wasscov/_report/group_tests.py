@@ -1,0 +1,81 @@
+"""The test of equal matrices that was asked for, and a second method's opinion of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.groups import compare_groups
+from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._panel.panel import DensityPanel
+from wasscov._report.cautions import collected
+from wasscov._report.settings import ALPHA, Settings
+from wasscov._utils.errors import InferenceWarning, InputError, MatrixWarning, warn
+from wasscov._utils.messages import Option
+
+
+@dataclass(frozen=True, eq=False)
+class GroupTests:
+    """``second`` is by the method "auto", or by the paper's if "auto" was ``asked`` for."""
+
+    first: GroupComparison
+    second: GroupComparison | None
+    asked: str
+    replaces_log: bool
+
+    @property
+    def second_asked(self) -> str:
+        return str(_second_method(self.asked))
+
+    @property
+    def disagree(self) -> bool:
+        return self.second is not None and _disagree(self.first, self.second)
+
+
+def run_tests(data: DensityPanel | CovarianceKernel, settings: Settings) -> GroupTests:
+    shared = {"target": settings.target, "adjust": settings.adjust, "ridge": settings.ridge}
+    run = partial(compare_groups, data, **shared, **settings.resampling)
+    with collected() as cautions:
+        first, distance = _first_test(partial(run, method=settings.method), settings)
+        _ = first.pairwise, first.entries  # now, so that their warnings are in the report
+    with collected() as second_cautions:
+        try:
+            second = run(method=_second_method(settings.method), distance=distance)
+        except InputError:
+            second = None
+    if second is not None and _disagree(first, second):
+        cautions += second_cautions
+    # Each group's own estimate says whether its matrix is indefinite.
+    warn(*(caution for caution in cautions if not isinstance(caution, MatrixWarning)))
+    return GroupTests(first, second, settings.method, distance != (settings.distance or "log"))
+
+
+def _first_test(
+    run: Callable[..., GroupComparison], settings: Settings
+) -> tuple[GroupComparison, Any]:
+    """If no distance was named, "sqrt" stands in where the matrices have no logarithm."""
+    root = Option("distance", "sqrt")
+    try:
+        return run(distance=settings.distance or "log"), settings.distance or "log"
+    except InputError as error:
+        if settings.distance or root not in error.options:
+            raise
+    found = run(distance="sqrt")
+    warn(
+        InferenceWarning(
+            "A group's matrix has no logarithm, which the default distance needs. The groups' "
+            "matrices were compared by their square roots instead, as with ",
+            root,
+            ".",
+        )
+    )
+    return found, "sqrt"
+
+
+def _second_method(asked: str) -> Any:
+    return "pooled" if asked == "auto" else "auto"
+
+
+def _disagree(first: GroupComparison, second: GroupComparison) -> bool:
+    return (first.pvalue <= ALPHA) != (second.pvalue <= ALPHA)

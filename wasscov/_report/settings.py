@@ -1,0 +1,79 @@
+"""What the user asked of ``wasscov analyze``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from wasscov._resampling.intervals import interval_method
+from wasscov._utils.errors import InputError
+from wasscov._utils.validation import check_count
+
+#: The level at which the report calls a difference clear.
+ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The flags of the analyses, by their own names. A ``distance`` of None is not given."""
+
+    adjust: str | None
+    regress: str | None
+    n_modes: int
+    standardize: bool
+    ddof: int
+    level: float
+    interval_method: Any
+    simultaneous: bool
+    target: Any
+    distance: Any
+    method: Any
+    n_resamples: int | None
+    ridge: float
+    kernel: bool
+    vcov: bool
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not 0 < self.level < 1:
+            raise InputError(f"--level must lie between 0 and 1, such as 0.95; got {self.level}.")
+        if self.n_resamples is not None:
+            check_count("--n-resamples", self.n_resamples)
+        check_count("--n-modes", self.n_modes)
+
+    @property
+    def targets(self) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(["covariance", "correlation", self.target]))
+
+    @property
+    def intervals(self) -> str:
+        """The method of the intervals in the JSON and CSV files."""
+        return interval_method(self.interval_method, self.simultaneous)
+
+    @property
+    def report_intervals(self) -> str:
+        """The report has the better intervals, unless others were asked for."""
+        return self.intervals if self.interval_method or self.simultaneous else "widened"
+
+    @property
+    def zero_tests(self) -> Any:
+        """The method of the tests of zero, which agree with the report's intervals if they can."""
+        return "asymptotic" if self.report_intervals == "asymptotic" else "widened"
+
+    @property
+    def resampling(self) -> dict[str, Any]:
+        """Every analysis starts from the seed, so each gives what its function would."""
+        count = {} if self.n_resamples is None else {"n_resamples": self.n_resamples}
+        return {"rng": self.seed, **count}
+
+    @property
+    def names_a_test(self) -> bool:
+        """Whether a particular group test was asked for, so that to refuse it is an error."""
+        chosen = self.distance == "log" or self.method not in ("pooled", "auto")
+        return chosen or self.kernel or self.target != "covariance"
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """All the flags' values, and the ``command`` that repeats the run."""
+
+    options: dict[str, Any]
+    command: str
