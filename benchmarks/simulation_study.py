@@ -9,9 +9,10 @@ from multiprocessing import get_context
 import study_cells as cells
 from study_blocks import block_table, days_table
 from study_designs import design_tables
+from study_real import REAL_GROUP_CELLS, real_interval_table
 from tables import print_table
 
-METHODS = ["pooled", "permutation", "robust", "standardized"]
+METHODS = ["pooled", "permutation", "robust", "standardized", "auto"]
 
 
 def group_table(title, designs, evaluate):
@@ -82,12 +83,15 @@ def rate_table(evaluate):
 
 PARTS = {
     "size": partial(group_table, "Size", cells.NULL_CELLS),
+    "harder": partial(group_table, "Size in harder designs", cells.HARDER_CELLS),
     "power": partial(group_table, "Power", cells.POWER_CELLS),
     "unequal-n": partial(group_table, "Groups that differ only in N", cells.UNEQUAL_N_CELLS),
     "noise": noise_table,
     "blocks": block_table,
     "days": days_table,
     "intervals": interval_table,
+    "real-intervals": real_interval_table,
+    "real-groups": partial(group_table, "Real subjects", REAL_GROUP_CELLS),
     "rates": rate_table,
     "designs": design_tables,
 }

@@ -9,7 +9,6 @@ from noisy_designs import noisy_samples
 import wasscov as wc
 
 RESAMPLES = 199
-METHOD_WARNINGS = ("tails differ", "scales differ", "needs about", "sampling noise, so")
 #: Evenly spread observations, which every cell shifts and scales: distributions without noise.
 STANDARD = np.array([-3, -1, 1, 3]) / np.sqrt(5)
 
@@ -26,6 +25,7 @@ class Group:
     scale: float = 1.0
     tail_df: float | None = None
     observations: int | None = None  # None: the distributions are known
+    missing: float = 0.0  # the chance that a cell is absent
 
     def simulate(self, p, rng):
         return wc.datasets.simulate(
@@ -52,7 +52,7 @@ class GroupCell:
     @property
     def methods(self):
         extra = ["standardized"] if self.target == "correlation" else []
-        return ["pooled", "permutation", "robust", *extra]
+        return ["pooled", "permutation", "robust", *extra, "auto"]
 
     def panel(self, rng):
         data = [(group.scale, group.simulate(self.p, rng)) for group in self.groups]
@@ -62,27 +62,35 @@ class GroupCell:
             options = {"estimator": self.estimator, "debias": self.debias, "resolution": 128}
             return wc.from_samples(samples, groups=labels, **options)
         locations = np.vstack([scale * d.locations for scale, d in data])
-        return exact_panel(
-            locations, np.vstack([scale * d.scales for scale, d in data]), groups=labels
-        )
+        scales = np.vstack([scale * d.scales for scale, d in data])
+        chances = np.array([group.missing for group in self.groups])[labels, None]
+        if chances.any():
+            locations[rng.random(locations.shape) < chances] = np.nan
+        return exact_panel(locations, scales, groups=labels, missing="pairwise")
 
     def run(self, rng, methods=None):
         panel, found = self.panel(rng), {}
         options = {"target": self.target, "distance": self.distance, "n_resamples": RESAMPLES}
         for method in methods or self.methods:
+            # With a stream of its own, a run of "auto" alone gives the table's column.
+            own = rng.spawn(1)[0] if method == "auto" else rng
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 try:
-                    test = wc.compare_groups(panel, method=method, rng=rng, **options)
+                    test = wc.compare_groups(panel, method=method, rng=own, **options)
                 except wc.InputError:
                     found[f"{method} refuses"] = True
                     continue
             found[f"{method} refuses"] = False
             found[method] = test.pvalue <= 0.05
-            found[f"{method} warns"] = any(
-                phrase in str(w.message) for w in caught for phrase in METHOD_WARNINGS
-            )
+            found[f"{method} warns"] = any(doubts_the_method(w.message) for w in caught)
         return found
+
+
+def doubts_the_method(warning):
+    return isinstance(warning, wc.exceptions.InferenceWarning) and any(
+        option.name == "method" for option in warning.options
+    )
 
 
 @dataclass(frozen=True)
@@ -118,13 +126,15 @@ class IntervalCell:
     tail_df: float | None = None
     p: int = 5
 
-    def run(self, rng):
+    def run(self, rng, methods=("asymptotic", "bootstrap")):
         data = Group(self.n, tail_df=self.tail_df).simulate(self.p, rng)
         fit = wc.covariance(exact_panel(data.locations, data.scales))
         sigma, found = data.covariance.to_numpy(), {}
         for target, truth in (("covariance", sigma), ("correlation", sigma / sigma[0, 0])):
             entries = np.triu_indices(self.p, int(target == "correlation"))
-            for method in ("asymptotic", "bootstrap"):
+            widened = fit.confidence_interval(target=target, method="widened")
+            found[f"{target}, widened, each"] = covered(widened, truth)[entries].mean()
+            for method in methods:
                 for kind, combine in (("each", np.mean), ("all", np.all)):
                     ends = fit.confidence_interval(
                         target=target,
@@ -229,6 +239,17 @@ NULL_CELLS = {
     "correlation, the smaller's scale × 4 (8, 24), p = 21, `sqrt`": GroupCell(
         (Group(8, scale=4), Group(24)), p=21, distance="sqrt", **CORRELATION
     ),
+}
+HARDER_CELLS = {
+    "alike (5, 14), p = 24, `sqrt`": GroupCell((Group(5), Group(14)), p=24, distance="sqrt"),
+    "t₆ tails in the smaller (15, 45)": GroupCell((Group(15, tail_df=6), Group(45))),
+    "10% of the smaller's cells missing (50, 150), `sqrt`": GroupCell(
+        (Group(50, missing=0.1), Group(150)), distance="sqrt"
+    ),
+    "30% of the smaller's cells missing (50, 150), `sqrt`": GroupCell(
+        (Group(50, missing=0.3), Group(150)), distance="sqrt"
+    ),
+    "30% of the smaller's cells missing (50, 150)": GroupCell((Group(50, missing=0.3), Group(150))),
 }
 POWER_CELLS = {
     "correlation 0.75 against 0.5, the smaller's scale × 4 (30, 90)": GroupCell(

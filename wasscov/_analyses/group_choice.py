@@ -9,40 +9,48 @@ from typing import Any
 
 import numpy as np
 
+from wasscov._analyses.group_differences import gaps_differ
 from wasscov._moments.covariance import Moments
 from wasscov._moments.matrices import inverse_correlation
-from wasscov._moments.targets import Target
+from wasscov._resampling.distances import Statistic
 from wasscov._resampling.group_test import METHODS
 from wasscov._utils.messages import quoted
 
 METHOD_NAMES = ("auto", *METHODS)
-FEWEST_TO_STUDENTIZE = 12
-#: Gaps matter once pooling misjudges the entries' variances by this factor.
-_GAP_RATIO = 1.15
+_FEWEST_TO_STUDENTIZE = 12
 
 
-def choose_method(groups: Mapping[Any, Moments], target: Target) -> tuple[str, str]:
+def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[str, str]:
     """The method, and a sentence that says why."""
     members = list(groups.values())
-    fewest = min(group.n_units for group in members)
     kind = "clusters" if any(group.n_units < group.n for group in members) else "subjects"
-    smallest = f"the smallest group has {fewest:,} {kind}"
-    scaled = " Each group is first scaled to unit variances." if target.unitless else ""
-    if gaps_differ(members) and suits_robust(members):
+    smallest = f"the smallest group has {min(group.n_units for group in members):,} {kind}"
+    scaled = " Each group was first scaled to unit variances." * statistic.target.unitless
+    if too_few_to_studentize(members, statistic):
+        return "rescaled", (
+            f"The rescaled permutation test was chosen, as {smallest} for {members[0].p} "
+            f"component(s): too few to measure its tails, which are taken to be like the "
+            f"others'.{scaled}"
+        )
+    # Gaps scatter the smallest eigenvalues further than studentising can make up for.
+    if statistic.distance == "log" and suits_robust(members) and gaps_differ(members):
         return "robust", (
             f"The robust method was chosen, as the groups' gaps differ ({missing_shares(groups)}), "
-            f"and {smallest}: enough to resample each group on its own."
+            f"and {smallest}: enough to resample each group on its own. With gaps it is "
+            "conservative."
         )
-    if fewest < FEWEST_TO_STUDENTIZE:
-        return "rescaled", (
-            f"The rescaled permutation test was chosen, as {smallest}: too few to measure its "
-            f"tails, so the groups' tails are taken to be alike.{scaled}"
-        )
-    noise = " or in their sampling noise" if members[0].debiased else ""
+    ways = ["tails", *["sampling noise"] * members[0].debiased]
+    ways += ["gaps"] * any(not group.complete for group in members)
     return "studentized", (
         f"The studentized permutation test was chosen, as {smallest}: enough to allow for groups "
-        f"that differ in their tails{noise}.{scaled}"
+        f"that differ in their {' or '.join(ways)}.{scaled}"
     )
+
+
+def too_few_to_studentize(groups: Sequence[Moments], statistic: Statistic) -> bool:
+    """Scaling a group to unit variances uses up about one subject for each component."""
+    needed = max(_FEWEST_TO_STUDENTIZE, groups[0].p * statistic.target.unitless)
+    return min(group.n_units for group in groups) < needed
 
 
 def robust_size(p: int) -> int:
@@ -56,17 +64,6 @@ def suits_robust(groups: Sequence[Moments]) -> bool:
         and not np.isnan(inverse_correlation(group.covariance)).any()
         for group in groups
     )
-
-
-def gaps_differ(groups: Sequence[Moments]) -> bool:
-    """Whether groups dealt from the pool would be clearly more or less precise than the real ones.
-
-    An entry's variance is in proportion to one over the subjects behind it.
-    """
-    share = sum(group.pairs for group in groups) / sum(group.n for group in groups)
-    real = np.sum([1 / group.pairs for group in groups])
-    dealt = np.sum([1 / (group.n * share) for group in groups])
-    return bool(abs(np.log(real / dealt)) > np.log(_GAP_RATIO))
 
 
 def missing_shares(groups: Mapping[Any, Moments]) -> str:

@@ -168,7 +168,7 @@ def compare_moments(
     cautions: list[WasscovWarning] = [*check_matrices(groups, components, statistic)]
     method, reason = options.method, None
     if method == "auto":
-        method, reason = choose_method(groups, statistic.target)
+        method, reason = choose_method(groups, statistic)
     test = GroupTest(
         statistic,
         method,

@@ -10,10 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wasscov._moments.covariance import Moments
-from wasscov._moments.matrices import inverse_sd, recombine
+from wasscov._resampling.dispersion import Dispersion, DispersionWithGaps
 from wasscov._resampling.distances import Statistic
 from wasscov._resampling.pool import Pool
-from wasscov._utils.memory import require_memory
 from wasscov._utils.types import Array
 
 #: A small sample shows only part of its tail, so the dispersion is raised to the power
@@ -37,64 +36,24 @@ class StudentizedStatistic:
         clusters: Array,
     ) -> None:
         self._statistic, self._pool = statistic, Pool(groups, min(g.n for g in groups), scales)
-        self._dispersion = _Dispersion(groups, scales, statistic, _units(labels, clusters))
-        self._power = 1 + _UNSEEN_TAIL / np.sqrt(min(group.n_units for group in groups))
-        self._observed = self._dispersion([(labels == k)[None] for k in range(len(groups))])
+        # Gaps change the dispersion in a way that is fully seen, and must not be magnified.
+        complete = all(group.complete for group in groups)
+        kind, unseen = (Dispersion, _UNSEEN_TAIL) if complete else (DispersionWithGaps, 0)
+        self._dispersion = kind(groups, scales, statistic, _units(labels, clusters))
+        self._power = 1 + unseen / np.sqrt(min(group.n_units for group in groups))
+        self._observed = self._total([(labels == k)[None] for k in range(len(groups))])
         self.batch = self._pool.batch
 
     def __call__(self, counts: Sequence[Array]) -> tuple[Array, Array]:
         values, undefined = self._statistic([self._pool.matrices(own) for own in counts])
-        return values * (self._observed / self._dispersion(counts)) ** self._power, undefined
+        total = self._total(counts)
+        # Where either dispersion is lost in round-off, there is nothing to divide by.
+        usable = np.minimum(total, self._observed) > 1e-9 * np.maximum(total, self._observed)
+        ratio = np.divide(self._observed, total, np.ones(len(total)), where=usable)
+        return values * ratio**self._power, undefined
 
-
-class _Dispersion:
-    """The squared standard errors of some groups' matrices, relative to their sizes."""
-
-    def __init__(
-        self, groups: Sequence[Moments], scales: Sequence[Array], statistic: Statistic, units: Array
-    ) -> None:
-        n, p = len(units), groups[0].p
-        require_memory(float(n) * p * p, f"Studentising {n:,} subjects", "Select fewer components.")
-        outer = [np.outer(scale, scale) for scale in scales]
-        pairs = np.sum([group.pairs for group in groups], axis=0)
-        common = sum(g.pairs * g.covariance * o for g, o in zip(groups, outer, strict=True)) / pairs
-        derivative, precision = statistic.derivative(common), _precision(common, groups)
-        entries, sizes = [], []
-        for group, factor in zip(groups, outer, strict=True):
-            for batch, matrices in group.subject_matrices():
-                change = matrices * factor - common
-                if not all(g.complete for g in groups):
-                    present = group.residuals.present[batch]
-                    change *= present[:, :, None] * present[:, None, :] * (n / pairs)
-                sizes.append(change.reshape(len(change), -1) @ precision.ravel())
-                entries.append(derivative(common + change))
-        _, self._first, self._members = np.unique(units, return_index=True, return_counts=True)
-        self._entries = np.zeros((len(self._first), entries[0].shape[1]))
-        np.add.at(self._entries, units, np.vstack(entries))
-        self._squares = np.einsum("ie,ie->i", self._entries, self._entries)
-        self._sizes = 1 + np.concatenate(sizes) / max((common * precision).sum(), 1e-300)
-
-    def __call__(self, counts: Sequence[Array]) -> Array:
-        return np.asarray(np.maximum(sum(map(self._of_group, counts)), 1e-12))
-
-    def _of_group(self, counts: Array) -> Array:
-        drawn, members = counts[:, self._first].astype(float), self._members
-        n, n_units = drawn @ members, drawn.sum(axis=1)
-        mean = drawn @ self._entries / n[:, None]
-        squares = drawn @ self._squares + (mean**2).sum(axis=1) * (drawn @ members**2)
-        weighted = (drawn * members) @ self._entries if members.max() > 1 else mean * n[:, None]
-        squares -= 2 * (mean * weighted).sum(axis=1)
-        size = np.maximum(counts @ self._sizes / n, 1e-6)
-        return np.asarray(squares / (n * size) ** 2 * n_units / np.maximum(n_units - 1, 1))
-
-
-def _precision(common: Array, groups: Sequence[Moments]) -> Array:
-    """An inverse, with a ridge for the directions that the smallest group cannot measure."""
-    standard = np.nan_to_num(inverse_sd(np.diag(common)))
-    outer = np.outer(standard, standard)
-    values, vectors = np.linalg.eigh(common * outer)
-    ridge = len(common) / min(group.n for group in groups)
-    return np.asarray(recombine(1 / (np.maximum(values, 0) + ridge), vectors) * outer)
+    def _total(self, counts: Sequence[Array]) -> Array:
+        return np.asarray(sum(map(self._dispersion, counts)))
 
 
 def _units(labels: Array, clusters: Array) -> Array:
