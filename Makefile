@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint with-r benchmark
+.PHONY: demo test lint docs with-r benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/wasscov demo
@@ -15,6 +15,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-dev
+	rm -rf docs/api
+	$(BIN)/python -m sphinx --fail-on-warning --keep-going --fresh-env docs build/html
 
 # rpy2 is compiled for the R that is installed, so a cached build may not fit.
 with-r: $(VENV)/.installed

@@ -6,6 +6,8 @@
 # distributions. Each day is a *subject*, and each airport a *component*.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -36,16 +38,19 @@ fit = wc.covariance(panel)
 print(fit.summary())
 
 # %% [markdown]
-# The summary's first note and the warning say the same thing: with a few hundred heavy-tailed
-# delays a cell, part of each variance is only sampling noise, which pulls the correlations
-# toward zero. `debias=True` measures the noise and removes it. It assumes that a cell's
-# observations are independent. Delays on one day are not quite, so read the two results as a
-# range. Neighbouring days are alike too, which makes the intervals somewhat short.
+# The warning and the first notes are about sampling noise: if each cell were a random sample of
+# a few hundred delays, part of each variance would be chance. Here a cell has all of that day's
+# flights, so its distribution is exact and there is nothing to correct. We can silence that kind
+# of warning. The [wearable study](wearable_study.py) has cells that are samples.
+#
+# Neighbouring days are alike, which makes these intervals somewhat short; `cluster=` would allow
+# for that.
 
 # %%
-corrected = wc.covariance(wc.from_frame(flights, **columns, debias=True))
-print(corrected.correlation.round(2))
-wc.plots.heatmap({"As observed": fit, "Noise removed": corrected}, target="correlation")
+warnings.filterwarnings("ignore", category=wc.exceptions.NoiseWarning)
+wc.plots.subject_distributions(panel)
+wc.plots.heatmap(fit, target="correlation")
+plt.show()
 
 # %% [markdown]
 # ## Where in the distributions?
@@ -61,13 +66,12 @@ wc.plots.slices(fit, "EWR", "JFK")
 # ## Do groups differ?
 #
 # The test asks whether weekdays and weekends have the same covariance matrix; a difference in
-# their average delays does not count. A few stormy days dominate these data, so use the
-# `robust` method. A small p-value says that the matrices differ, and `entries` says where.
+# their average delays does not count. `method="auto"` picks a test that
+# suits the groups' sizes. A small p-value says that the matrices differ, and the table says where.
 
 # %%
 flights["kind"] = np.where(flights["date"].dt.day_of_week < 5, "weekday", "weekend")
-test = wc.compare_groups(wc.from_frame(flights, **columns, group="kind"), method="robust", rng=0)
-print(test)
-print(test.entries[["row", "column", "a", "b", "pvalue_adjusted"]].round(2))
+test = wc.compare_groups(wc.from_frame(flights, **columns, group="kind"), method="auto", rng=0)
+print(test.summary())
 wc.plots.null_distribution(test)
 plt.show()

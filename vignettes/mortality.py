@@ -6,11 +6,12 @@
 #
 # Download the period life tables for both sexes from the Human Mortality Database
 # (mortality.org; CC BY 4.0), and run `python mortality.py FOLDER`. In a notebook, set `folder`
-# below. The folder may hold the text files or zip files as served, or one extract named
-# `life_tables_5x1.csv`. A `regions.csv` with the columns `country_code` and `region` chooses
-# the countries and their groups.
+# below, or the environment variable `HMD_FOLDER`. The folder may hold the text files or zip files
+# as served, or one extract named `life_tables_5x1.csv`. A `regions.csv` with the columns
+# `country_code` and `region` chooses the countries and their groups.
 
 # %%
+import os
 import sys
 from pathlib import Path
 
@@ -20,7 +21,7 @@ import pandas as pd
 import wasscov as wc
 
 in_notebook = "ipykernel" in sys.modules
-folder = Path(sys.argv[1] if sys.argv[1:] and not in_notebook else "hmd")
+folder = Path(sys.argv[1] if sys.argv[1:] and not in_notebook else os.getenv("HMD_FOLDER", "hmd"))
 if not folder.exists():
     sys.exit(f"There is no folder {folder}. Give the one that holds your life tables.")
 

@@ -11,6 +11,7 @@ import pytest
 VIGNETTES = Path(__file__).parents[2] / "vignettes"
 PRINTS = {
     "getting_started": r"EWR, EWR +54\d",
+    "wearable_study": r"Test of equal Wasserstein means(.|\n)*P-value: +0\.0[0-4]",
     "mortality": r"Other: the variance peaks in 1994(.|\n)*correlation, pooled: p = 0\.0[01]",
     "brain_connectivity": r"p = 0\.0001",
     "writing_a_plugin": "ignores the weights",

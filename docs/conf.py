@@ -1,0 +1,40 @@
+"""How `make docs` builds the site: these pages, the reference, and the vignettes as they run."""
+
+import os
+import shutil
+from pathlib import Path
+
+import wasscov
+
+project, release, copyright = "wasscov", wasscov.__version__, "the wasscov developers, BSD-3-Clause"
+extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+html_theme, html_title = "furo", "wasscov"
+templates_path = ["_templates"]
+exclude_patterns = ["conf.py", "_templates", "**/__pycache__"]
+
+myst_heading_anchors = 3
+default_role = "py:obj"
+autodoc_typehints = "none"  # the docstrings give the types in words
+numpydoc_show_class_members = False  # the template lists them, with their docstrings
+
+nb_custom_formats = {".py": ["jupytext.reads", {"fmt": "py:percent"}]}
+nb_execution_mode, nb_execution_timeout = "force", 600
+nb_execution_in_temp = nb_execution_raise_on_error = nb_merge_streams = True
+
+os.environ.pop("MPLBACKEND", None)  # it would keep the figures out of the pages
+if data := os.environ.get("WASSCOV_REFERENCE_DATA"):
+    os.environ["HMD_FOLDER"] = str(Path(data).resolve() / "hmd")
+elif "HMD_FOLDER" not in os.environ:
+    nb_execution_excludepatterns = ["mortality.py"]
+
+_HERE = Path(__file__).parent
+shutil.rmtree(_HERE / "vignettes", ignore_errors=True)
+shutil.copytree(_HERE.parent / "vignettes", _HERE / "vignettes")
+
+
+def _link_to_the_copies(app, page, source):
+    source[0] = source[0].replace("](../vignettes/", "](vignettes/")
+
+
+def setup(app):
+    app.connect("source-read", _link_to_the_copies)
