@@ -11,6 +11,7 @@ from wasscov._analyses.group_choice import (
     too_few_to_studentize,
 )
 from wasscov._analyses.group_differences import (
+    clusters_differ,
     gaps_differ,
     noise_differs,
     scales_differ,
@@ -82,6 +83,8 @@ def _unlike_groups(
             return
     elif allowed_for:
         return
+    elif clusters_differ(members):
+        cause = "Some groups have much larger clusters than others."
     elif tails_differ(members):
         cause = "The groups' tails differ: some have more extreme subjects than others."
     elif noise_differs(members, noise_shares):
@@ -100,11 +103,3 @@ def _either(*options: Option) -> list[Piece]:
     """The end of a sentence: "a, b or c."."""
     joints = [*[", "] * (len(options) - 2), " or ", "."][-len(options) :]
     return [piece for pair in zip(options, joints, strict=True) for piece in pair]
-
-
-def _clusters_differ(groups: Sequence[Moments]) -> bool:
-    """Whether the clusters that are dealt whole, as they lie in one group, differ in mean size."""
-    labels, homes = np.unique(np.hstack([g.unit_labels for g in groups]), return_counts=True)
-    whole = [np.bincount(g.units)[np.isin(g.unit_labels, labels[homes == 1])] for g in groups]
-    sizes = [own.mean() for own, g in zip(whole, groups, strict=True) if 2 * own.sum() > g.n]
-    return bool(sizes) and bool(max(sizes) > _CLUSTER_RATIO * min(sizes))

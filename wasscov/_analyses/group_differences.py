@@ -1,7 +1,7 @@
 """Ways in which groups can differ that make pooling them unsafe.
 
-Each check is a small permutation test with a floor on the size of the effect, so that clean data
-rarely fail it. The checks have a generator of their own and leave the user's alone.
+Most checks are small permutation tests with a floor on the size of the effect, so that clean data
+rarely fail them. They have a generator of their own and leave the user's alone.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,6 +16,7 @@ from wasscov._utils.types import Array
 _PERMUTATIONS = 399
 _TAIL_LEVEL, _TAIL_RATIO = 0.025, 1.5
 _SCALE_LEVEL, _SCALE_RATIO = 0.01, 1.5
+_CLUSTER_RATIO = 1.5
 _GAP_LEVEL, _GAP_RATIO = 0.01, 1.04
 
 
@@ -36,6 +37,14 @@ def gaps_differ(groups: Sequence[Moments]) -> bool:
         return np.asarray(np.abs(np.log((1 / pairs).sum(axis=(0, -1)) / dealt)))
 
     return _differ([own.astype(float) for own in both], log_ratio, _GAP_LEVEL, _GAP_RATIO)
+
+
+def clusters_differ(groups: Sequence[Moments]) -> bool:
+    """Whether the clusters that are dealt whole, as they lie in one group, differ in mean size."""
+    labels, homes = np.unique(np.hstack([g.unit_labels for g in groups]), return_counts=True)
+    whole = [np.bincount(g.units)[np.isin(g.unit_labels, labels[homes == 1])] for g in groups]
+    sizes = [own.mean() for own, g in zip(whole, groups, strict=True) if 2 * own.sum() > g.n]
+    return bool(sizes) and bool(max(sizes) > _CLUSTER_RATIO * min(sizes))
 
 
 def scales_differ(groups: Sequence[Moments]) -> bool:
