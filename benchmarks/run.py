@@ -4,6 +4,7 @@ import argparse
 import warnings
 
 import cluster
+import reading
 import recordings
 import scale
 import speed
@@ -13,6 +14,7 @@ import wasscov as wc
 PARTS = {
     "peers": speed.at_the_brain_studys_size,
     "reading": speed.reading,
+    "files": reading.many_files,
     "recordings": recordings.file_to_report,
     "scale": scale.growth,
     "cluster": cluster.a_billion,

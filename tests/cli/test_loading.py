@@ -130,6 +130,23 @@ def test_order(file):
         load(file, *flags, "--order", 3, 1, 2)
 
 
+def test_rows_are_chosen_and_labelled_on_dask(tmp_path):
+    rows = READINGS.assign(part=np.where(READINGS["stamp"].dt.hour < 12, "early", "late"))
+    notes = rows[:2].assign(part=None, x=9999)
+    pd.concat([rows, notes])[["id", "day", "part", "x"]].to_parquet(
+        tmp_path / "parts", partition_cols=["day"]
+    )
+    PEOPLE.to_csv(tmp_path / "people.csv", index=False)
+    found = load(
+        *(tmp_path / "parts", "--subject", "id", "day", "--component=part", "--value=x"),
+        *("--groups-from", tmp_path / "people.csv", "--cluster=home", "--covariates=age"),
+        *("--drop-unlabelled", "--order", "late", "early", "--na-values", 9999),
+    )
+    rows = rows.astype({"day": str, "part": pd.CategoricalDtype(["late", "early"])})
+    roles = {"component": "part", "value": "x", "cluster": "home", "covariates": "age"}
+    assert_same(found, wc.from_frame(rows, subject=["id", "day"], **roles))
+
+
 def test_the_clock_is_kept_as_written(tmp_path):
     lines = (Path(__file__).parents[1] / "data/exports/clock_change.csv").read_text().splitlines()
     for name in "ab":

@@ -43,6 +43,12 @@ def test_plain_formats(tmp_path, write):
     assert_frame_equal(wc.read_table(tmp_path / "t"), SURVEY)
 
 
+def test_the_format_of_dates_that_are_stored_as_text(tmp_path):
+    SURVEY.assign(DAY=["01/02/2024", None, "02/02/2024"]).to_parquet(tmp_path / "t")
+    days = wc.read_table(tmp_path / "t", date_format="%d/%m/%Y")["DAY"]
+    assert days.tolist() == [pd.Timestamp(2024, 2, 1), pd.NaT, pd.Timestamp(2024, 2, 2)]
+
+
 def test_zipped_parquet(tmp_path):
     with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
         archive.writestr("t.parquet", SURVEY.to_parquet())

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
 import pandas as pd
 
@@ -83,6 +84,16 @@ def own_clocks(spellings: Sequence[str], form: str | None, drop_offsets: bool) -
     if len(offsets) == 1:
         return pd.DatetimeIndex(times)
     return None if None in offsets else pd.Index(times, dtype=object)
+
+
+def in_format(column: "pd.Series[Any]", form: str) -> Any:
+    """A column of text as dates, by the clock as written, if all of it has this format."""
+    if pd.api.types.infer_dtype(column) == "string":
+        codes, texts = pd.factorize(column)
+        with suppress(ValueError):
+            times = [datetime.strptime(text.strip(), form).replace(tzinfo=None) for text in texts]
+            return pd.DatetimeIndex(times).as_unit("us").array.take(codes, allow_fill=True)
+    return column
 
 
 def warn_of_offsets(name: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from wasscov._io.codes import Codes
+from wasscov._io.dates import in_format
 from wasscov._io.source import FILE
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, listed
@@ -107,13 +108,14 @@ class Request:
         return list(map(Codes.of, missing, spread(self.replace, is_nested, {})))
 
     def recode(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Apply the codes to a table whose columns came with their types."""
-        if self.na_values is None and self.replace is None:
-            return frame
-        frame = frame.copy(deep=False)
-        for k, codes in enumerate(self.codes(list(frame.columns))):
+        """Apply the codes and the dates' format to a table whose columns came with their types."""
+        frame, names = frame.copy(deep=False), list(frame.columns)
+        labels = self.among(names, self.labels)
+        for k, codes in enumerate(self.codes(names)):
             if codes:
                 frame.isetitem(k, codes.in_column(frame.iloc[:, k]))
+            if self.date_format and k not in labels:
+                frame.isetitem(k, in_format(frame.iloc[:, k], self.date_format))
         return frame
 
     def keep_clocks(self, frame: pd.DataFrame) -> pd.DataFrame:
