@@ -120,6 +120,14 @@ def test_a_file_for_each_subject_and_a_table_of_them(tmp_path):
         load(folder, *flags, adjust="age")
 
 
+def test_the_decimal_mark_settles_a_table_of_subjects(file):
+    (people := file.with_name("people.csv")).write_text(
+        "id,income\n" + "".join(f'{name},"{k + 1},250"\n' for k, name in enumerate("abcdef"))
+    )
+    panel = load(file, *FLAGS, "--groups-from", people, "--covariates=income", "--decimal=.")
+    assert panel.covariates["income"].tolist() == list(range(1250, 7000, 1000))
+
+
 def test_order(file):
     flags = ["--subject=id", "--value=x", "--component=day", "--group=arm", "--covariates=home"]
     panel = load(file, *flags, "--order", 3, 1, 2, 4, "--order", *"vu", "--order", *"rqp")

@@ -1,7 +1,7 @@
 """What is known of each subject: the covariates that the flags name, and ``--groups-from``."""
 
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -40,6 +40,17 @@ def _variables(formula: str) -> list[str]:
         return []
 
 
+def _read(path: Path, request: Request, options: Namespace) -> pd.DataFrame:
+    """The reading flags describe the data, and settle this file only where it is ambiguous."""
+    try:
+        return read_numbered(path, request)
+    except InputError as error:
+        for name in {"decimal", "encoding"} & {option.name for option in error.options}:
+            if getattr(request, name) is None and (given := getattr(options, name)):
+                return _read(path, replace(request, **{name: given}), options)
+        raise
+
+
 def as_text(column: "pd.Series[Any]") -> "pd.Series[str]":
     """Labels as a person would type them, whatever type a binary file gave them."""
     codes, labels = pd.factorize(column)
@@ -76,8 +87,7 @@ class SubjectTable:
             may_lack=[*wanted, *subject] if len(subject) > 1 else set(wanted) - set(subject),
             na_values=options.na_values,
         )
-        source = as_path(path)
-        table = read_numbered(source, request)
+        table = _read(as_path(path), request, options)
         present = set(map(fold, table.columns))
         keys = [name for name in subject if fold(name) in present]
         supplied = [name for name in wanted if fold(name) in present and name not in keys]

@@ -76,7 +76,8 @@ def hub_blocks(
 
     Voxels side by side share their noise, so ``debias=True`` must keep them together. Each hub is
     cut into four wedges that meet at the seed, like the quarters of an apple, so that all have
-    near and far voxels in the same proportion.
+    near and far voxels in the same proportion. The noise in the seed's own series is common to
+    all four, and stays in the result.
 
     Parameters
     ----------

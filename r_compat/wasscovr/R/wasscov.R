@@ -35,6 +35,10 @@ wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
     result$test <- as_htest(record$test, paste(data_name, "by", group))
     result$pairwise <- do.call(rbind, lapply(record$test$pairwise, as.data.frame))
   }
+  if (!is.null(record$regression)) {
+    result$regression <- lapply(record$regression, function(x) if (is.list(x)) as_table(x) else x)
+  }
+  result$adjust <- record$adjust
   kept <- c("level", "estimator", "debiased", "theorem_note", "seed", "versions")
   result[kept] <- record[kept]
   result$warnings <- as.character(unlist(record$warnings))
@@ -80,6 +84,11 @@ as_estimate <- function(record, labels, order) {
     intervals = lapply(record$intervals, lapply, as_matrix),
     n = record$n_subjects
   )
+}
+
+as_table <- function(rows) {
+  filled <- function(row) lapply(row, function(x) if (is.null(x)) NA else x)
+  do.call(rbind, lapply(rows, function(row) as.data.frame(filled(row))))
 }
 
 as_htest <- function(test, data_name) {

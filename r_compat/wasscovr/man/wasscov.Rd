@@ -54,7 +54,8 @@ A list of class \code{"wasscov"}:
   \item{std_errors, intervals}{By target; for example \code{intervals$covariance$low}.}
   \item{groups}{The same for each group.}
   \item{test, pairwise}{With groups, an \code{"htest"}, and a data frame of the pairs' tests.}
-  \item{level, estimator, debiased, seed, versions, warnings, theorem_note}{How the result came
+  \item{regression}{With \code{regress}, its formula and data frames of its results.}
+  \item{adjust, level, estimator, debiased, seed, versions, warnings, theorem_note}{How the result came
     about, and what may make it misleading.}
 }
 \references{

@@ -65,6 +65,16 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
   )
   stopifnot(matches(binned, moves), rownames(binned$covariance)[1] == "00:00-06:00")
 
+  timed$body.mass <- 20 + timed$id
+  adjusted <- quietly("id", "k", "x",
+    adjust = ~ I(body.mass^2) + factor(site), regress = "body.mass", n_resamples = 99
+  )
+  fitted <- lm(moves ~ I((20 + 1:16)^2) + factor(0:15 %/% 4))
+  stopifnot(
+    isTRUE(all.equal(unname(adjusted$correlation), unname(cor(resid(fitted))), tolerance = 1e-9)),
+    identical(adjusted$regression$tests$term, "body.mass")
+  )
+
   locale <- Sys.getlocale("LC_CTYPE")
   names(timed)[names(timed) == "x"] <- "dur\u00e9e"
   timed$k <- factor(timed$k, 1:4, c("\u00e9t\u00e9", "c", "b", "a"))
