@@ -63,6 +63,12 @@ def test_groups_that_share_a_caution_are_listed(report, study):
     assert caution.endswith("within the group(s) '0', '1', '2', '3'.")
 
 
+def test_a_repeated_caution_keeps_what_it_adds(report, study):
+    found = report(study.assign(family=study["id"] // 4), "--group=arm", "--cluster=family")
+    (caution,) = [text for text in found.record["warnings"] if "6 clusters" in text]
+    assert "No p-value can be much below" in caution
+
+
 def test_every_note_of_the_summary_is_kept(report, untidy, tmp_path):
     flags = ["--group=arm", "--missing=pairwise", "--save-panel", tmp_path / "panel"]
     found = report(untidy, *flags)
@@ -140,7 +146,7 @@ def test_methods_that_disagree_are_both_shown(report):
     """Pooling groups on different scales hides that their correlations are 0.6 and 0."""
     shifts = np.random.default_rng(0).normal(size=(400, 2))
     shifts[:20] = 30 * np.tile([[1, 1], [-1, -1]] * 4 + [[1, -1], [-1, 1]], (2, 1))
-    flags = ["--group=arm", "--target=correlation", "--seed=0"]
+    flags = ["--group=arm", "--target=correlation", "--seed=0", "--n-resamples=1999"]
     table = pd.DataFrame(shifts, columns=["left", "right"]).rename_axis("id").reset_index()
     table = table.melt("id", var_name="region", value_name="x").assign(arm=lambda t: t["id"] < 20)
     found = report(table, *flags)

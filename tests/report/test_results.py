@@ -112,7 +112,7 @@ def test_roots_stand_in_only_for_the_default_distance(report, command, study):
     assert found.record["options"]["distance"] == "sqrt"
     assert "square roots instead" in found.errors
     assert "between their square roots" in found.record["methods"]
-    status, _, errors = command(*shlex.split(found.record["repeat"])[1:], "--distance=log")
+    status, _, errors = command(*shlex.split(found.record["command"])[1:], "--distance=log")
     assert status == 1
     assert "--distance sqrt" in errors
 

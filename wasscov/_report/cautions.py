@@ -55,7 +55,10 @@ class Cautions:
             if isinstance(caution, self._settled):
                 continue
             topic = _topic(caution)
-            first, _ = self._first.setdefault(topic, (group, caution))
+            first, kept = self._first.setdefault(topic, (group, caution))
+            further = _sentences(caution)[len(_sentences(kept)) :]
+            if further and group == first and not caution.options:
+                self._first[topic] = first, type(kept)(*kept.pieces, " ", " ".join(further))
             others = self._other_groups.setdefault(topic, [])
             if group is not None and group != first and group not in others:
                 others.append(group)
@@ -124,4 +127,8 @@ def _ruling_warning(
 
 def _topic(caution: WasscovWarning) -> str:
     """The first sentence, without its labels and numbers."""
-    return _PARTICULARS.sub("", re.split(r"\. (?=[A-Z])", str(caution))[0])
+    return _PARTICULARS.sub("", _sentences(caution)[0])
+
+
+def _sentences(caution: WasscovWarning) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z])", str(caution))

@@ -84,11 +84,13 @@ def _regression(analysis: Analysis) -> Iterator[str]:
     if len(clear := named[pvalues <= ALPHA]):
         yield f"The distributions are associated with {series(clear, 12)}{others}."
     if len(unclear := named[pvalues > ALPHA]):
-        yield f"There is no clear evidence of an association with {series(unclear, 12)}."
+        yield f"There is no clear evidence of an association with {' or with '.join(unclear)}."
     if pvalues.isna().any():
         yield f"The data allow no test of {series(pvalues.index[pvalues.isna()])}."
     if len(clear):
         yield "An association need not be a cause."
+    if analysis.regression.result._cautions:
+        yield "These tests may mislead here: see the cautions."
 
 
 def _links(analysis: Analysis) -> Iterator[str]:
@@ -112,10 +114,12 @@ def _links(analysis: Analysis) -> Iterator[str]:
             clear = int((adjusted <= ALPHA).sum())
             if len(adjusted) == len(table) == 1:
                 yield "It is clearly not zero." if clear else "It cannot be told from zero."
+            elif clear == len(table):
+                yield f"All {clear:,} are clearly not zero."
             else:
                 verb = "is" if clear < 2 else "are"
                 pairs = counted(len(adjusted), "pair")
-                yield f"Of {pairs}, {clear or 'none'} {verb} clearly not zero."
+                yield f"Of {pairs}, {f'{clear:,}' if clear else 'none'} {verb} clearly not zero."
 
 
 def _parts(analysis: Analysis) -> Iterator[str]:
@@ -162,7 +166,8 @@ def _allowing_for(analysis: Analysis) -> str:
 
 
 def _limits(test: Any) -> Iterator[str]:
-    if any(not isinstance(caution, MatrixWarning) for caution in test._cautions):
+    doubts = [caution for caution in test._cautions if not isinstance(caution, MatrixWarning)]
+    if doubts or getattr(test, "n_singular", 0) > len(test.null_distribution) / 100:
         yield "This test may mislead here: see the cautions."
     count = len(test.null_distribution)
     if 1 / (count + 1) > ALPHA:

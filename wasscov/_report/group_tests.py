@@ -14,6 +14,9 @@ from wasscov._report.settings import ALPHA, Settings
 from wasscov._utils.errors import InferenceWarning, InputError, MatrixWarning, warn
 from wasscov._utils.messages import Option
 
+#: Near 0.05, the margin is four Monte Carlo errors of the trial's p-value.
+_TRIAL, _MARGIN = 999, 0.028
+
 
 @dataclass(frozen=True, eq=False)
 class GroupTests:
@@ -39,13 +42,10 @@ def run_tests(data: DensityPanel | CovarianceKernel, settings: Settings) -> Grou
     with collected() as cautions:
         first, distance = _first_test(partial(run, method=settings.method), settings)
         _ = first.pairwise, first.entries  # now, so that their warnings are in the report
-    with collected() as second_cautions:
-        try:
-            second = run(method=_second_method(settings.method), distance=distance)
-        except InputError:
-            second = None
+    again = partial(run, method=_second_method(settings.method), distance=distance)
+    second = _second_test(again, first)
     if second is not None and _disagree(first, second):
-        cautions += second_cautions
+        cautions += second._cautions
     # Each group's own estimate says whether its matrix is indefinite.
     warn(*(caution for caution in cautions if not isinstance(caution, MatrixWarning)))
     return GroupTests(first, second, settings.method, distance != (settings.distance or "log"))
@@ -71,6 +71,19 @@ def _first_test(
         )
     )
     return found, "sqrt"
+
+
+def _second_test(
+    run: Callable[..., GroupComparison], first: GroupComparison
+) -> GroupComparison | None:
+    """A few resamples settle most cases. The rest get as many as the first test had."""
+    with collected():
+        try:
+            found = run(n_resamples=min(_TRIAL, len(first.null_distribution)))
+        except InputError:
+            return None
+        settled = not _disagree(first, found) and abs(found.pvalue - ALPHA) > _MARGIN
+        return found if settled or len(first.null_distribution) <= _TRIAL else run()
 
 
 def _second_method(asked: str) -> Any:

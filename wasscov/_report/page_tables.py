@@ -12,6 +12,7 @@ from wasscov._moments.targets import get_target
 from wasscov._panel.panel import present_cells, size_range
 from wasscov._report.analysis import Analysis
 from wasscov._report.parts import Part
+from wasscov._report.settings import ALPHA
 from wasscov._report.wording import correlation, number, percent, pvalue, series
 from wasscov._utils.messages import spelled
 
@@ -36,7 +37,7 @@ class Table:
         columns: dict[str, Callable[[Any], str]],
         most: int = _MOST_ROWS,
     ) -> "Table":
-        shown = frame.head(most).to_dict("records")
+        shown = frame.head(most if len(frame) <= most else _TOP).to_dict("records")
         rows = [[cell(row) for cell in columns.values()] for row in shown]
         return cls(list(columns), rows, len(frame), file)
 
@@ -98,11 +99,13 @@ def _pairs(name: str, table: pd.DataFrame, file: str) -> Iterator[tuple[str, Tab
 
 def _regression(tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, Table]]:
     each = tables["components"].sort_values("statistic", ascending=False)
-    clearest = each.dropna().groupby("term")["component"].first().map(spelled)
-    terms = tables["tests"].assign(clearest=tables["tests"]["term"].map(clearest).fillna("–"))
-    columns = {"Term": _cell("term"), "Clearest in": _cell("clearest")}
+    clear = each[each["pvalue_adjusted"] <= ALPHA]
+    columns = {"Term": _cell("term")}
+    columns["Components where it is clear"] = lambda row: (
+        series(clear["component"][clear["term"] == row["term"]], 4) or "none"
+    )
     columns["P-value"] = _cell("pvalue", pvalue)
-    yield "terms", Table.of(terms, "regression_tests.csv", columns)
+    yield "terms", Table.of(tables["tests"], "regression_tests.csv", columns)
     columns = {**_COMPONENT, "Variance explained (R²)": _cell("r_squared", percent)}
     yield "explained", Table.of(tables["r_squared"], "regression_r_squared.csv", columns)
 

@@ -19,7 +19,7 @@ from wasscov._report.findings import findings
 from wasscov._report.group_tests import GroupTests
 from wasscov._report.methods import methods
 from wasscov._report.settings import Settings
-from wasscov._report.wording import for_reader
+from wasscov._report.wording import for_reader, from_r
 from wasscov._utils.messages import spelled
 from wasscov._utils.version import __version__
 
@@ -53,7 +53,7 @@ def to_json(analysis: Analysis) -> str:
         "assumptions": assumptions(analysis),
         "methods": methods(analysis),
         "seed": settings.seed,
-        "repeat": analysis.invocation.command,
+        "command": None if from_r() else analysis.invocation.command,
         "options": analysis.invocation.options | {"distance": distance},
         "versions": versions(),
     }
