@@ -4,6 +4,7 @@ import argparse
 import warnings
 
 import cluster
+import means
 import reading
 import recordings
 import scale
@@ -16,6 +17,7 @@ PARTS = {
     "reading": speed.reading,
     "files": reading.many_files,
     "recordings": recordings.file_to_report,
+    "means": means.all_tables,
     "scale": scale.growth,
     "cluster": cluster.a_billion,
 }

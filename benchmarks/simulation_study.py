@@ -9,6 +9,7 @@ from multiprocessing import get_context
 import study_cells as cells
 from study_blocks import block_table, days_table
 from study_designs import design_tables
+from study_means import means_tables, variation_table
 from study_real import REAL_GROUP_CELLS, real_interval_table
 from tables import print_table
 
@@ -94,6 +95,8 @@ PARTS = {
     "real-groups": partial(group_table, "Real subjects", REAL_GROUP_CELLS),
     "rates": rate_table,
     "designs": design_tables,
+    "means": means_tables,
+    "variation": variation_table,
 }
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from wasscov._analyses.group_result import GroupComparison
 from wasscov._analyses.kernel import CovarianceKernel, Spectrum
 from wasscov._analyses.means_result import MeanComparison
 from wasscov._analyses.modes_result import Modes
-from wasscov._analyses.regression import Regression
+from wasscov._analyses.regression_result import Regression
 from wasscov._analyses.summary import Summary
 from wasscov._analyses.wasserstein_means import WassersteinMeans
 

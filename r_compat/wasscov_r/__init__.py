@@ -1,4 +1,4 @@
-"""R from Python: cross-checks against fdadensity and base R, and the bridge that they use."""
+"""R from Python: cross-checks against fdadensity, frechet and base R, and their bridge."""
 
 from wasscov_r._bridge import LabelledArray, call
 from wasscov_r._cross_check import CrossCheck, cross_check

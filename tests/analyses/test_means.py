@@ -157,7 +157,7 @@ def test_bands_of_shifts_are_t_intervals(rng):
 
 def test_warnings(rng):
     x = rng.normal(size=80)
-    with pytest.warns(InferenceWarning, match="A few subjects carry .* about 4"):
+    with pytest.warns(InferenceWarning, match="A few subjects carry .* about 4.4"):
         wc.compare_means(family(x, groups=np.arange(80) < 4), n_resamples=9)
     with pytest.warns(InfluenceWarning, match="subject 79"):
         wc.compare_means(family([*x[1:], 999], groups=GROUPS), n_resamples=9)

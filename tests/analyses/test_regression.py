@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint, minimize
 
 import wasscov as wc
 from location_scale import family
+from wasscov._moments.least_squares import LeastSquares
 from wasscov.exceptions import InferenceWarning
 
 FORMULA = "age + sex + C(site)"
@@ -100,6 +101,17 @@ def test_a_term_for_the_clusters_is_adjusted_for_but_not_tested(data):
     within = data[["age", "y"]] - data.groupby("home")[["age", "y"]].transform("mean")
     ols = smf.ols("y ~ age - 1", within).fit(cov_type="cluster", cov_kwds={"groups": data["home"]})
     assert fit.effects["std_error"][0] == pytest.approx(ols.bse["age"], rel=0.005)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_the_bands_scores_are_the_jackknifes(data, clustered):
+    units = data["home"].to_numpy() % 23 if clustered else np.arange(150)
+    columns, y = data[["age", "site"]].to_numpy(), data[["y"]].to_numpy()
+    fit = LeastSquares(columns, units if clustered else None, np.arange(150), False)
+    design = np.column_stack([columns, np.ones(150)])
+    slopes = [np.linalg.lstsq(design[units != g], y[units != g])[0][0] for g in [-1, *fit.units]]
+    scores = fit.jackknife_scores(fit.split(y[fit.rows])[1], np.array([1, 0]))
+    assert_allclose(scores, slopes[0] - slopes[1:], atol=1e-12)
 
 
 def test_an_exact_fit(data):

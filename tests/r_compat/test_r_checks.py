@@ -22,7 +22,7 @@ def failures(check):
 def test_recorded_outputs():
     check = cross_check(recorded=True)
     assert not failures(check)
-    assert (check.table["source"] == "recorded").sum() == 4 * 11
+    assert (check.table["source"] == "recorded").sum() == 4 * 11 + 4
     assert "Recorded: outputs of fdadensity 0.1.4" in str(check)
 
 
@@ -46,7 +46,7 @@ def test_without_r_the_output_says_so(tmp_path):
     )
     assert done.returncode == 0
     assert "Skipped the live checks against base R. R was not found: install" in done.stdout
-    assert "44 pass" in done.stdout
+    assert "48 pass" in done.stdout
 
 
 @pytest.mark.usefixtures("base_r")

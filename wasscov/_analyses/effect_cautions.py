@@ -14,7 +14,7 @@ from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array
 
-_FEW_CLUSTERS, _FEW_UNITS = 20, 10
+_FEW_CLUSTERS, _FEW_UNITS = 20, 6
 #: An estimate from N observations is biased by about this many times sd/√N, in distance.
 _BIAS = 0.5
 
@@ -62,7 +62,7 @@ def effect_cautions(
         others = f" ({len(thin) - 1} more are like it)" if len(thin) > 1 else ""
         yield InferenceWarning(
             f"A few {unit_name(effects)}s carry {names[worth.argmin()]}: it is worth about "
-            f"{worth.min():.0f} of equal weight{others}. With fewer than {_FEW_UNITS}, standard "
+            f"{worth.min():.1f} of equal weight{others}. With fewer than {_FEW_UNITS}, standard "
             "errors and bands tend to be too small, and p-values are rough."
         )
     yield from _size_caution(effects, moments, contrasts, names)
@@ -102,8 +102,7 @@ def _size_caution(
         fit = effects.fits[j]
         weights = fit.directions(contrasts) @ fit.basis.T
         bias = _BIAS * weights @ np.sqrt(spreads[j] / panel.sizes[fit.rows, j])
-        centred = fit.centred(effects.curves(j))
-        squares = (centred - fit.basis @ (fit.basis.T @ centred)) ** 2 @ panel.weights
+        squares = fit.split(effects.curves(j))[1] ** 2 @ panel.weights
         ratios[:, j] = bias**2 / np.maximum(weights**2 @ squares, 1e-300)
     if len(large := np.flatnonzero(ratios.max(axis=0) > 0.5)):
         yield InferenceWarning(

@@ -69,13 +69,13 @@ class Effects:
         """Each contrast's L² norm and its integral, with the latter's error, by component."""
         weights, found = self.panel.weights, np.empty((len(contrasts), len(self.fits), 3))
         for j, fit in enumerate(self.fits):
-            centred = fit.centred(self.curves(j))
-            effects = fit.directions(contrasts) @ (fit.basis.T @ centred)
-            means = centred @ weights[:, None]
-            errors = [np.linalg.norm(fit.estimate(means, row)[1]) for row in contrasts]
-            found[:, j] = np.column_stack(
-                [np.sqrt(effects**2 @ weights), effects @ weights, errors]
+            coordinates, residuals = fit.split(self.curves(j))
+            effects, averages = (
+                fit.directions(contrasts) @ coordinates,
+                residuals @ weights[:, None],
             )
+            found[:, j, 0], found[:, j, 1] = np.sqrt(effects**2 @ weights), effects @ weights
+            found[:, j, 2] = [fit.standard_error(averages, row)[0] for row in contrasts]
         found[~self.testable(contrasts), :, 2] = np.nan
         table = self._by_component(labels)
         table[["distance", "shift", "std_error"]] = found.reshape(-1, 3)
@@ -101,20 +101,24 @@ class Effects:
         at = _PERCENTILES if at is None else check_levels(at).ravel()
         if not len(at):
             raise InputError("at must hold one or more quantile levels.")
-        values = [interpolate(self.curves(j), self.panel.levels, at) for j in range(len(self.fits))]
-        estimates, errors = np.full((2, len(contrasts), len(values), len(at)), np.nan)
-        largest, testable = np.zeros((len(contrasts), len(values), size)), self.testable(contrasts)
-        for k, contrast in enumerate(contrasts):
-            curves = []
-            for j, fit in enumerate(self.fits):
-                estimates[k, j], scores = fit.estimate(values[j], contrast)
-                curves.append((fit.units, scores))
-            if testable[k]:
-                errors[k] = [np.linalg.norm(scores, axis=0) for _, scores in curves]
-                largest[k] = largest_t(curves, self.n_units, size, np.random.default_rng(self.seed))
+        found = np.full((3, len(contrasts), len(self.fits), len(at)), np.nan)
+        (estimates, errors, margins), residuals = found, []
+        for j, fit in enumerate(self.fits):
+            coordinates, own = fit.split(interpolate(self.curves(j), self.panel.levels, at))
+            estimates[:, j] = fit.directions(contrasts) @ coordinates
+            residuals.append((fit, own))
+        largest = np.zeros((len(contrasts), len(self.fits), size))
+        for k in np.flatnonzero(self.testable(contrasts)):
+            errors[k] = [fit.standard_error(own, contrasts[k]) for fit, own in residuals]
+            # The plain scores make bands too narrow where a few units weigh much.
+            curves = [
+                (fit.units, fit.jackknife_scores(own, contrasts[k])) for fit, own in residuals
+            ]
+            margins[k] = [np.linalg.norm(scores, axis=0) for _, scores in curves]
+            largest[k] = largest_t(curves, self.n_units, size, np.random.default_rng(self.seed))
         if joint:
             largest = largest.max(axis=(0, 1), keepdims=True)
-        margins = np.sort(largest)[..., rank - 1, None] * errors
+        margins *= np.sort(largest)[..., rank - 1, None]
         table = self._by_component(labels).merge(pd.DataFrame({"quantile_level": at}), how="cross")
         return table.assign(
             estimate=estimates.ravel(),

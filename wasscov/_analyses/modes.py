@@ -8,7 +8,7 @@ from wasscov._analyses.moments import moments_of
 from wasscov._moments.covariance import FEWEST_PAIRS, Moments
 from wasscov._noise.operator import CovarianceOperator
 from wasscov._panel.panel import DensityPanel, check_panel
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import InputError, MatrixWarning
 from wasscov._utils.messages import Option, listed
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_count
@@ -64,10 +64,18 @@ def modes(
         beyond = " beyond their sampling noise" if panel.debiased else ""
         raise InputError(f"The subjects do not vary{beyond}, so there are no modes.")
     cautions = list(data_cautions(panel, {None: moments}))
-    announce(panel, cautions)
 
     operator = CovarianceOperator(moments, panel._noise, panel.edges)
     variances, vectors = _leading(operator, scales[:, None], total, n_modes)
+    if (explained := variances.sum() / total) > 1.05:
+        cautions.append(
+            MatrixWarning(
+                f"The modes' shares add up to {explained:.0%}. Removing noise, or working around "
+                "gaps, left negative variances in other directions, so the shares are too large "
+                "and the smaller modes may be only chance."
+            )
+        )
+    announce(panel, cautions)
     vectors *= _signs(vectors, panel)[:, None, None]
     parts = np.einsum("jim,kjm->kij", operator.residuals, vectors * scales[:, None], optimize=True)
     return Modes(

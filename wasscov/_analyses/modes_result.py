@@ -167,7 +167,7 @@ class Modes:
                 Option("debias", True),
                 ".",
             )
-        if self.explained.sum() > 1 + 1e-9:
+        if 1 + 1e-9 < self.explained.sum() <= 1.05:  # beyond that, a warning says so
             yield (
                 "The shares add up to more than one, as removing noise or working around gaps "
                 "leaves negative variances in other directions. The smallest may be only chance.",

@@ -1,37 +1,25 @@
 """How do the distributions depend on covariates? Global Fréchet regression."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
 from wasscov._analyses.effect_cautions import (
     check_estimable,
     effect_cautions,
-    effect_notes,
     unit_name,
 )
-from wasscov._analyses.effects import Effects, component_table
-from wasscov._analyses.formula import Model, build_model
-from wasscov._analyses.moments import moments_of
-from wasscov._analyses.prediction import as_rows, columns_for, panel_like
-from wasscov._analyses.summary import Summary
+from wasscov._analyses.effects import Effects
+from wasscov._analyses.formula import build_model
+from wasscov._analyses.regression_result import Regression
 from wasscov._panel.panel import DensityPanel, check_panel
-from wasscov._resampling.wild import WildTest
-from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning, warn
-from wasscov._utils.memory import require_memory
+from wasscov._utils.errors import InferenceWarning, InputError, warn
 from wasscov._utils.messages import listed
-from wasscov._utils.types import Array, Seed
+from wasscov._utils.types import Seed
 from wasscov._utils.validation import as_generator, check_count
 
 
 def regress(
     panel: DensityPanel, formula: str, *, n_resamples: int = 9999, rng: Seed = None
-) -> "Regression":
+) -> Regression:
     """Regress every component's distribution on covariates.
 
     Each quantile is fitted by least squares, so a covariate may change location, spread and
@@ -89,198 +77,3 @@ def regress(
         )
     warn(*cautions)
     return Regression(formula=formula, _model=model, _effects=effects, _cautions=cautions)
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Regression:
-    """The result of `regress`. Its tests are run on first use, from a seed that ``rng`` gave.
-
-    Attributes
-    ----------
-    formula : str
-    """
-
-    formula: str
-    _model: Model
-    _effects: Effects
-    _cautions: Sequence[WasscovWarning]
-
-    @property
-    def tests(self) -> pd.DataFrame:
-        """For each term, the test that it affects no component once the others are held fixed.
-
-        ``df`` counts the term's columns. ``statistic`` is near one if it has no effect.
-        """
-        table = pd.DataFrame(index=pd.Index(self._terms, name="term"))
-        table["df"] = [len(contrasts) for contrasts in self._terms.values()]
-        for name in ("statistic", "pvalue", "mc_error"):
-            table[name] = pd.Series(
-                {term: getattr(test.overall, name) for term, test in self._tests.items()},
-                dtype=float,
-            )
-        return table
-
-    @property
-    def components(self) -> pd.DataFrame:
-        """The test of each term in each component alone, labelled by both.
-
-        ``pvalue_adjusted`` is Westfall and Young's, over the components of one term.
-        """
-        labels = self._effects.panel.components
-        untested = pd.DataFrame(np.nan, labels, ["statistic", "pvalue", "pvalue_adjusted"])
-        tables = {term: component_table(test, labels) for term, test in self._tests.items()}
-        return pd.concat({t: tables.get(t, untested) for t in self._terms}).rename_axis(
-            ["term", "component"]
-        )
-
-    @property
-    def r_squared(self) -> "pd.Series[float]":
-        """The share of each component's Wasserstein variance that the predictions explain.
-
-        With ``debias=True``, it is the share of the variance that is not sampling noise.
-        """
-        return pd.Series(self._r_squared.copy(), self._effects.panel.components, name="r_squared")
-
-    @property
-    def effects(self) -> pd.DataFrame:
-        """The size of each effect: one row for each of the formula's columns and each component.
-
-        For one unit of the column, ``distance`` is the root mean square change of the quantiles,
-        and ``shift`` the change of the average. ``std_error`` is the shift's.
-        """
-        return self._effects.sizes(np.eye(len(self._labels)), self._labels)
-
-    def bands(
-        self, level: float = 0.95, *, joint: bool = False, at: ArrayLike | None = None
-    ) -> pd.DataFrame:
-        """The effect curves: each quantile's change for one unit of a column, with a band.
-
-        Parameters
-        ----------
-        level : float
-            The chance that a band holds its curve at all the quantile levels at once.
-        joint : bool
-            Make ``level`` the chance that the bands of all columns and components do so.
-        at : array_like, optional
-            The quantile levels; by default 0.01, 0.02, ..., 0.99.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate``, ``std_error``, ``low`` and ``high``, in one row for each column,
-            component and quantile level.
-        """
-        contrasts = np.eye(len(self._labels))
-        return self._effects.bands(contrasts, self._labels, level, joint, at)
-
-    def predict(self, frame: Any = None) -> DensityPanel:
-        """The Wasserstein mean distributions of subjects with these covariates.
-
-        A fitted curve that falls, or leaves the support, gives way to the nearest that does not.
-
-        Parameters
-        ----------
-        frame : DataFrame or mapping of columns, optional
-            The formula's covariates; by default those of the panel's own subjects.
-
-        Returns
-        -------
-        DensityPanel
-            A subject for each row, with the row's label, or its position if labels repeat.
-        """
-        effects, panel = self._effects, self._effects.panel
-        rows, subjects, columns = panel.covariates, panel.subjects, effects.columns
-        if frame is not None:
-            rows = as_rows(frame)
-            subjects, columns = rows.index, columns_for(self._model, rows)
-        _, p, m = panel.shape
-        require_memory(
-            float(len(columns)) * p * m, f"{len(columns):,} predictions", "Ask for fewer."
-        )
-        quantiles = np.empty((len(columns), p, m))
-        for j in range(p):
-            quantiles[:, j] = effects.predict(j, columns)
-        return panel_like(panel, quantiles, subjects, rows)
-
-    def to_frame(self) -> pd.DataFrame:
-        """The tests as a tidy table.
-
-        Returns
-        -------
-        DataFrame
-            One row for each term.
-        """
-        return self.tests.reset_index()
-
-    def summary(self) -> Summary:
-        """The tests of each term, overall and by component, with R² and the effects' sizes.
-
-        Returns
-        -------
-        Summary
-            It prints as text, and has ``as_html`` and ``as_latex``.
-        """
-        panel = self._effects.panel
-        tables = {
-            "terms": self.tests,
-            "fit": self.r_squared.to_frame(),
-            "components": self.components,
-            "effects": self.effects.drop(columns="term").set_index(["column", "component"]),
-        }
-        notes = [*map(str, self._cautions), *effect_notes(self._effects)]
-        if panel.debiased:
-            notes.append(f"R² is a share of what is not noise, {panel._noise.assumption}.")
-        elif panel.sizes is not None:
-            notes.append("Sampling noise counts as unexplained, so it lowers R².")
-        if any(len(term.factors) > 1 for term in self._model.spec.terms):
-            notes.append(
-                "A term that is also in an interaction is tested where the interaction's other "
-                "covariates are zero, or have their first label."
-            )
-        notes.append(
-            "For one unit of a column, a distance is the root mean square change of the quantiles "
-            "and a shift is the change of the average. The standard error is the shift's."
-        )
-        return Summary(self._title, self._effects.facts(), tables, notes)
-
-    @cached_property
-    def _terms(self) -> dict[str, Array]:
-        """Each term's contrasts."""
-        contrasts = np.eye(self._model.matrix.shape[1])[:, 1:]
-        places = list(self._model.spec.term_indices.items())[1:]
-        return {str(term): contrasts[own] for term, own in places}
-
-    @cached_property
-    def _labels(self) -> pd.DataFrame:
-        terms = [term for term, contrasts in self._terms.items() for _ in contrasts]
-        return pd.DataFrame({"term": terms, "column": self._model.spec.column_names[1:]})
-
-    @cached_property
-    def _tests(self) -> dict[str, WildTest]:
-        effects = self._effects
-        return {t: effects.test(c) for t, c in self._terms.items() if effects.testable(c).all()}
-
-    @cached_property
-    def _r_squared(self) -> Array:
-        effects, panel = self._effects, self._effects.panel
-        whole, left = moments_of(panel), np.empty(panel.shape[1])
-        for j, fit in enumerate(effects.fits):
-            residuals = effects.curves(j) - effects.predict(j, effects.columns[fit.rows])
-            left[j] = np.mean(residuals**2 @ panel.weights)
-        if panel.debiased:
-            adjusted = moments_of(panel, self.formula)
-            left -= np.diag(adjusted.observed - adjusted.covariance) / adjusted.inflation**2
-        total = np.diag(whole.covariance)
-        return np.asarray(np.clip(1 - left / np.where(total > 0, total, np.nan), 0, 1))
-
-    @property
-    def _title(self) -> str:
-        return f"Fréchet regression of {self._effects.panel.shape[0]:,} subjects on {self.formula}"
-
-    def __repr__(self) -> str:
-        return f"{self._title}\n{self.tests.to_string(float_format='{:.4g}'.format)}"
-
-    def _repr_html_(self) -> str:
-        tables = {"terms": self.tests, "fit": self.r_squared.to_frame()}
-        notes = [*map(str, self._cautions)]
-        return Summary(self._title, self._effects.facts(), tables, notes).as_html()

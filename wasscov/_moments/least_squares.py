@@ -105,21 +105,52 @@ class LeastSquares:
         left = 1 - (self.basis**2).sum(axis=1)
         return np.asarray(np.where(left > 1e-9, left, np.inf) ** -0.5)
 
-    def estimate(self, curves: Array, contrast: Array) -> tuple[Array, Array]:
-        """One contrast of the curves, and the scores, whose squares add up to its variance."""
-        centred, weights = self.centred(curves), self.basis @ self.directions(contrast[None])[0]
-        residuals = centred - self.basis @ (self.basis.T @ centred)
-        return weights @ centred, self.by_unit((weights * self.inflation)[:, None] * residuals)
+    def split(self, curves: Array) -> tuple[Array, Array]:
+        """The fit of the centred curves, in the basis, and the residuals."""
+        residuals = self.centred(curves)
+        coordinates = self.basis.T @ residuals
+        residuals -= self.basis @ coordinates
+        return coordinates, residuals
+
+    def standard_error(self, residuals: Array, contrast: Array) -> Array:
+        weights = self.basis @ self.directions(contrast[None])[0] * self.inflation
+        return _norms(self.by_unit(weights[:, None] * residuals).T)
+
+    def jackknife_scores(self, residuals: Array, contrast: Array) -> Array:
+        """Shape (units, m): how much lower the contrast would be without each unit."""
+        weights = self.basis @ self.directions(contrast[None])[0]
+        for members, vectors, leverage in self._leverages:
+            gain = leverage / np.where(leverage < 1 - 1e-9, 1 - leverage, np.inf)
+            along = np.einsum("usk,us->uk", vectors, weights[members])
+            weights[members] += np.einsum("usk,uk->us", vectors, gain * along)
+        return self.by_unit(weights[:, None] * residuals)
+
+    @cached_property
+    def _leverages(self) -> list[tuple[Array, Array, Array]]:
+        """For the units of each size: their places, and their blocks' eigenvectors and values.
+
+        A block is the weight of the unit's own subjects in their fitted values.
+        """
+        found = []
+        for size in np.unique(self._sizes):
+            members = self._starts[self._sizes == size, None] + np.arange(size)
+            if size == 1:
+                own = (self.basis[members] ** 2).sum(axis=2)
+                found.append((members, np.ones((len(members), 1, 1)), own))
+            else:
+                vectors, values, _ = np.linalg.svd(self.basis[members], full_matrices=False)
+                found.append((members, vectors, values**2))
+        return found
 
     @cached_property
     def _private(self) -> Array:
         """The directions, in the basis, that are zero outside one unit."""
-        found = [np.zeros((0, self.basis.shape[1]))]
-        for unit in np.flatnonzero(self.by_unit((self.basis**2).sum(axis=1)) > 1 - 1e-9):
-            own = self.basis[self._starts[unit] :][: self._sizes[unit]]
-            _, values, vectors = np.linalg.svd(own, full_matrices=False)
-            found.append(vectors[values > 1 - 1e-9])
-        return np.vstack(found)
+        found = [
+            vectors[unit, :, k] @ self.basis[members[unit]]
+            for members, vectors, leverage in self._leverages
+            for unit, k in np.argwhere(leverage >= 1 - 1e-9)
+        ]
+        return np.reshape(found, (len(found), self.basis.shape[1]))
 
 
 def fit_components(

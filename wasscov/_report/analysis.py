@@ -14,7 +14,7 @@ from wasscov._analyses.kernel import CovarianceKernel
 from wasscov._analyses.means_result import MeanComparison
 from wasscov._analyses.modes_result import Modes
 from wasscov._analyses.moments import group_moments
-from wasscov._analyses.regression import Regression
+from wasscov._analyses.regression_result import Regression
 from wasscov._analyses.ruling import rulers, variance_shares
 from wasscov._panel.panel import DensityPanel
 from wasscov._report import parts

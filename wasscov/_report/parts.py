@@ -13,7 +13,8 @@ from wasscov._analyses.means import compare_means
 from wasscov._analyses.means_result import MeanComparison
 from wasscov._analyses.modes import modes
 from wasscov._analyses.modes_result import Modes
-from wasscov._analyses.regression import Regression, regress
+from wasscov._analyses.regression import regress
+from wasscov._analyses.regression_result import Regression
 from wasscov._distributions.levels import interpolate
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.settings import Settings

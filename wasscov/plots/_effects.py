@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wasscov._analyses.means_result import MeanComparison
-from wasscov._analyses.regression import Regression
+from wasscov._analyses.regression_result import Regression
 from wasscov._utils.errors import InputError
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
@@ -37,15 +38,22 @@ def mean_differences(
     Returns
     -------
     Axes, or an array of them
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> panel = wc.datasets.simulate(30, 3, 500, rng=0).panel(groups=["a", "b"] * 15)
+    >>> wc.plots.mean_differences(wc.compare_means(panel, rng=0))[0].get_ylabel()
+    'a − b'
     """
     check_result(comparison, MeanComparison, "compare_means")
     table = comparison.bands(level, joint=joint)
-    rows = [
-        (f"{style.text(a, 18)} − {style.text(b, 18)}", own)
-        for a, b in comparison._pairs.itertuples(index=False)
-        for own in [table[table["group_a"].isin([a]) & table["group_b"].isin([b])]]
-    ]
-    return _draw(rows, chosen(comparison._effects.panel.components, components), level, joint, ax)
+    pairs = table.groupby(["group_a", "group_b"], sort=False)
+    rows = [(_difference(a, b), own) for (a, b), own in pairs]
+    shown = chosen(comparison._effects.panel.components, components)
+    axes = _draw(rows, shown, level, joint, ax)
+    style.note(np.ravel(axes)[-len(shown)], *style.adjustment(comparison.adjust))
+    return axes
 
 
 def effect_curves(
@@ -73,6 +81,14 @@ def effect_curves(
     Returns
     -------
     Axes, or an array of them
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> samples = wc.datasets.simulate(30, 1, 500, rng=0).samples
+    >>> panel = wc.from_samples(samples, covariates={"age": range(30)})
+    >>> wc.plots.effect_curves(wc.regress(panel, "age", rng=0)).get_ylabel()
+    'Effect of age'
     """
     check_result(regression, Regression, "regress")
     known = list(regression._terms)
@@ -85,6 +101,11 @@ def effect_curves(
     columns = table[table["term"].isin(wanted)].groupby("column", sort=False)
     rows = [(f"Effect of {style.text(name, 24)}", own) for name, own in columns]
     return _draw(rows, chosen(regression._effects.panel.components, components), level, joint, ax)
+
+
+def _difference(first: Any, second: Any) -> str:
+    a, b = style.text(first, 24), style.text(second, 22)
+    return f"{a} − {b}" if len(a + b) < 22 else f"{a}\n− {b}"
 
 
 def _draw(
@@ -100,6 +121,8 @@ def _draw(
             axis.axhline(0, color="0.4", lw=0.7)
             axis.fill_between(t, low, high, color=colour, alpha=0.22, lw=0)
             axis.plot(t, estimate, color=colour, lw=1.4)
+            if np.isnan(low).all():
+                axis.text(0.03, 0.9, "no band", transform=axis.transAxes, fontsize="small")
             axis.set(xlim=(0, 1), xticks=[0, 0.5, 1])
     if ax is None:
         scope = "all curves at once" if joint else "each whole curve"

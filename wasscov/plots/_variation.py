@@ -30,6 +30,13 @@ def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> fit = wc.covariance(wc.datasets.simulate(30, 3, 500, rng=0).panel())
+    >>> wc.plots.variance_parts(fit.decompose()).get_xlabel()
+    'Share of the Wasserstein variance'
     """
     check_result(decomposition, Decomposition, "a fit's decompose()")
     shares = decomposition.shares.fillna(0)
@@ -71,6 +78,13 @@ def mode_densities(
     Returns
     -------
     Axes, or an array of them
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> panel = wc.datasets.simulate(30, 3, 500, rng=0).panel()
+    >>> len(wc.plots.mode_densities(wc.modes(panel, 2)))
+    6
     """
     check_result(modes, Modes, "modes")
     shares = modes.explained[modes.explained > 0]

@@ -1,0 +1,108 @@
+"""The speed of `compare_means` and `regress`, in CPU time."""
+
+import time
+import tracemalloc
+
+import numpy as np
+from tables import print_table
+
+import wasscov as wc
+
+FORMULA, R_SUBSET, LEVELS = "age + sex + motion", 40, np.linspace(0, 1, 201)
+_FRECHET = "function(x, q, t) frechet::GloDenReg(xin = x, qin = q, optns = list(qSup = t))$qout"
+_FRECHET_FROM_SAMPLES = "function(x, y) frechet::GloDenReg(xin = x, yin = y)$qout"
+
+
+def study(n, p, observations):
+    """Samples, with three groups in the brain study's proportions and three covariates."""
+    rng = np.random.default_rng(0)
+    covariates = {"age": rng.uniform(55, 90, n), "sex": np.arange(n) % 2, "motion": rng.random(n)}
+    groups = np.digitize(np.arange(n) / n, [171 / 322, 257 / 322])
+    samples = wc.datasets.simulate(n, p, observations, rng=0).samples
+    return samples, {"groups": groups, "covariates": covariates}
+
+
+def cpu_seconds(job, repeats=5):
+    """The median, after a first run that loads what the job imports."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.process_time()
+        job()
+        times.append(time.process_time() - start)
+    return float(np.median(times[1:]))
+
+
+def beside_compare_groups():
+    samples, labels = study(322, 10, 1000)
+    panel = wc.from_samples(samples, **labels)
+    jobs = {
+        "`compare_groups`": lambda: wc.compare_groups(panel, rng=0),
+        "`compare_means`, three covariates": lambda: wc.compare_means(panel, adjust=FORMULA, rng=0),
+        "the same, with `.pairwise` and `.bands()`": lambda: (
+            (found := wc.compare_means(panel, adjust=FORMULA, rng=0)).pairwise,
+            found.bands(),
+        ),
+        "`regress`, with `.tests` of three terms": lambda: wc.regress(panel, FORMULA, rng=0).tests,
+        "`modes`": lambda: wc.modes(panel),
+    }
+    times = {name: cpu_seconds(job) for name, job in jobs.items()}
+    rows = [[k, f"{t:.2f}", f"{t / times['`compare_groups`']:.2f}"] for k, t in times.items()]
+    print_table("n = 322, p = 10, 9,999 resamples", ["work", "seconds", "times as long"], rows)
+
+
+def beside_frechet():
+    """frechet's time is per subject and per prediction, so a subset's is scaled up."""
+    from wasscov_r import call
+
+    samples, labels = study(322, 1, 1000)
+    x, quantiles = (
+        np.column_stack([*labels["covariates"].values()]),
+        np.quantile(samples, LEVELS, 2),
+    )
+    quantiles, some = np.moveaxis(quantiles, 0, 2), slice(R_SUBSET)
+    work = {
+        "from samples": (
+            lambda: wc.regress(wc.from_samples(samples, **labels), FORMULA).predict(),
+            lambda: call(_FRECHET_FROM_SAMPLES, x[some], samples[some, 0]),
+        ),
+        "from quantiles": (
+            lambda: wc.regress(wc.from_quantiles(quantiles, LEVELS, **labels), FORMULA).predict(),
+            lambda: call(_FRECHET, x[some], quantiles[some, 0], LEVELS),
+        ),
+    }
+    rows = []
+    for name, (ours, theirs) in work.items():
+        own, peer = cpu_seconds(ours, 9), cpu_seconds(theirs, 1) * 322 / R_SUBSET
+        rows.append([name, f"{own:.3f}", f"{peer:.1f}", f"{peer / own:,.0f}"])
+    header = ["fit one component, predict 322", "seconds", "`GloDenReg`", "times as fast"]
+    print_table("Beside R's frechet", header, rows)
+
+
+def growth():
+    rows = []
+    for n in (2500, 5000, 10_000, 20_000):
+        samples, labels = study(n, 3, 100)
+        panel, row = wc.from_samples(samples, **labels), [f"{n:,}"]
+        row.append(f"{panel.quantiles.nbytes / 1e6:.0f}")
+        for job in (
+            lambda panel=panel: wc.compare_means(panel, adjust=FORMULA, rng=0),
+            lambda panel=panel: wc.modes(panel),
+        ):
+            tracemalloc.start()
+            start = time.process_time()
+            job()
+            seconds, (_, peak) = time.process_time() - start, tracemalloc.get_traced_memory()
+            tracemalloc.stop()
+            row += [f"{seconds:.1f}", f"{peak / 1e6:.0f}"]
+        rows.append(row)
+    header = ["n", "panel, MB", "`compare_means`, seconds", "MB", "`modes`, seconds", "MB"]
+    print_table("Growth, with p = 3", header, rows)
+
+
+def all_tables():
+    beside_compare_groups()
+    try:
+        beside_frechet()
+    except ImportError as missing:
+        print(f"Left out R. {missing}")
+    growth()
