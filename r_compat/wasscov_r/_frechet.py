@@ -17,7 +17,7 @@ from wasscov_r._bridge import call, package_version
 
 _FILE = files("wasscov_r").joinpath("recorded_frechet.json")
 _LEVELS, _SUPPORT = np.linspace(0, 1, 201), (0.0, 10.0)
-#: frechet's solver stops at about this error, and its projection weights the end levels double.
+#: frechet projects on a grid of 201 levels, where the two ends have double their due weight.
 _TOLERANCE = 1e-3
 #: Covariates at which to predict. Beyond the data, the least-squares curves fall, or leave the
 #: support, so the projection is checked too.
@@ -27,12 +27,22 @@ _NEW = {
     "out of bounds": [[6.0, 1.0], [0.0, -9.0]],
 }
 
-# frechet would otherwise raise low densities before it fits.
+# frechet stops its solver early, and its predictions can then be well outside the bounds. So
+# copies of its functions run with the solver tightened, and with no floor under the densities.
 _REGRESSION = """function(x, q, new, t, support) {
+  copies <- new.env(parent = asNamespace("frechet"))
+  for (name in c("GloDenReg", "GloWassReg"))
+    copies[[name]] <- `environment<-`(get(name, copies), copies)
+  copies$do.call <- function(solver, problem) {
+    problem$pars <- osqp::osqpSettings(
+      verbose = FALSE, eps_abs = 1e-9, eps_rel = 1e-9, max_iter = 1000000L
+    )
+    do.call(solver, problem)
+  }
   options <- list(
     qSup = t, lower = support[1], upper = support[2], Rsquared = TRUE, denLowerThreshold = 0
   )
-  fit <- frechet::GloDenReg(xin = x, qin = q, xout = new, optns = options)
+  fit <- copies$GloDenReg(xin = x, qin = q, xout = new, optns = options)
   list(quantiles = fit$qout, r_squared = fit$Rsq)
 }"""
 
@@ -40,15 +50,15 @@ _REGRESSION = """function(x, q, new, t, support) {
 def r_regression() -> dict[str, Any]:
     """frechet's predicted quantiles in each case, and its R²."""
     x, quantiles = _data()
-    found = {
-        case: call(_REGRESSION, x, quantiles, np.array(new), _LEVELS, np.array(_SUPPORT))
-        for case, new in _NEW.items()
-    }
+    found = call(
+        _REGRESSION, x, quantiles, np.vstack([*_NEW.values()]), _LEVELS, np.array(_SUPPORT)
+    )
+    rows = iter(found["quantiles"].round(8).tolist())
     return {
         "frechet": package_version("frechet"),
         "R": package_version("base"),
-        "r_squared": float(np.ravel(found["within the data"]["r_squared"])[0]),
-        **{case: own["quantiles"].round(8).tolist() for case, own in found.items()},
+        "r_squared": float(np.ravel(found["r_squared"])[0]),
+        **{case: [next(rows) for _ in new] for case, new in _NEW.items()},
     }
 
 
@@ -75,8 +85,8 @@ def regression_differences(theirs: dict[str, Any]) -> Iterator[tuple[str, str, f
 
 def _data() -> tuple[Array, Array]:
     """Two covariates that move location, spread and shape. Sines of whole numbers are the noise."""
-    i, t = np.arange(1, 41)[:, None], _LEVELS
-    u, v = np.sin(3 * i), i % 2
+    i, t = np.arange(1, 11)[:, None], _LEVELS
+    u, v = np.sin(2 * i), i % 2
     location, width = 4.5 + 0.5 * u + 0.6 * v + 0.5 * np.sin(7 * i), 3 + u + 0.4 * np.sin(11 * i)
     wave = (0.15 + 0.1 * u + 0.03 * np.sin(5 * i)) * np.sin(2 * np.pi * t)
     return np.hstack([u, v]), location + width * (t - 0.5) + wave * (1 - v / 2) + 0.8 * t**3
