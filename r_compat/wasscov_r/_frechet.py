@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import wasscov as wc
 from wasscov._utils.types import Array
@@ -72,7 +73,9 @@ def regression_differences(theirs: dict[str, Any]) -> Iterator[tuple[str, str, f
     Predictions differ by their largest Wasserstein distance, over the length of the support.
     """
     x, quantiles = _data()
-    panel = wc.from_quantiles(quantiles[:, None], _LEVELS, covariates={"u": x[:, 0], "v": x[:, 1]})
+    panel = wc.from_quantiles(
+        quantiles[:, None], _LEVELS, covariates=pd.DataFrame(x, columns=["u", "v"])
+    )
     fit = wc.regress(replace(panel, support=np.array([_SUPPORT])), "u + v")
     for case, new in _NEW.items():
         ours = fit.predict(dict(zip("uv", np.transpose(new), strict=True))).quantiles[:, 0]
