@@ -65,6 +65,13 @@ def test_short_rows_and_words():
         wc.from_frame(wc.read_table(EXPORTS / "short_rows.csv"), subject="Index", value="Glucose")
 
 
+def test_short_rows_right_below_the_header(read):
+    notes = "Index,Time,Event,Glucose,Sensor\n1,,FirstName\n2,,Alert,250\n"
+    readings = "".join(f"{k},08:0{k},EGV,10{k},T1\n" for k in range(3, 9))
+    with pytest.warns(DataWarning, match="row 2 has fewer fields.*1 more"):
+        assert read(notes + readings)["Index"].tolist() == list(range(1, 9))
+
+
 @pytest.mark.parametrize("short_rows", [0, 5])
 def test_a_last_row_that_is_cut_off(read, short_rows):
     with pytest.raises(wc.InputError, match="cut off"):

@@ -49,6 +49,34 @@ def test_the_format_of_dates_that_are_stored_as_text(tmp_path):
     assert days.tolist() == [pd.Timestamp(2024, 2, 1), pd.NaT, pd.Timestamp(2024, 2, 2)]
 
 
+def test_statas_months_and_quarters(tmp_path):
+    days = pd.to_datetime(["2020-01-01", "2020-07-01", None])
+    table = pd.DataFrame({"M": days, "Q": days})
+    table.to_stata(tmp_path / "t", write_index=False, convert_dates={"M": "tm", "Q": "tq"})
+    expected = pd.DataFrame({unit: days.to_period(unit) for unit in "MQ"})
+    assert_frame_equal(wc.read_table(tmp_path / "t"), expected)
+
+
+def test_labels_agree_between_files(tmp_path):
+    for name, codes in (("a", [1, 2]), ("b", [1, 3])):
+        table = pd.DataFrame({"ARM": codes})
+        pyreadstat.write_sav(table, tmp_path / f"{name}.sav", variable_value_labels=ARMS)
+    with pytest.warns(DataWarning, match="labelled codes"):
+        assert wc.read_table(tmp_path)["ARM"].tolist() == [1, 2, 1, 3]
+    books = [tmp_path / "a.xlsx", tmp_path / "b.xlsx"]
+    for book, label in zip(books, ["1.10", "x"], strict=True):
+        pd.DataFrame({"id": [label]}).to_excel(book, index=False)
+    assert wc.read_table(books)["id"].tolist() == ["1.10", "x"]
+
+
+def test_a_code_among_long_ids(tmp_path):
+    pd.DataFrame({"id": [10**17, 10**17 + 4, -1]}).to_parquet(tmp_path / "t")
+    assert wc.read_table(tmp_path / "t", na_values=-1)["id"].dropna().tolist() == [
+        10**17,
+        10**17 + 4,
+    ]
+
+
 def test_zipped_parquet(tmp_path):
     with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
         archive.writestr("t.parquet", SURVEY.to_parquet())

@@ -83,6 +83,9 @@ class Codes:
             plain = column.to_numpy(float, na_value=np.nan) if column.dtype.kind in "iu" else None
             if plain is not None and not self._among(np.unique(plain)):
                 return column
+            if plain is not None and np.nanmax(np.abs(plain)) > 2**53:  # long ids stay whole
+                meanings = {code: None if np.isnan(x) else x for code, x in self.numbers.items()}
+                return pd.array([meanings.get(x, x) for x in column.tolist()])
             return self.in_numbers(column.to_numpy() if plain is None else plain)
         codes, labels = pd.factorize(column)
         spellings = [str(label).strip() for label in labels]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
+from warnings import catch_warnings
 
 import pandas as pd
 
@@ -121,7 +122,7 @@ def parse_dates(spellings: Sequence[str], *, loose: bool = False) -> pd.Datetime
     """
     if all(map(_ISO.fullmatch, spellings)):
         for utc in (False, True):  # offsets may differ, as they do across summer time
-            with suppress(ValueError, FutureWarning):
+            with suppress(ValueError), catch_warnings(action="ignore", category=FutureWarning):
                 return pd.DatetimeIndex(pd.to_datetime(list(spellings), format="ISO8601", utc=utc))
         return None
     # Most columns of text are no dates, which their first few show.

@@ -11,6 +11,7 @@ import pandas as pd
 from wasscov._io.request import Request
 from wasscov._io.source import Source
 from wasscov._utils.optional import need
+from wasscov._utils.text import fold
 
 #: By pyreadstat's name for a format: what people call it, and how a file starts.
 _FORMATS = {
@@ -20,6 +21,7 @@ _FORMATS = {
     "sas7bdat": ("SAS", rb"\0{12}\xc2\xea\x81\x60"),
     "xport": ("SAS", rb"HEADER RECORD\*{7}LIB"),
 }
+_STATA_PERIODS = {"%tm": "M", "%tq": "Q"}
 PACKAGE_MARKS = b"|".join(mark for _, mark in _FORMATS.values())
 
 
@@ -40,18 +42,28 @@ def read_package_file(source: Source, request: Request) -> pd.DataFrame:
             labels = {name: formats.get(key, {}) for name, key in about.variable_to_label.items()}
     names = list(frame.columns)
     measured, codes = request.among(names, request.numbers), request.codes(names)
+    measured |= {k for k, name in enumerate(names) if fold(name) in request.unsettled}
     columns = {}
     for k in request.places(names)[0]:
         column, own = _typed(frame.iloc[:, k]), labels.get(names[k], {})
         known = {code: label for code, label in own.items() if code not in codes[k].numbers}
         present = set(column.dropna().unique()) - set(codes[k].numbers) if own else set()
         are_categories = present <= set(known) and len(set(known.values())) == len(known)
-        if present and are_categories and k not in measured:
+        period = _STATA_PERIODS.get((about.original_variable_types.get(names[k]) or "")[:3])
+        if period and form == "dta":
+            column = _periods(column, period)
+        elif present and are_categories and k not in measured:
             column = pd.Series(pd.Categorical(column.map(known), list(known.values())))
         elif own and column.dtype.kind in "if":
             codes[k].warn_of_labelled(names[k], column.to_numpy(), own)
         columns[names[k]] = column
     return pd.DataFrame(columns).set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _periods(counts: "pd.Series[Any]", unit: str) -> "pd.Series[Any]":
+    """Stata counts months and quarters from 1960."""
+    ordinals = counts.fillna(0).astype(np.int64) + pd.Period("1960-01", unit).ordinal
+    return pd.Series(pd.PeriodIndex.from_ordinals(ordinals, freq=unit)).where(counts.notna())
 
 
 def _catalog(path: Path) -> Path | None:

@@ -143,10 +143,10 @@ def _floats(values: Array) -> Array:
     return np.where(np.isnan(numbers), np.nan, numbers)
 
 
-def _zone(node: Node, name: str) -> datetime.tzinfo:
+def _zone(node: Node, name: str) -> str | datetime.tzinfo:
     zone = next(iter(node.attribute("tzone")), None)
     with suppress(KeyError, ValueError, OSError):
-        return ZoneInfo(zone or "")
+        return ZoneInfo(zone or "").key
     if found := _POSIX_ZONE.fullmatch(zone or ""):
         # The sign is that of POSIX: GMT+1 is an hour behind Greenwich.
         offset = datetime.timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
@@ -159,7 +159,7 @@ def _zone(node: Node, name: str) -> datetime.tzinfo:
             '"Europe/Paris", or the like.'
         )
     )
-    return datetime.UTC
+    return "UTC"
 
 
 def _instants(counts: Array, seconds_each: int) -> pd.DatetimeIndex:

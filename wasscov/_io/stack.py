@@ -6,21 +6,22 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wasscov._io.dates import warn_of_offsets
 from wasscov._io.formats import find_reader, read_file, zipped_tables
+from wasscov._io.joining import concatenate, kind_of
 from wasscov._io.parquet import data_files, parquet_files
 from wasscov._io.request import Request
 from wasscov._io.source import FILE, FILE_AND_ROW, Source, is_hidden, less_suffixes
-from wasscov._io.text.delimited import TextFiles, read_delimited
+from wasscov._io.text.delimited import Part, TextFiles, read_delimited
 from wasscov._io.text.header import ROW_NAMES
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, listed, spelled
+from wasscov._utils.messages import Option, listed
 from wasscov._utils.text import fold
 from wasscov._utils.threads import progress
 
@@ -58,22 +59,13 @@ def is_parquet_folder(path: Path, request: Request) -> bool:
 def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
     """The files' rows in the files' order, indexed by the file and the row's number in it."""
     labels, request = _file_labels(sources), request.for_one_of_many()
-    texts, parts = TextFiles(request), []
-    for source in progress(sources, len(sources), "Reading files"):
-        with source.naming_it():
-            if (reader := find_reader(source)) is read_delimited:
-                texts.add(source)
-            else:
-                frame = read_file(source, request, reader)
-                parts.append(([source], [len(frame)], frame))
-    typed = texts.tables()
-    if unsettled := _of_several_kinds([frame for *_, frame in parts + typed]):
+    parts = _read_parts(sources, request)
+    if unsettled := _of_several_kinds([frame for *_, frame in parts]):
         # What is a number or a date in one file only must keep its spelling: 1.10 is not 1.1.
         with warnings.catch_warnings(action="ignore"):  # they were given the first time
-            typed = texts.tables(unsettled)
-    parts += typed
+            parts = _read_parts(sources, replace(request, unsettled=unsettled))
     frames = _same_columns([(own, _less_row_numbers(frame)) for own, _, frame in parts])
-    table = _concatenate([request.keep_clocks(frame) for frame in frames])
+    table = concatenate([request.keep_clocks(frame) for frame in frames])
 
     place = {source: k for k, source in enumerate(sources)}
     files = np.concatenate([np.repeat([place[x] for x in own], n) for own, n, _ in parts])
@@ -90,9 +82,21 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
     return table.set_axis(index).assign(**{FILE: pd.Series(labels).array.take(files)})
 
 
+def _read_parts(sources: Sequence[Source], request: Request) -> list[Part]:
+    texts, parts = TextFiles(request), []
+    for source in progress(sources, len(sources), "Reading files"):
+        with source.naming_it():
+            if (reader := find_reader(source)) is read_delimited:
+                texts.add(source)
+            else:
+                frame = read_file(source, request, reader)
+                parts.append(([source], [len(frame)], frame))
+    return parts + texts.tables()
+
+
 def _of_several_kinds(frames: list[pd.DataFrame]) -> set[str]:
     columns = (item for frame in frames for item in frame.items() if len(frames) > 1)
-    kinds = {(fold(name), _kind(column)) for name, column in columns if column.notna().any()}
+    kinds = {(fold(name), kind_of(column)) for name, column in columns if column.notna().any()}
     return {name for name, count in Counter(name for name, _ in kinds).items() if count > 1}
 
 
@@ -147,59 +151,3 @@ def _same_columns(parts: list[tuple[list[Source], pd.DataFrame]]) -> list[pd.Dat
         order = [own.index(key) for key in keys(model)]
         frames.append(frame.iloc[:, order].set_axis(model.columns, axis=1))
     return frames
-
-
-def _concatenate(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    if len(frames) == 1:
-        return frames[0]
-    columns = [_one_type([f.iloc[:, k] for f in frames]) for k in range(frames[0].shape[1])]
-    table: pd.DataFrame = pd.concat([column.reset_index(drop=True) for column in columns], axis=1)
-    return table.set_axis(np.concatenate([frame.index for frame in frames]))
-
-
-def _one_type(parts: list["pd.Series[Any]"]) -> Any:
-    """The parts of a column joined, so that 7 in one file is "7" if another has "A7"."""
-    filled = [part for part in parts if part.notna().any()] or parts
-    kinds = set(map(_kind, filled))
-    dtype: Any = filled[0].dtype
-    if len(kinds) > 1:
-        return pd.concat([_as_text(part) for part in parts])
-    if all(isinstance(part.dtype, pd.CategoricalDtype) for part in filled):
-        categories = dict.fromkeys(label for part in filled for label in part.cat.categories)
-        dtype = pd.CategoricalDtype(list(categories), dtype.ordered)
-    elif kinds == {"number"}:
-        long = any(part.dtype.kind in "iu" and (part.abs() > 2**53).any() for part in filled)
-        if not long or len({part.dtype for part in parts}) == 1:
-            return pd.concat([x if x.dtype.kind in "iuf" else x.astype(float) for x in parts])
-        if any((part % 1 > 0).any() for part in filled):
-            return pd.concat([_as_text(part) for part in parts])
-        dtype = "Int64"
-    elif kinds == {"zoned time"} and len({str(getattr(x.dtype, "tz", 0)) for x in filled}) > 1:
-        warn_of_offsets(str(parts[0].name))
-        dtype = object
-    elif len({part.dtype for part in filled}) > 1:
-        dtype = pd.concat(filled).dtype
-    if dtype == np.bool_ and len(filled) < len(parts):
-        dtype = object
-    return pd.concat(
-        x.astype(dtype) if x.notna().any() else pd.Series(None, x.index, dtype, x.name)
-        for x in parts
-    )
-
-
-def _kind(column: "pd.Series[Any]") -> str:
-    values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
-    if values.dtype.kind in "iuf":
-        return "number"
-    first = next(iter(column.dropna().head(1)), None)
-    return "zoned time" if getattr(first, "tzinfo", None) else pd.api.types.infer_dtype(values)
-
-
-def _as_text(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    codes, labels = pd.factorize(column)
-    texts = [repr(x).removesuffix(".0") if isinstance(x, float) else spelled(x) for x in labels]
-    if _kind(column) == "zoned time":  # one instant may be on two clocks
-        return column.map(str, na_action="ignore")
-    return pd.Series(
-        pd.Series([*texts, "", None]).array.take(codes), column.index, name=column.name
-    )

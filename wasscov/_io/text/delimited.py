@@ -8,10 +8,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,6 +26,9 @@ from wasscov._io.text.row_checks import check_long_rows, check_short_rows
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option
 from wasscov._utils.text import MISSING, fold
+
+#: Some files, how many rows each gave, and those rows.
+Part: TypeAlias = tuple[list[Source], list[int], pd.DataFrame]
 
 _DELIMITERS = "\t;|,"  # on a tie the first wins, as a comma may be a decimal mark
 #: From this many bytes on, measurements and times are converted while they are parsed.
@@ -56,12 +58,9 @@ class TextFiles:
         is_wider = first_line.count(body.delimiter.encode()) >= len(names)
         self._layouts.setdefault((body.delimiter, names, is_wider), []).append(body)
 
-    def tables(
-        self, unsettled: Collection[str] = ()
-    ) -> list[tuple[list[Source], list[int], pd.DataFrame]]:
-        """For each layout: its files, how many rows each gave, and those rows by their numbers."""
-        request = replace(self._request, unsettled=unsettled)
-        return [_table(own, names, request) for (_, names, _), own in self._layouts.items()]
+    def tables(self) -> list[Part]:
+        """One for each layout, with its rows by their numbers."""
+        return [_table(own, names, self._request) for (_, names, _), own in self._layouts.items()]
 
     def _like_another(self, source: Source, text: bytes) -> tuple[Body, tuple[str, ...]] | None:
         stream = io.BytesIO(text)
@@ -99,9 +98,7 @@ def read_delimited(source: Source, request: Request) -> pd.DataFrame:
     return files.tables()[0][2]
 
 
-def _table(
-    bodies: list[Body], header: Sequence[str], request: Request
-) -> tuple[list[Source], list[int], pd.DataFrame]:
+def _table(bodies: list[Body], header: Sequence[str], request: Request) -> Part:
     delimiter = bodies[0].delimiter
     lines = (x.decode() for body in bodies for x in body.lines())
     with bodies[0].source.reporting_damage("table"):

@@ -36,8 +36,9 @@ def find_header(
         raise InputError(f"{source} is empty.")
     if request.names is not None:
         return _given_header(rows, filled, request, source)
-    told = _told_place(rows, filled, request)
-    place = _below_titles(rows, filled, _likely_place(rows, filled)) if told is None else told
+    place = told = _told_place(rows, filled, request)
+    if place is None:
+        place = _above_short_rows(rows, _below_titles(rows, filled, _likely_place(rows, filled)))
     if place not in filled:
         raise InputError(f"{source} has no header in row {place + 1}.")
     names = [name.strip() for name in rows[place]]
@@ -109,6 +110,18 @@ def _below_titles(rows: Sequence[Sequence[str]], filled: list[int], place: int) 
             if _length(row) > _length(title) or (is_dated and _length(row) == _length(title)):
                 return k
     return place
+
+
+def _above_short_rows(rows: Sequence[Sequence[str]], place: int) -> int:
+    """If the first rows of data are short, the first whole one is not the header."""
+    values = [cell.strip() for cell in rows[place] if _is_value(cell)]
+    if all(map(_YEAR.fullmatch, values)):
+        return place
+    above = place
+    while above and len(rows[above]) > 1 and any(map(_is_value, rows[above])):
+        above -= 1
+    is_whole = sum(bool(cell.strip()) for cell in rows[above]) >= _length(rows[place])
+    return above if is_whole and not any(map(_is_value, rows[above])) else place
 
 
 def _is_like_the_rest(names: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
