@@ -41,7 +41,19 @@ _RECOVERY_ERROR = 0.02
 
 
 def normalise(density: ArrayLike, grid: ArrayLike) -> Array:
-    """Scale each density to mass one."""
+    """Scale each density to mass one.
+
+    Parameters
+    ----------
+    density : array_like of shape (..., points)
+        The heights at the grid's points.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+
+    Returns
+    -------
+    ndarray of shape (..., points)
+    """
     x = increasing(grid, "grid")
     f = _curves(density, len(x), "density")
     _refuse((f < 0).any(axis=-1), "density", "is negative")
@@ -50,7 +62,21 @@ def normalise(density: ArrayLike, grid: ArrayLike) -> Array:
 
 
 def regularise(density: ArrayLike, grid: ArrayLike, alpha: float = 0.01) -> Array:
-    """Mix in just enough of the uniform density to raise each minimum to ``alpha``."""
+    """Mix in just enough of the uniform density to raise each minimum to ``alpha``.
+
+    Parameters
+    ----------
+    density : array_like of shape (..., points)
+        The heights at the grid's points.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+    alpha : float
+        The minimum to reach.
+
+    Returns
+    -------
+    ndarray of shape (..., points)
+    """
     return _move_minimum(density, grid, alpha, np.maximum)
 
 
@@ -58,6 +84,19 @@ def deregularise(density: ArrayLike, grid: ArrayLike, alpha: float = 0.0) -> Arr
     """Take out enough of the uniform density to lower each minimum to ``alpha``.
 
     A uniform density stays as it is.
+
+    Parameters
+    ----------
+    density : array_like of shape (..., points)
+        The heights at the grid's points.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+    alpha : float
+        The minimum to reach.
+
+    Returns
+    -------
+    ndarray of shape (..., points)
     """
     return _move_minimum(density, grid, alpha, np.minimum)
 
@@ -65,14 +104,42 @@ def deregularise(density: ArrayLike, grid: ArrayLike, alpha: float = 0.0) -> Arr
 def density_to_quantile(
     density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None
 ) -> Array:
-    """The quantile function Q."""
+    """The quantile function Q.
+
+    Parameters
+    ----------
+    density : array_like of shape (..., points)
+        The heights at the grid's points.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+    levels : array_like, optional
+        Probabilities from 0 to 1; by default evenly spaced.
+
+    Returns
+    -------
+    ndarray of shape (..., levels)
+    """
     return _invert(density, grid, levels)[0]
 
 
 def density_to_quantile_density(
     density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None
 ) -> Array:
-    """The quantile density q = Q′ = 1 / f(Q), of strictly positive densities."""
+    """The quantile density q = Q′ = 1 / f(Q), of strictly positive densities.
+
+    Parameters
+    ----------
+    density : array_like of shape (..., points)
+        The heights at the grid's points.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+    levels : array_like, optional
+        Probabilities from 0 to 1; by default evenly spaced.
+
+    Returns
+    -------
+    ndarray of shape (..., levels)
+    """
     zero = (normalise(density, grid) == 0).any(axis=-1)
     _refuse(zero, "density", "touches zero, where the transform is infinite; regularise it first")
     quantiles, heights = _invert(density, grid, levels)
@@ -92,12 +159,40 @@ def density_to_quantile_density(
 
 
 def density_to_lqd(density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None) -> Array:
-    """The log quantile density, log q = −log f(Q), of strictly positive densities."""
+    """The log quantile density, log q = −log f(Q), of strictly positive densities.
+
+    Parameters
+    ----------
+    density : array_like of shape (..., points)
+        The heights at the grid's points.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+    levels : array_like, optional
+        Probabilities from 0 to 1; by default evenly spaced.
+
+    Returns
+    -------
+    ndarray of shape (..., levels)
+    """
     return np.asarray(np.log(density_to_quantile_density(density, grid, levels)))
 
 
 def lqd_to_quantile(lqd: ArrayLike, levels: ArrayLike | None = None, lower: float = 0.0) -> Array:
-    """The quantile function Q(t) = ``lower`` + ∫₀ᵗ exp(lqd), at the same levels."""
+    """The quantile function Q(t) = ``lower`` + ∫₀ᵗ exp(lqd), at the same levels.
+
+    Parameters
+    ----------
+    lqd : array_like of shape (..., levels)
+        The log quantile density at the levels.
+    levels : array_like, optional
+        Probabilities from 0 to 1; by default evenly spaced.
+    lower : float
+        The lower end of the support.
+
+    Returns
+    -------
+    ndarray of shape (..., levels)
+    """
     values = np.atleast_1d(as_floats(lqd, "lqd"))
     t = increasing(np.linspace(0, 1, values.shape[-1]) if levels is None else levels, "levels")
     if abs(t[0]) > 1e-12 or abs(t[-1] - 1) > 1e-12:
@@ -107,7 +202,21 @@ def lqd_to_quantile(lqd: ArrayLike, levels: ArrayLike | None = None, lower: floa
 
 
 def lqd_to_density(lqd: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None) -> Array:
-    """The density with this log quantile density, stretched to span the grid."""
+    """The density with this log quantile density, stretched to span the grid.
+
+    Parameters
+    ----------
+    lqd : array_like of shape (..., levels)
+        The log quantile density at the levels.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+    levels : array_like, optional
+        Probabilities from 0 to 1; by default evenly spaced.
+
+    Returns
+    -------
+    ndarray of shape (..., points)
+    """
     x, quantiles = increasing(grid, "grid"), lqd_to_quantile(lqd, levels)
     places = x[0] + quantiles / quantiles[..., -1:] * (x[-1] - x[0])
     return _on_grid(places, np.exp(-as_floats(lqd, "lqd")), x)
@@ -116,14 +225,40 @@ def lqd_to_density(lqd: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = N
 def quantile_density_to_density(
     quantile_density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = None
 ) -> Array:
-    """The density with this quantile density, stretched to span the grid."""
+    """The density with this quantile density, stretched to span the grid.
+
+    Parameters
+    ----------
+    quantile_density : array_like of shape (..., levels)
+        Its positive values at the levels.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+    levels : array_like, optional
+        Probabilities from 0 to 1; by default evenly spaced.
+
+    Returns
+    -------
+    ndarray of shape (..., points)
+    """
     q = np.atleast_1d(as_floats(quantile_density, "quantile_density"))
     _refuse(~(q > 0).all(axis=-1), "quantile density", "is not positive")
     return lqd_to_density(np.log(q), grid, levels)
 
 
 def wasserstein_mean(densities: ArrayLike, grid: ArrayLike) -> Array:
-    """The density of the mean quantile function, with the mean taken over the first axis."""
+    """The density of the mean quantile function, with the mean taken over the first axis.
+
+    Parameters
+    ----------
+    densities : array_like of shape (n, ..., points)
+        The heights at the grid's points.
+    grid : array_like of shape (points,)
+        Increasing values of the data.
+
+    Returns
+    -------
+    ndarray of shape (..., points)
+    """
     f, x = normalise(densities, grid), increasing(grid, "grid")
     if f.ndim < 2:
         raise InputError("wasserstein_mean needs several densities, along the first axis.")
