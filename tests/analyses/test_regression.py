@@ -114,6 +114,13 @@ def test_the_bands_scores_are_the_jackknifes(data, clustered):
     assert_allclose(scores, slopes[0] - slopes[1:], atol=1e-12)
 
 
+def test_numbers_that_are_labels_stay_labels(data):
+    covariates = data.astype({"site": "category"})
+    panel = family(data["y"], covariates=covariates, groups=data["home"].to_numpy() % 3)
+    fit, rows = wc.regress(panel, "site + group"), data.assign(group=data["home"] % 3)
+    assert_allclose(fit.predict(rows).quantiles, fit.predict().quantiles)
+
+
 def test_an_exact_fit(data):
     fit = wc.regress(family(2 * data["age"], covariates=data), "age + sex", n_resamples=99, rng=0)
     assert fit.tests["pvalue"].tolist() == [0.01, 1]

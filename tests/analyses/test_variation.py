@@ -189,3 +189,14 @@ def test_refusals(x):
     x[:30, 0] = x[30:, 1] = np.nan
     with pytest.raises(wc.InputError, match="both of the components 0, 1"):
         wc.modes(family(x))
+
+
+def test_dask_records_the_same_noise(rng):
+    import dask.array as da
+
+    samples, options = rng.normal(size=(30, 2, 64)), {"debias": True, "paired": True, "resolution": 32}
+    eager, lazy = (
+        wc.CovarianceFit(wc.from_samples(own, **options)).decompose()
+        for own in (samples, da.from_array(samples, chunks=(11, 2, 64)))
+    )
+    assert_allclose(lazy.spread, eager.spread)

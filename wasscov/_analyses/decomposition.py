@@ -104,9 +104,11 @@ class Decomposition:
     @cached_property
     def _errors(self) -> Array:
         count, squares = self._moments[0].n_units, np.zeros_like(self._matrices)
+        sd = np.sqrt(np.diag(self._moments[0].observed))
+        unit = np.outer(sd, sd) + np.finfo(float).tiny  # squares of variances can overflow
         for deviations in zip(*map(unit_deviations, self._moments), strict=True):
-            squares += np.square(_three(*deviations))
-        factor = self._factor * self._moments[0].error_factor / count
+            squares += np.square(_three(*deviations) / unit)
+        factor = unit * self._factor * self._moments[0].error_factor / count
         errors = np.sqrt(squares) * factor * (self._matrices != 0)
         return np.where(self._moments[0].unit_counts[0] >= 3, errors, np.nan)
 

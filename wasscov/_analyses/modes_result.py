@@ -138,7 +138,7 @@ class Modes:
         if moments.n_units < 3:
             return np.full(len(self._variances), np.nan)
         totals = np.array([np.diag(own) for own in unit_deviations(moments)]) * self._scales**2
-        for k, curves in enumerate(self._curves):
+        for share, curves in zip(self.explained, self._curves, strict=True):
             along = moments_along(
                 moments, panel._noise, panel.edges, curves * self._scales[:, None]
             )
@@ -149,8 +149,8 @@ class Modes:
                 if self.standardize
                 else np.full(moments.p, 1 / self._total)
             )
-            errors.append(np.linalg.norm(gains - self._variances[k] * totals @ losses))
-        return np.asarray(np.array(errors) * moments.error_factor / (moments.n_units * self._total))
+            errors.append(np.linalg.norm(gains / self._total - share * (totals @ losses)))
+        return np.asarray(np.array(errors) * moments.error_factor / moments.n_units)
 
     def _notes(self) -> Iterator[tuple[Piece, ...]]:
         panel, moments = self._panel, self._moments

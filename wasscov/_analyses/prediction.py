@@ -49,7 +49,8 @@ def columns_for(model: Model, rows: pd.DataFrame) -> Array:
     """The formula's columns but the constant, with the labels, knots and centres of its fit."""
     from formulaic.errors import DataMismatchWarning, FormulaicError
 
-    table = rows.rename(columns=str)
+    table, states = rows.rename(columns=str), model.spec.encoder_state
+    labelled = {name for name, (kind, _) in states.items() if kind.value == "categorical"}
     for name in used_names(model.spec.formula):
         if list(table.columns).count(name) != 1:
             raise InputError(
@@ -58,7 +59,9 @@ def columns_for(model: Model, rows: pd.DataFrame) -> Array:
         if table[name].hasnans:
             missing = listed(table.index[table[name].isna()])
             raise InputError(f"The covariate {name!r} is missing in row(s) {missing}.")
-        table[name] = table[name].astype(object).infer_objects()
+        # Numbers that were labels in the fit must not become quantities here.
+        values = table[name].astype(object)
+        table[name] = values if name in labelled else values.infer_objects()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
