@@ -53,6 +53,7 @@ def test_each_caution_comes_once(report, untidy):
     assert all(found.text.count(warning) == 1 for warning in found.record["warnings"])
     ruler = found.record["ruling_subjects"][0]
     assert (ruler["subject"], ruler["component"], ruler["group"]) == ("5", "left", None)
+    assert found.text.index("Do not rely on these") < found.text.index(found.record["findings"][0])
     assert "could not be drawn" not in found.text
 
 
@@ -128,13 +129,28 @@ def test_the_command_repeats_the_run(report, command, study):
 def test_methods_follow_the_options(report, study):
     plain = report(study).record["methods"]
     flags = [
-        *("--estimator=empirical", "--support", -20, 40, "--min-size=5", "--ddof=1", "--level=0.9"),
+        *(
+            "--estimator=panaretos",
+            "--bandwidth=0.3",
+            "--support",
+            -20,
+            40,
+            "--min-size=5",
+            "--ddof=1",
+            "--level=0.9",
+        ),
         *("--group=arm", "--target=correlation", "--method=permutation", "--distance=procrustes"),
         *("--adjust=age", "--simultaneous", "--ridge=0.5", "--where=day=0", "--where=day=1"),
     ]
     chosen = report(study, *flags).record["methods"]
     for words in (
-        *("empirical distribution", "from -20 to 40", "fewer than 5", "n − 2", "90% confidence"),
+        *(
+            "Zemel (2016) (bandwidth=0.3)",
+            "from -20 to 40",
+            "fewer than 5",
+            "n − 2",
+            "90% confidence",
+        ),
         *("correlation matrices were compared", "permutation test", "Procrustes", "adding 0.5"),
         *("adjusted for age", "simultaneous", "day was 0 or 1", "199 resamples", "wild bootstrap"),
     ):

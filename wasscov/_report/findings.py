@@ -10,7 +10,7 @@ from wasscov._report.analysis import Analysis
 from wasscov._report.group_tests import GroupTests
 from wasscov._report.settings import ALPHA
 from wasscov._report.wording import correlation, counted, p_is, percent, series
-from wasscov._utils.errors import MatrixWarning, NoiseWarning
+from wasscov._utils.errors import NoiseWarning
 from wasscov._utils.messages import spelled
 
 _COMPARED = {
@@ -44,7 +44,7 @@ def _means(analysis: Analysis) -> Iterator[str]:
         yield f"Taken one at a time, they differ clearly in {where}."
     elif len(table) > 1 and test.pvalue <= ALPHA:
         yield "No single component shows it clearly."
-    yield from _limits(test)
+    yield from _limits(test, bool(test._cautions))
 
 
 def _test(analysis: Analysis) -> Iterator[str]:
@@ -62,7 +62,7 @@ def _test(analysis: Analysis) -> Iterator[str]:
     else:
         yield f"There is no clear evidence that the groups differ {how} ({p_is(test.pvalue)})."
         yield _UNPROVEN
-    yield from _limits(test)
+    yield from _limits(test, tests.doubted)
 
 
 def both_tests(tests: GroupTests) -> str:
@@ -113,13 +113,13 @@ def _links(analysis: Analysis) -> Iterator[str]:
         if len(adjusted):
             clear = int((adjusted <= ALPHA).sum())
             if len(adjusted) == len(table) == 1:
-                yield "It is clearly not zero." if clear else "It cannot be told from zero."
+                yield "It clearly differs from zero." if clear else "It cannot be told from zero."
             elif clear == len(table):
-                yield f"All {clear:,} are clearly not zero."
+                yield f"All {clear:,} clearly differ from zero."
             else:
-                verb = "is" if clear < 2 else "are"
+                verb = "differs" if clear < 2 else "differ"
                 pairs = counted(len(adjusted), "pair")
-                yield f"Of {pairs}, {f'{clear:,}' if clear else 'none'} {verb} clearly not zero."
+                yield f"Of {pairs}, {f'{clear:,}' if clear else 'none'} clearly {verb} from zero."
 
 
 def _parts(analysis: Analysis) -> Iterator[str]:
@@ -165,9 +165,8 @@ def _allowing_for(analysis: Analysis) -> str:
     return "" if formula is None else f" after allowing for {formula}"
 
 
-def _limits(test: Any) -> Iterator[str]:
-    doubts = [caution for caution in test._cautions if not isinstance(caution, MatrixWarning)]
-    if doubts or getattr(test, "n_singular", 0) > len(test.null_distribution) / 100:
+def _limits(test: Any, doubted: bool) -> Iterator[str]:
+    if doubted:
         yield "This test may mislead here: see the cautions."
     count = len(test.null_distribution)
     if 1 / (count + 1) > ALPHA:

@@ -16,6 +16,7 @@ from wasscov._utils.messages import Option
 
 #: Near 0.05, the margin is four Monte Carlo errors of the trial's p-value.
 _TRIAL, _MARGIN = 999, 0.028
+_ROOT = Option("distance", "sqrt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class GroupTests:
     second: GroupComparison | None
     asked: str
     replaces_log: bool
+    doubted: bool
 
     @property
     def second_asked(self) -> str:
@@ -41,36 +43,36 @@ def run_tests(data: DensityPanel | CovarianceKernel, settings: Settings) -> Grou
     run = partial(compare_groups, data, **shared, **settings.resampling)
     with collected() as cautions:
         first, distance = _first_test(partial(run, method=settings.method), settings)
+        doubted = any(isinstance(caution, InferenceWarning) for caution in cautions)
         _ = first.pairwise, first.entries  # now, so that their warnings are in the report
     again = partial(run, method=_second_method(settings.method), distance=distance)
     second = _second_test(again, first)
     if second is not None and _disagree(first, second):
         cautions += second._cautions
+    if replaces_log := distance != (settings.distance or "log"):
+        warn(
+            InferenceWarning(
+                "A group's matrix has no logarithm, which the default distance needs. The groups' "
+                "matrices were compared by their square roots instead, as with ",
+                _ROOT,
+                ".",
+            )
+        )
     # Each group's own estimate says whether its matrix is indefinite.
     warn(*(caution for caution in cautions if not isinstance(caution, MatrixWarning)))
-    return GroupTests(first, second, settings.method, distance != (settings.distance or "log"))
+    return GroupTests(first, second, settings.method, replaces_log, doubted)
 
 
 def _first_test(
     run: Callable[..., GroupComparison], settings: Settings
 ) -> tuple[GroupComparison, Any]:
     """If no distance was named, "sqrt" stands in where the matrices have no logarithm."""
-    root = Option("distance", "sqrt")
     try:
         return run(distance=settings.distance or "log"), settings.distance or "log"
     except InputError as error:
-        if settings.distance or root not in error.options:
+        if settings.distance or _ROOT not in error.options:
             raise
-    found = run(distance="sqrt")
-    warn(
-        InferenceWarning(
-            "A group's matrix has no logarithm, which the default distance needs. The groups' "
-            "matrices were compared by their square roots instead, as with ",
-            root,
-            ".",
-        )
-    )
-    return found, "sqrt"
+    return run(distance="sqrt"), "sqrt"
 
 
 def _second_test(

@@ -12,11 +12,12 @@ from wasscov._report.analysis import Analysis
 from wasscov._report.wording import counted, series
 from wasscov._utils.version import __version__
 
+#: By a name or a class's name, in lower case and without underscores or a final KDE.
 _ESTIMATORS = {
-    "boundary_kde": "a boundary-corrected kernel density estimate",
+    "boundary": "a boundary-corrected kernel density estimate",
     "empirical": "the empirical distribution",
     "panaretos": "the Gaussian smoother of Panaretos and Zemel (2016)",
-    "r_density": "a density estimate from R",
+    "rdensity": "a density estimate from R",
     "statsmodels": "statsmodels' kernel density estimate",
 }
 _DISTANCES = {
@@ -96,11 +97,13 @@ def _estimation(panel: DensityPanel, options: dict[str, Any]) -> Iterator[str]:
     if panel.sizes is None:
         yield _given_distributions(panel, options)
         return
-    estimator = _ESTIMATORS.get(name, f"the estimator {name}") + f" {bracket}{settings}".rstrip()
+    key = name.lower().replace("_", "").removesuffix("kde")
+    estimator = _ESTIMATORS.get(key, f"the estimator {name}") + f" {bracket}{settings}".rstrip()
     weighted = ""
     if options["weight"]:
         kind = options["weight_type"] or "relative"
-        weighted = f" (an effective number, with {options['weight']} as {kind} weights)"
+        effective = "an effective number, " if kind == "relative" else ""
+        weighted = f" ({effective}with {options['weight']} as {kind} weights)"
     yield (
         f"Each distribution was estimated from {size_range(panel.sizes)} observations{weighted} "
         f"by {estimator}{_support(panel)}."

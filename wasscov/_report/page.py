@@ -49,6 +49,7 @@ def html_page(analysis: Analysis) -> str:
         group_sizes=_group_sizes(analysis),
         findings=findings(analysis),
         cautions=_by_meaning(analysis.cautions),
+        ruled=any(isinstance(x, errors.InfluenceWarning) for x in analysis.cautions),
         assumptions=assumptions(analysis),
         interval_note=interval_note(analysis, analysis.settings.report_intervals),
         theorem_note=plain_theorem_note(analysis),

@@ -28,6 +28,7 @@ write_table <- function(data, numbers, labels, clocks, complete, path) {
   })
   lines <- c(paste(quote_field(columns), collapse = ","), do.call(paste, c(fields, sep = ",")))
   writeLines(lines, path, useBytes = TRUE)
+  columns
 }
 
 number_fields <- function(x, name) {

@@ -18,34 +18,37 @@ wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
     every = every, period = period, seed = seed,
     adjust = as_formula_text(adjust, names(data)), regress = as_formula_text(regress, names(data))
   )
-
-  path <- tempfile(fileext = ".csv")
-  on.exit(unlink(path))
-  reading <- hand_over(data, roles, options, path)
-  record <- run_command(command, path, as_flags(c(roles, reading, options)))
-  for (message in record$warnings) warning(message, call. = FALSE)
-
-  labels <- as.character(unlist(record$components))
-  order <- factor_order(labels, if (!is.null(component)) data[[roles$component]])
-  result <- as_estimate(record, labels, order)
-  groups <- lapply(record$groups, as_estimate, labels, order)
-  if (length(groups)) {
-    names(groups) <- vapply(record$groups, function(g) as.character(g$label), "")
-    result$groups <- groups[factor_order(names(groups), data[[roles$group]])]
-    result$test <- as_htest(record$test, paste(data_name, "by", group))
-    result$pairwise <- do.call(rbind, lapply(record$test$pairwise, as.data.frame))
-  }
-  if (!is.null(record$regression)) {
-    result$regression <- lapply(record$regression, function(x) if (is.list(x)) as_table(x) else x)
-  }
-  result$adjust <- record$adjust
-  kept <- c("level", "estimator", "debiased", "theorem_note", "seed", "versions")
-  result[kept] <- record[kept]
-  result$warnings <- as.character(unlist(record$warnings))
-  structure(result, class = "wasscov")
+  if (is.null(options[["vcov"]])) options$vcov <- TRUE
+  result <- analyse(list(data = data, roles = roles, options = options, command = command), data_name)
+  for (message in result$warnings) warning(message, call. = FALSE)
+  result$call <- match.call()
+  result
 }
 
-# Writes the columns that the call uses, and returns the options that read them back.
+# The result keeps its inputs, as lm() keeps its model frame, for intervals at other levels.
+analyse <- function(inputs, data_name) {
+  path <- tempfile(fileext = ".csv")
+  on.exit(unlink(path))
+  roles <- inputs$roles
+  written <- hand_over(inputs$data, roles, inputs$options, path)
+  record <- run_command(inputs$command, path, as_flags(c(roles, written$reading, inputs$options)))
+  inputs$data <- inputs$data[written$columns]
+  column <- function(name) if (!is.null(name)) inputs$data[[name]]
+  data_name <- paste(c(data_name, roles$group), collapse = " by ")
+  result <- as_result(record, column(roles$component), column(roles$group), data_name)
+  structure(result, class = "wasscov", inputs = list2env(inputs, parent = emptyenv()))
+}
+
+# The same analysis and seed with these options changed, and no files written.
+run_again <- function(object, ...) {
+  inputs <- as.list(attr(object, "inputs"))
+  given <- chartr(".", "_", names(inputs$options))
+  changed <- list(..., vcov = FALSE, out = NULL, save_panel = NULL)
+  inputs$options <- c(inputs$options[!given %in% names(changed)], changed)
+  analyse(inputs, "")
+}
+
+# Writes the columns that the call uses, and returns them with the options that read them back.
 hand_over <- function(data, roles, options, path) {
   if (identical(roles$block, "runs") && !"runs" %in% names(data)) roles["block"] <- list(NULL)
   check_columns(data, roles)
@@ -55,7 +58,7 @@ hand_over <- function(data, roles, options, path) {
   dropping <- options[["drop_unlabelled"]]
   filters <- as_utf8(c(sub("=.*", "", options[["where"]]), dropping))
   is_number <- vapply(data, is.numeric, NA)
-  write_table(data,
+  columns <- write_table(data,
     numbers = c(roles$value, roles$weight, setdiff(facts[is_number[facts]], c(labels, filters))),
     labels = c(labels, facts, intersect(filters, names(data))),
     clocks = roles$time,
@@ -63,43 +66,6 @@ hand_over <- function(data, roles, options, path) {
     path = path
   )
   as_typed <- Filter(function(name) !is_number[[name]], c(roles$component, facts))
-  list(labels = as_typed, header_row = 1, delimiter = ",", decimal = ".", encoding = "utf-8")
-}
-
-# A factor keeps the order of its levels; other labels keep wasscov's.
-factor_order <- function(labels, column) {
-  if (is.factor(column)) order(match(labels, trimws(as_utf8(levels(column))))) else seq_along(labels)
-}
-
-as_estimate <- function(record, labels, order) {
-  as_matrix <- function(rows) {
-    cells <- vapply(do.call(c, rows), function(x) if (is.null(x)) NA_real_ else as.double(x), 0)
-    found <- matrix(cells, length(labels), byrow = TRUE, dimnames = list(labels, labels))
-    found[order, order, drop = FALSE]
-  }
-  list(
-    covariance = as_matrix(record$covariance),
-    correlation = as_matrix(record$correlation),
-    std_errors = lapply(record$standard_errors, as_matrix),
-    intervals = lapply(record$intervals, lapply, as_matrix),
-    n = record$n_subjects
-  )
-}
-
-as_table <- function(rows) {
-  filled <- function(row) lapply(row, function(x) if (is.null(x)) NA else x)
-  do.call(rbind, lapply(rows, function(row) as.data.frame(filled(row))))
-}
-
-as_htest <- function(test, data_name) {
-  method <- sprintf(
-    "Test of equal Wasserstein %s (%s distance, %s method)", test$target, test$distance, test$method
-  )
-  structure(
-    list(
-      statistic = c(S = test$statistic), parameter = c(resamples = test$n_resamples),
-      p.value = test$pvalue, mc.error = test$mc_error, method = method, data.name = data_name
-    ),
-    class = "htest"
-  )
+  reading <- list(header_row = 1, delimiter = ",", decimal = ".", encoding = "utf-8")
+  list(columns = columns, reading = c(list(labels = as_typed), reading))
 }

@@ -8,7 +8,7 @@
 \description{
 Estimates one distribution for each subject and component, then their Wasserstein covariance
 and correlation matrices with confidence intervals. With groups, it also tests whether their
-matrices differ. It runs \code{wasscov analyze --json}, and passes numbers at full precision.
+means and their matrices differ. It runs \code{wasscov analyze --json}, and passes numbers at full precision.
 }
 \usage{
 wasscov(data, subject, component = NULL, value, group = NULL, ...,
@@ -19,7 +19,7 @@ wasscov(data, subject, component = NULL, value, group = NULL, ...,
 
 \method{print}{wasscov}(x, digits = 4, ...)
 \method{summary}{wasscov}(object, ...)
-\method{plot}{wasscov}(x, target = c("correlation", "covariance"), ...)
+\method{plot}{wasscov}(x, target = "correlation", ...)
 }
 \arguments{
   \item{data}{A data frame with one row for each observation.}
@@ -46,18 +46,40 @@ wasscov(data, subject, component = NULL, value, group = NULL, ...,
   \item{command}{The program, or a vector such as \code{c("python3", "-m", "wasscov")}.}
   \item{x, object}{The result of \code{wasscov}.}
   \item{digits}{Significant digits to print.}
-  \item{target}{The matrix to draw, for each group on one scale.}
+  \item{target}{The matrix to draw, for each group on one scale: \code{"correlation"},
+    \code{"covariance"} or \code{"partial_correlation"}.}
 }
 \value{
-A list of class \code{"wasscov"}:
-  \item{covariance, correlation}{Named matrices, of all \code{n} subjects together.}
-  \item{std_errors, intervals}{By target; for example \code{intervals$covariance$low}.}
+A list of class \code{"wasscov"}, with all that the command's JSON has. A part that the data do
+not allow is \code{NULL}, and \code{absent} says why.
+  \item{covariance, correlation}{Named matrices, of all \code{n} subjects together. With
+    \code{target = "partial_correlation"}, there is that matrix too.}
+  \item{std_errors, intervals, widened_intervals}{By target; for example
+    \code{intervals$covariance$low}. The widened ones cover better.}
+  \item{subjects, n_pairs, reliability}{The labels, the number of subjects behind each entry, and
+    the share of each variance that is not sampling noise.}
   \item{groups}{The same for each group.}
-  \item{test, pairwise}{With groups, an \code{"htest"}, and a data frame of the pairs' tests.}
-  \item{regression}{With \code{regress}, its formula and data frames of its results.}
-  \item{adjust, level, estimator, debiased, seed, versions, warnings, theorem_note}{How the result came
-    about, and what may make it misleading.}
+  \item{test}{With groups, an \code{"htest"} of equal matrices. Its \code{second_opinion} is that
+    of the method \code{"auto"}, and is printed if it disagrees at the 5\% level.}
+  \item{pairwise, entries}{Data frames of that test for each pair of groups, and of the 100 entries
+    that differ most.}
+  \item{means}{With groups, an \code{"htest"} of equal means, with the data frames
+    \code{components}, \code{pairwise}, \code{differences} and \code{bands}.}
+  \item{regression}{With \code{regress}, the data frames \code{tests}, \code{components},
+    \code{r_squared}, \code{effects} and \code{bands}.}
+  \item{decomposition}{The matrices \code{location}, \code{spread} and \code{shape}, and their
+    \code{shares}.}
+  \item{modes}{The principal modes: \code{explained}, \code{scores}, \code{composition} and
+    \code{curves}.}
+  \item{zero_tests, influence, ruling_subjects}{Tests that entries are zero, each subject's share of
+    each variance, and the subjects who decide one.}
+  \item{findings, methods}{The results in plain sentences, and a paragraph for a paper.}
+  \item{warnings, assumptions, theorem_note, interval_note}{What may make the result misleading.}
+  \item{adjust, level, estimator, debiased, seed, options, versions, call}{How it came about.}
+The result also holds the columns of \code{data} that were used.
 }
+\seealso{\code{\link{coef.wasscov}}, for \code{coef}, \code{vcov}, \code{confint} and
+\code{as.data.frame}.}
 \references{
 Petersen, A. and \enc{Müller}{Mueller}, H.-G. (2019). Wasserstein covariance for multiple random
 densities. \emph{Biometrika} \bold{106}.
