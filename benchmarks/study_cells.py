@@ -243,9 +243,6 @@ NULL_CELLS = {
 HARDER_CELLS = {
     "alike (5, 14), p = 24, `sqrt`": GroupCell((Group(5), Group(14)), p=24, distance="sqrt"),
     "t₆ tails in the smaller (15, 45)": GroupCell((Group(15, tail_df=6), Group(45))),
-    "10% of the smaller's cells missing (50, 150), `sqrt`": GroupCell(
-        (Group(50, missing=0.1), Group(150)), distance="sqrt"
-    ),
     "30% of the smaller's cells missing (50, 150), `sqrt`": GroupCell(
         (Group(50, missing=0.3), Group(150)), distance="sqrt"
     ),

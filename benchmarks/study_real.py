@@ -52,11 +52,6 @@ class RealIntervalCell:
                     0.95, target, method=method, n_resamples=499, rng=rng
                 )
                 found[f"{target}, `{method}`"] = covered(ends, truth)[entries].mean()
-            if "bootstrap" in methods:
-                ends = fit.confidence_interval(
-                    0.95, target, simultaneous=True, n_resamples=499, rng=rng
-                )
-                found[f"simultaneous {target}, `bootstrap`"] = covered(ends, truth)[entries].all()
         return found
 
 

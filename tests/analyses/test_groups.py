@@ -98,6 +98,8 @@ def test_robust_maps_the_groups_to_one_matrix():
         ("permutation", "covariance"),
         ("robust", "covariance"),
         ("standardized", "correlation"),
+        ("rescaled", "covariance"),
+        ("studentized", "partial_correlation"),
     ],
 )
 def test_batch_size_does_not_change_the_result(method, target):

@@ -6,6 +6,7 @@ A rate fails if it lies outside the central 99.8% of the binomial distribution o
 import pytest
 import study_cells as cells
 from scipy.stats import binom
+from study_real import RealIntervalCell
 
 
 def assert_rate(found, runs, low, high):
@@ -21,6 +22,7 @@ def assert_rate(found, runs, low, high):
         ("t₆ tails in the larger (50, 150)", "robust"),
         ("correlation, the smaller's scale × 4 (30, 90)", "robust"),
         ("correlation, the smaller's scale × 4 (30, 90)", "standardized"),
+        ("t₆ tails in the smaller (50, 150)", "auto"),
     ],
 )
 def test_size(case, method):
@@ -63,3 +65,9 @@ def test_rates():
         assert cells.slope([25, 400], [e[name] for e in errors]) == pytest.approx(-0.5, abs=0.1)
     errors = [cells.average(cells.RateInObservations(n, "boundary_kde"), 10) for n in (50, 800)]
     assert cells.slope([50, 800], [e["matrix"] for e in errors]) < -1 / 3
+
+
+def test_coverage_for_real_subjects():
+    found = cells.average(RealIntervalCell(100), 150, methods=["widened"])
+    for rate in found.values():
+        assert_rate(rate, 150, 0.95, 0.95)

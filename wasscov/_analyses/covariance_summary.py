@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from wasscov._analyses.moments import noise_share
+from wasscov._analyses.ruling import rulers
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._noise import wording
 from wasscov._panel.panel import DensityPanel, size_range
 from wasscov._utils.errors import pieces_of
-from wasscov._utils.messages import Option, Piece
+from wasscov._utils.messages import Option, Piece, listed
 
 _ENOUGH_FOR_INTERVALS = 50
 
@@ -43,18 +45,27 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
     found |= {"Divisor": f"n - {lost}" if lost else "n", "Estimator": panel.estimator or "none"}
     share, noise = noise_share(panel, moments), panel._noise
     if panel.sizes is not None and share is not None:
-        largest = f"{'' if noise.correction else 'about '}{min(share.max(), 1):.0%}"
+        share = np.delete(share, list(rulers(moments)))  # an outlier would pass for noise
+        largest = f"{'' if noise.correction else 'about '}{min(share.max(initial=0), 1):.0%}"
+        if len(share) < moments.p:
+            largest += ", where no subject rules"
         sound = noise.serial_correlation is None
         found |= {
             "Observations a cell": size_range(panel.sizes),
             "Taken as independent": noise.blocks or f"observations{'' if sound else ', wrongly'}",
-            "Largest noise share": largest if sound else "unknown",
+            "Largest noise share": largest if sound and len(share) else "unknown",
             "Noise removed": ("yes" if sound else "too little") if noise.removed else "no",
         }
     return found
 
 
 def theorem_note(panel: DensityPanel, moments: Moments) -> tuple[Piece, ...]:
+    if ruled := list(rulers(moments)):
+        return (
+            f"A few subjects rule the variance of component(s) {listed(panel.components[ruled])}. "
+            "Theorem 1's Gaussian limit does not describe their entries, so do not rely on those "
+            "errors, tests or intervals.",
+        )
     share = noise_share(panel, moments)
     return wording.theorem_note(moments.n, share, panel._noise, panel.sizes, panel.rate)
 

@@ -74,7 +74,7 @@ def _unlike_groups(
     better = []
     if choose_method(groups, statistic)[0] not in (method, "rescaled"):
         better = [_AUTO, *[_ROBUST] * suits_robust(members)]
-    advice = ["Use ", *_either(*better)] if better else [_NO_REMEDY]
+    advice: list[Piece] = ["Use ", *_either(*better)] if better else [_NO_REMEDY]
     if gaps_differ(members):
         cause = f"The groups' gaps differ: {missing_shares(groups)}."
         if statistic.distance == "log":

@@ -1,5 +1,6 @@
 """Subjects, values and tiny cells that decide a variance."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,10 +11,13 @@ from wasscov._utils.errors import InfluenceWarning
 from wasscov._utils.messages import Option, Piece, listed, quoted
 from wasscov._utils.types import Array
 
-_MOST_RULERS, _MOST_NAMED = 3, 3
-#: Rulers hold this much of a variance, and the least of them this multiple of the next subject.
-_RULING_SHARE, _RULING_GAP = 0.6, 12.0
+_MOST_RULERS, _MOST_NAMED = 20, 3
+#: Rulers hold this much of a variance, and have this multiple of the next subject's part.
+_RULING_SHARE, _RULING_GAP = 0.3, 16.0
+#: Two or three stand apart by chance less often than one. More may be a kind of subject.
+_GAP_FACTORS, _CROWD_FACTOR = {1: 1.0, 2: 0.7, 3: 0.7}, 4.0
 _TINY = 5
+_NINES = re.compile(r"-?99+(\.9+)?")
 
 
 def variance_shares(moments: Moments) -> Array:
@@ -28,16 +32,14 @@ def rulers(moments: Moments) -> dict[int, Array]:
     """For each component that a few subjects rule, their places among the moments' subjects."""
     found, shares = {}, np.nan_to_num(variance_shares(moments))
     for j in np.flatnonzero(moments.varies).tolist():
-        n = int(moments.pairs[j, j])
-        most = min(_MOST_RULERS, n // 5)
-        top = np.argsort(-shares[:, j])[:most]
-        if not most or shares[top, j].sum() < _RULING_SHARE:
-            continue
-        for count in range(most, 0, -1):
-            if shares[top[:count], j].sum() >= _RULING_SHARE and _stand_apart(
-                moments, j, top[:count]
-            ):
-                found[j] = top[:count]
+        most = min(_MOST_RULERS, int(moments.pairs[j, j]) // 5)
+        order = np.argsort(-shares[:, j])[: most + 1]
+        top = shares[order, j]
+        # Rulers pull the mean toward them, which narrows their gap; but never to less than this.
+        apart = (top[:-1] > 2 * top[1:]) & (np.cumsum(top[:-1]) >= _RULING_SHARE)
+        for count in np.flatnonzero(apart)[::-1] + 1:
+            if _stand_apart(moments, j, order[:count]):
+                found[j] = order[:count]
                 break
     return found
 
@@ -45,28 +47,28 @@ def rulers(moments: Moments) -> dict[int, Array]:
 def ruling_warning(
     panel: DensityPanel, moments: Moments, found: dict[int, Array], where: str = ""
 ) -> Iterator[InfluenceWarning]:
+    """The first piece of the message says who rules, and the rest what to do."""
     if not found:
         return
     shares, rows = variance_shares(moments), moments.residuals.rows
     worst = sorted(found, key=lambda j: -shares[found[j], j].sum())
-    sentences = []
+    sentences, values = [], []
     for j in worst[:_MOST_NAMED]:
-        names = " and ".join(
-            f"subject {quoted(panel.subjects[rows[i]])}{_cause(panel, moments, i, j)}"
-            for i in found[j]
-        )
+        names = []
+        for i in found[j][:_MOST_NAMED]:
+            names.append(f"subject {quoted(panel.subjects[rows[i]])}")
+            if (value := _cause(panel, moments, i, j)) is not None:
+                names[-1] += f" (through its value {value:.10g})"
+                values.append(int(value) if value.is_integer() else value)
+        if more := len(found[j]) - len(names):
+            names.append(f"{more} more")
         sentences.append(
             f"{shares[found[j], j].sum():.0%} of the variance of component "
-            f"{quoted(panel.components[j])}{where} comes from {names}."
+            f"{quoted(panel.components[j])}{where} comes from {' and '.join(names)}."
         )
     if others := worst[_MOST_NAMED:]:
         sentences.append(f"A few subjects rule {listed(panel.components[others])} too.")
-    yield InfluenceWarning(
-        " ".join(sentences),
-        " Check those data. Give a code for a missing value as ",
-        Option("na_values", of="read_table"),
-        "; if the data are right, repeat the analysis without them, and report both.",
-    )
+    yield InfluenceWarning(" ".join(sentences), *_advice(values))
 
 
 def tiny_cell_warning(panel: DensityPanel) -> Iterator[InfluenceWarning]:
@@ -77,7 +79,9 @@ def tiny_cell_warning(panel: DensityPanel) -> Iterator[InfluenceWarning]:
     tiny = np.flatnonzero((sizes < _TINY) & (sizes <= np.nanmedian(sizes, axis=0) / _TINY))
     if not len(tiny):
         return
-    first = tiny[np.argsort(sizes.flat[tiny], kind="stable")[:_MOST_NAMED]]
+    tiny = tiny[np.argsort(sizes.flat[tiny], kind="stable")]
+    # A subject's cells tend to be tiny together, so each subject is named once.
+    first = tiny[np.sort(np.unique(tiny // sizes.shape[1], return_index=True)[1])[:_MOST_NAMED]]
     named = "; ".join(f"{panel._axes.cell(k)} has {sizes.flat[k]:.3g}" for k in first)
     remedy: list[Piece] = [Option("min_size", _TINY), " and ", Option("missing", "pairwise")]
     yield InfluenceWarning(
@@ -89,22 +93,34 @@ def tiny_cell_warning(panel: DensityPanel) -> Iterator[InfluenceWarning]:
     )
 
 
+def _advice(values: list[float]) -> list[Piece]:
+    codes = sorted({x for x in values if values.count(x) > 1 or _NINES.fullmatch(f"{x:.10g}")})
+    advice: list[Piece] = [" Check those data."]
+    if codes:
+        option = Option("na_values", codes, of="read_table")
+        advice += [" If a value is a code for a missing one, say so with ", option, "."]
+    return [*advice, " If they are right, repeat the analysis without them, and report both."]
+
+
 def _stand_apart(moments: Moments, j: int, top: Array) -> bool:
-    """Whether these subjects are all far beyond the rest, measured from the rest's own mean."""
+    """Whether these subjects are far beyond the rest, measured from the rest's own mean."""
     residuals = moments.residuals
     cells = np.vstack([residuals.values(batch)[:, j] for batch in residuals.batches])
     rest = residuals.present[:, j].copy()
     rest[top] = False
     squares = (cells - cells[rest].mean(axis=0)) ** 2 @ residuals.weights
     # Among a handful of subjects, wide gaps come by chance.
-    gap = _RULING_GAP * (1 + (8 / np.count_nonzero(rest)) ** 2)
-    return bool(squares[top].min() > gap * squares[rest].max())
+    gap = _RULING_GAP * (1 + (14 / np.count_nonzero(rest)) ** 2)
+    needed = gap * squares[rest].max() * _GAP_FACTORS.get(len(top), _CROWD_FACTOR)
+    # One may fall short by half if the others make up for it, lest it hide them.
+    least = squares[top].min()
+    return bool(least > needed / 2 and np.exp(np.log(squares[top]).mean()) > needed)
 
 
-def _cause(panel: DensityPanel, moments: Moments, i: int, j: int) -> str:
-    """Name the cell's extreme value, if a few observations there make its distance."""
+def _cause(panel: DensityPanel, moments: Moments, i: int, j: int) -> float | None:
+    """The cell's extreme value, if a few observations there make its distance."""
     if panel._extremes is None or panel.sizes is None:
-        return ""
+        return None
     row = moments.residuals.rows[i]
     quantiles, size = panel.quantiles[row, j], panel.sizes[row, j]
     squares = moments.residuals.values(slice(i, i + 1))[0, j] ** 2 * panel.weights
@@ -113,5 +129,5 @@ def _cause(panel: DensityPanel, moments: Moments, i: int, j: int) -> str:
         near = np.abs(quantiles - value) < np.abs(quantiles - median)
         few = panel.weights[near].sum() <= max(3.5 / size, 0.05)
         if size == 1 or (few and squares[near].sum() > 0.6 * squares.sum()):
-            return f" (through its value {value:.10g})"
-    return ""
+            return float(value)
+    return None
