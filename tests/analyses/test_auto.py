@@ -229,3 +229,17 @@ def test_refusals_of_singular_matrices_lead_to_a_result(options):
         run(panel, **options)
     advice = {name: value or 0.1 for name, value in advised(refusal.value).items()}
     assert 0 < run(panel, **options | advice).pvalue <= 1
+
+
+def test_unequal_noise_that_is_left_in_warns_whatever_the_method():
+    samples = [
+        *wc.datasets.simulate(60, 2, 20, rng=0).samples,
+        *wc.datasets.simulate(60, 2, rng=1).samples,
+    ]
+    options = {"groups": ["few"] * 60 + ["many"] * 60, "estimator": "empirical", "resolution": 32}
+    _, (message,) = caught(
+        InferenceWarning, run, wc.from_samples(samples, **options), method="auto"
+    )
+    assert "'few' have about 20 observations" in str(message)
+    mended = wc.from_samples(samples, **options, **advised(message))
+    assert not caught(InferenceWarning, run, mended, method="auto")[1]

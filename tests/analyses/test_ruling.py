@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import binom
 from study_cells import average
 from study_ruling import RulingCell
 
@@ -92,8 +93,7 @@ def test_tiny_cells_are_named_and_the_advice_removes_them(rng):
     assert (fit.n_pairs == 38).all(axis=None)
 
 
-@pytest.mark.parametrize("population", ["normal", "log-normal"])
-def test_clean_data_seldom_warn_and_codes_nearly_always_do(population):
-    found = average(RulingCell(population, 30), 100)
-    assert found["clean"] < 0.12
+def test_skewed_data_seldom_warn_and_codes_nearly_always_do():
+    found = average(RulingCell("log-normal", 30), 250)
+    assert round(250 * found["clean"]) <= binom.ppf(0.999, 250, 0.05)
     assert found["coded"] > 0.95

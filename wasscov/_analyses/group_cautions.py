@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from wasscov._analyses.group_choice import (
     choose_method,
     missing_shares,
@@ -17,14 +19,17 @@ from wasscov._analyses.group_differences import (
     scales_differ,
     tails_differ,
 )
+from wasscov._analyses.moments import noise_share
 from wasscov._moments.covariance import Moments
+from wasscov._panel.panel import DensityPanel
 from wasscov._resampling.distances import Statistic
 from wasscov._utils.errors import InferenceWarning
-from wasscov._utils.messages import Option, Piece, listed
+from wasscov._utils.messages import Option, Piece, listed, quoted
 from wasscov._utils.types import Array
 
 #: With fewer subjects in a group, studentising allows only in part for tails, noise and gaps.
 _ENOUGH = 30
+_SIZE_RATIO = 1.5
 _AUTO, _ROBUST = Option("method", "auto"), Option("method", "robust")
 _STANDARDIZED = Option("method", "standardized")
 _NO_REMEDY = "With groups this small, no method fully allows for that."
@@ -97,6 +102,33 @@ def _unlike_groups(
     yield InferenceWarning(
         f"{cause} Then ", Option("method", method), " may give a misleading p-value. ", *advice
     )
+
+
+def unequal_noise_caution(
+    panel: DensityPanel, groups: Mapping[Any, Moments]
+) -> Iterator[InferenceWarning]:
+    """Noise that is left in makes the groups' matrices differ, which no resampling can undo."""
+    if panel.debiased or panel.sizes is None:
+        return
+    sizes = {label: panel.sizes[group.residuals.rows] for label, group in groups.items()}
+    typical = {label: 1 / np.mean(1 / own[own > 0]) for label, own in sizes.items()}
+    few, many = min(typical, key=typical.__getitem__), max(typical, key=typical.__getitem__)
+    if typical[many] < _SIZE_RATIO * typical[few]:
+        return
+    shares = [noise_share(panel, groups[label]) for label in (few, many)]
+    first, second = (0 if share is None else share.mean() for share in shares)
+    # The ratio of two variances has a standard error of about this.
+    error = np.sqrt(2 / groups[few].n_units + 2 / groups[many].n_units)
+    if first - second > error / 4:
+        single = (np.ceil(panel.sizes) == 1).any()
+        yield InferenceWarning(
+            f"The cells of group {quoted(few)} have about {typical[few]:,.0f} observations, and "
+            f"those of {quoted(many)} about {typical[many]:,.0f}. Their sampling noise differs, so "
+            "every method may reject though the groups are alike. Build the panel with ",
+            Option("debias", True),
+            *([" and ", Option("missing", "pairwise")] if single else []),
+            ".",
+        )
 
 
 def _either(*options: Option) -> list[Piece]:

@@ -1,7 +1,7 @@
 """Do groups vary in the same way? Tests of equal covariance or correlation."""
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wasscov._analyses.cautions import announce, data_cautions
-from wasscov._analyses.group_cautions import method_cautions
+from wasscov._analyses.group_cautions import method_cautions, unequal_noise_caution
 from wasscov._analyses.group_choice import METHOD_NAMES, choose_method
 from wasscov._analyses.group_matrices import check_matrices
 from wasscov._analyses.group_result import GroupComparison, GroupTest
@@ -116,7 +116,9 @@ def compare_groups(
     groups = group_moments(panel, adjust)
     shares = [noise_share(panel, group) for group in groups.values()] if panel.debiased else []
     announce(panel, list(data_cautions(panel, groups)))
-    return compare_moments(groups, panel.components, options, weights, shares)
+    return compare_moments(
+        groups, panel.components, options, weights, shares, [*unequal_noise_caution(panel, groups)]
+    )
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,7 @@ def compare_moments(
     options: TestOptions,
     weights: Array | None = None,
     noise_shares: list[Any] | None = None,
+    known_cautions: Sequence[WasscovWarning] = (),
 ) -> GroupComparison:
     """`compare_groups`, once the groups' moments are known."""
     statistic = Statistic(
@@ -165,7 +168,7 @@ def compare_moments(
         raise InputError(
             f"A comparison needs two or more groups, but there is only {listed(groups)}."
         )
-    cautions: list[WasscovWarning] = [*check_matrices(groups, components, statistic)]
+    cautions = [*known_cautions, *check_matrices(groups, components, statistic)]
     method, reason = options.method, None
     if method == "auto":
         method, reason = choose_method(groups, statistic)
