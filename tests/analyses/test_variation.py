@@ -194,7 +194,10 @@ def test_refusals(x):
 def test_dask_records_the_same_noise(rng):
     import dask.array as da
 
-    samples, options = rng.normal(size=(30, 2, 64)), {"debias": True, "paired": True, "resolution": 32}
+    samples, options = (
+        rng.normal(size=(30, 2, 64)),
+        {"debias": True, "paired": True, "resolution": 32},
+    )
     eager, lazy = (
         wc.CovarianceFit(wc.from_samples(own, **options)).decompose()
         for own in (samples, da.from_array(samples, chunks=(11, 2, 64)))

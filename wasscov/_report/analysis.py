@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -65,15 +66,17 @@ class Analysis:
     def note(self) -> str:
         return for_reader(WasscovWarning(*theorem_note(self.panel, self.overall.fit._moments)))
 
-    def zero_tests(self, target: Any) -> pd.DataFrame:
-        """Holm's adjustment is over the pairs of components. Empty if there are no errors."""
-        if not self.overall.intervals:
-            return pd.DataFrame(columns=["target", "row", "column", "t", "pvalue_adjusted"])
-        method = self.settings.zero_tests
-        table = self.overall.fit._table(target, 0.95, method, diagonal=False).reset_index()
-        table.insert(0, "target", target)
-        holm = adjusted(table["pvalue"].to_numpy(), "holm")
-        return table.drop(columns=["low", "high"]).assign(pvalue_adjusted=holm, method=method)
+    @cached_property
+    def zero_tests(self) -> dict[str, pd.DataFrame]:
+        """By target, with Holm's adjustment over the pairs; none if there are no errors."""
+        method, found = self.settings.zero_tests, {}
+        for target in self.overall.intervals:
+            table = self.overall.fit._table(target, 0.95, method, diagonal=False).reset_index()
+            table = table.drop(columns=["low", "high"])
+            table.insert(0, "target", target)
+            holm = adjusted(table["pvalue"].to_numpy(), "holm")
+            found[target] = table.assign(pvalue_adjusted=holm, method=method)
+        return found
 
     def ruling_subjects(self) -> list[dict[str, Any]]:
         """Those who decide a variance, among all subjects (the group None) or in their group."""

@@ -109,8 +109,8 @@ def _links(analysis: Analysis) -> Iterator[str]:
             low, high = correlation(values.min()), correlation(values.max())
             yield f"The {title}s between components{scope} run from {low} to {high}."
             yield f"The strongest estimate is for {pair}."
-        adjusted = analysis.zero_tests(target)["pvalue_adjusted"].dropna()
-        if len(adjusted):
+        tests = analysis.zero_tests.get(target)
+        if tests is not None and len(adjusted := tests["pvalue_adjusted"].dropna()):
             clear = int((adjusted <= ALPHA).sum())
             if len(adjusted) == len(table) == 1:
                 yield "It clearly differs from zero." if clear else "It cannot be told from zero."

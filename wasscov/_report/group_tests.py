@@ -43,7 +43,7 @@ def run_tests(data: DensityPanel | CovarianceKernel, settings: Settings) -> Grou
     run = partial(compare_groups, data, **shared, **settings.resampling)
     with collected() as cautions:
         first, distance = _first_test(partial(run, method=settings.method), settings)
-        doubted = any(isinstance(caution, InferenceWarning) for caution in cautions)
+        doubted = any(not isinstance(caution, MatrixWarning) for caution in cautions)
         _ = first.pairwise, first.entries  # now, so that their warnings are in the report
     again = partial(run, method=_second_method(settings.method), distance=distance)
     second = _second_test(again, first)

@@ -1,5 +1,7 @@
 """An analysis as one HTML page that needs no other file."""
 
+from functools import cache
+
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wasscov._analyses.effect_cautions import effect_notes
@@ -28,6 +30,36 @@ _MEANINGS: dict[type[Warning], str] = {
 
 
 def html_page(analysis: Analysis) -> str:
+    panel, fitted = analysis.panel, analysis.means or analysis.regression
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            analysis=analysis,
+            panel=panel,
+            noise=panel._noise,
+            settings=analysis.settings,
+            value_name=panel._axes.value_name,
+            files=[path.name or str(path) for path in analysis.invocation.options["files"]],
+            group_sizes=_group_sizes(analysis),
+            findings=findings(analysis),
+            cautions=_by_meaning(analysis.cautions),
+            ruled=any(isinstance(x, errors.InfluenceWarning) for x in analysis.cautions),
+            assumptions=assumptions(analysis),
+            interval_note=interval_note(analysis, analysis.settings.report_intervals),
+            theorem_note=plain_theorem_note(analysis),
+            effect_notes=list(effect_notes(fitted.result._effects)) if fitted else [],
+            figures=figures(analysis),
+            tables=page_tables(analysis),
+            methods=methods(analysis),
+            from_r=wording.from_r(),
+            versions=versions(),
+        )
+    )
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("wasscov._report"),
         autoescape=True,
@@ -38,28 +70,7 @@ def html_page(analysis: Analysis) -> str:
     )
     for show in (wording.counted, wording.for_reader, wording.p_is, wording.series):
         environment.filters[show.__name__] = show
-    panel, fitted = analysis.panel, analysis.means or analysis.regression
-    return environment.get_template("report.html").render(
-        analysis=analysis,
-        panel=panel,
-        noise=panel._noise,
-        settings=analysis.settings,
-        value_name=panel._axes.value_name,
-        files=[path.name or str(path) for path in analysis.invocation.options["files"]],
-        group_sizes=_group_sizes(analysis),
-        findings=findings(analysis),
-        cautions=_by_meaning(analysis.cautions),
-        ruled=any(isinstance(x, errors.InfluenceWarning) for x in analysis.cautions),
-        assumptions=assumptions(analysis),
-        interval_note=interval_note(analysis, analysis.settings.report_intervals),
-        theorem_note=plain_theorem_note(analysis),
-        effect_notes=list(effect_notes(fitted.result._effects)) if fitted else [],
-        figures=figures(analysis),
-        tables=page_tables(analysis),
-        methods=methods(analysis),
-        from_r=wording.from_r(),
-        versions=versions(),
-    )
+    return environment
 
 
 def _by_meaning(cautions: list[Warning]) -> dict[str, list[str]]:

@@ -37,7 +37,7 @@ def to_json(analysis: Analysis) -> str:
         "interval_method": settings.intervals,
         "interval_note": interval_note(analysis, settings.intervals),
         "adjust": settings.adjust,
-        "zero_tests": {t: analysis.zero_tests(t).to_dict("records") for t in settings.targets},
+        "zero_tests": {t: own.to_dict("records") for t, own in analysis.zero_tests.items()},
         "influence": analysis.overall.fit.influence(),
         "ruling_subjects": analysis.ruling_subjects(),
         "estimator": panel.estimator,

@@ -38,7 +38,7 @@ def csv_files(analysis: Analysis) -> dict[str, bytes]:
     tables["intervals"] = _entries(overall)
     tables["influence"] = _matrix(fit.influence(), "subject")
     if overall.intervals:
-        tables["zero_tests"] = pd.concat(map(analysis.zero_tests, overall.matrices))
+        tables["zero_tests"] = pd.concat(analysis.zero_tests.values())
     if fit.reliability.notna().any():
         tables["reliability"] = _matrix(fit.reliability.to_frame())
     if not fit._moments.complete:
