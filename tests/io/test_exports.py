@@ -121,3 +121,8 @@ def test_other_binary_formats_are_called_that(read):
     for data in (array.getvalue(), pickle.dumps(pd.Series([1.5])), b"%PDF-1.4\n1,2\n"):
         with pytest.raises(wc.InputError, match="a binary file"):
             read(data)
+
+
+def test_a_flag_on_a_missing_value(read):
+    table = read("geo\t2020\t2021\nAT\t1.5 p\t: c\nBE\t2.5\t:\n", replace={"p": "", "c": ""})
+    assert_equal(table[["2020", "2021"]].to_numpy(float), [[1.5, np.nan], [2.5, np.nan]])

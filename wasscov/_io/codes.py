@@ -58,7 +58,7 @@ class Codes:
         found = {k: self.words[text] for k, text in enumerate(bare) if text in self.words}
         rest = ["" if k in found else text for k, text in enumerate(bare)]
         values = interpret(rest)
-        if values is None and all(text.lower() in MISSING for text in rest) and found:
+        if values is None and all(text.lower() in MISSING for text in rest) and rest != spellings:
             values = pd.Series(pd.NA, range(len(rest)), dtype="Int64")
         if values is not None and values.dtype.kind in "if":
             plain = values.to_numpy(float, na_value=np.nan)
@@ -73,7 +73,7 @@ class Codes:
                 found = {k: x for k, x in found.items() if np.isnan(x)}
                 texts = spellings
             found = self._among(plain) | found
-            texts = [_spell(found[k]) if k in found else text for k, text in enumerate(texts)]
+            texts = [spell_number(found[k]) if k in found else text for k, text in enumerate(texts)]
             values = None if texts == spellings else pd.Series([text or None for text in texts])
         return values
 
@@ -111,7 +111,7 @@ class Codes:
             usual = max(runs, key=len)
             odd = [x for x in odd if x not in usual]
         if odd:
-            shown = ", ".join(f"{_spell(x)} ({quoted(labels[x])})" for x in odd[:6])
+            shown = ", ".join(f"{spell_number(x)} ({quoted(labels[x])})" for x in odd[:6])
             warn(
                 DataWarning(
                     f"Column {quoted(name)} has labelled codes, which are taken as numbers: "
@@ -148,5 +148,5 @@ def _plain_numbers(spellings: list[str]) -> "pd.Series[Any] | None":
     return None if unreadable.any() else pd.Series(values)
 
 
-def _spell(number: float) -> str:
+def spell_number(number: float) -> str:
     return "" if np.isnan(number) else repr(float(number)).removesuffix(".0")

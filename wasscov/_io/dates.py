@@ -16,7 +16,11 @@ from wasscov._utils.messages import Option, quoted
 _TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p")
 _CLOCK = re.compile(r" \d{1,2}(:\d\d(:\d\d)?( [ap]m)?| [ap]m)$", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
-_OFFSET = r"(:\d\d(?:\.\d+)?(?: [AaPp][Mm])?) ?(?:Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)$"
+#: A time of day: its clock, its half of the day, and any fraction, offset or zone, which go.
+_WRITTEN_TIME = re.compile(
+    r"(\d:\d\d)(?:(:\d\d)(?:[.,:]\d+)?)? ?(?i:([ap])\.?m\.?)?"
+    r" ?(?:Z|[A-Z]{3,5}|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?$"
+)
 _DAYS = (
     *(f"%Y{s}%m{s}%d" for s in "-/."),
     *(f"%d{s}%m{s}%Y" for s in "-/."),
@@ -30,21 +34,8 @@ _DAYS = (
 )  # fmt: skip
 #: These name no one day, or could as well be codes, so they only ever set an order.
 _LOOSE = (
-    *(
-        "%Y-%m",
-        "%Y/%m",
-        "%m/%Y",
-        "%m.%Y",
-        "%m-%Y",
-        "%b %Y",
-        "%B %Y",
-        "%b-%Y",
-        "%b-%y",
-        "%d-%b",
-        "%b %d",
-        "%d %b",
-    ),
-    *("%d.%m.%y", "%d-%m-%y", "%m-%d-%y", "%b", "%B"),
+    *("%Y-%m", "%Y/%m", "%m/%Y", "%m.%Y", "%m-%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y"),
+    *("%d-%b", "%b %d", "%d %b", "%d.%m.%y", "%d-%m-%y", "%m-%d-%y", "%b", "%B"),
     *_TIMES,
 )
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -62,18 +53,23 @@ def clock_times(spellings: Sequence[str]) -> pd.DatetimeIndex:
     >>> clock_times(["2021-03-28T01:30+0100", "2021-03-28T03:30+0200"]).hour.tolist()
     [1, 3]
     """
-    texts = pd.Series(spellings, dtype=str).str.strip().str.replace(_OFFSET, r"\1", regex=True)
-    times = parse_dates(texts.tolist())
+    texts = [_WRITTEN_TIME.sub(_clock_alone, text.strip()) for text in spellings]
+    texts = [re.sub(r",(?= \d\d?:)", "", text) if "," in text else text for text in texts]
+    times = parse_dates(texts)
     if times is not None:
         return times
     # The first stamp that no format shares with those before it.
-    place = bisect(range(len(texts)), False, key=lambda k: _are_no_dates(texts[: k + 1].tolist()))
+    place = bisect(range(len(texts)), False, key=lambda k: _are_no_dates(texts[: k + 1]))
+    model = f"like {quoted(spellings[0])}" if place else "in a known format"
     raise InputError(
-        f"{quoted(list(spellings)[place])} is not a date and time"
-        f"{' like ' + quoted(texts[0]) if place else ' in a known format'}. Give the format as ",
+        f"{quoted(spellings[place])} is not a date and time {model}. Give the format as ",
         Option("date_format", of="read_table"),
         ", or write it like 2024-01-31 13:45.",
     )
+
+
+def _clock_alone(found: re.Match[str]) -> str:
+    return found[1] + (found[2] or "") + (f" {found[3]}m" if found[3] else "")
 
 
 def own_clocks(spellings: Sequence[str], form: str | None, drop_offsets: bool) -> pd.Index | None:

@@ -14,7 +14,7 @@ from wasscov._io.request import Request
 from wasscov._io.source import Source
 from wasscov._io.spreadsheet import read_spreadsheet
 from wasscov._io.text.delimited import read_delimited
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option
 
 Reader: TypeAlias = Callable[[Source, Request], pd.DataFrame]
@@ -36,15 +36,18 @@ def find_reader(source: Source) -> Reader:
     return next((read for mark, read in _READERS.items() if mark.match(start)), read_delimited)
 
 
-def zipped_tables(source: Source) -> list[Source] | None:
-    """The members of a zip file; None for any other file, and for a workbook, which is one too."""
-    if source.member is not None or source.head(4) != b"PK\x03\x04":
-        return None
+def unzipped(source: Source, depth: int = 2) -> list[Source]:
+    """A zip file's members, and theirs; or any other file itself, such as a workbook."""
+    is_named = source.member is None or source.member.lower().endswith(".zip")
+    if not (depth and is_named and source.head(4) == b"PK\x03\x04"):
+        return [source]
     members = source.members()
     names = {member.member for member in members}
     if "panel.json" in names:
         raise InputError(f"{source} is a saved panel, not a table; open it with wasscov.load.")
-    return None if names & _WORKBOOK_PARTS else members
+    if names & _WORKBOOK_PARTS:
+        return [source]
+    return [inner for member in members for inner in unzipped(member, depth - 1)]
 
 
 def read_file(source: Source, request: Request, reader: Reader) -> pd.DataFrame:
@@ -54,4 +57,9 @@ def read_file(source: Source, request: Request, reader: Reader) -> pd.DataFrame:
         raise InputError(
             f"{source} names its own columns, so ", Option("names"), " does not apply."
         )
+    # Among several files, these options may be meant for the others.
+    idle = ["header_row", "delimiter", "decimal"] + ["table"] * (reader is not read_r_data)
+    for name in () if request.is_stack else idle:
+        if getattr(request, name) is not None:
+            warn(DataWarning(Option(name), f" has no effect on the format of {source}."))
     return request.recode(reader(source, request))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wasscov._io.codes import spell_number
 from wasscov._io.dates import warn_of_offsets
 from wasscov._utils.messages import spelled
 
@@ -57,7 +58,7 @@ def kind_of(column: "pd.Series[Any]") -> str:
 
 def _as_text(column: "pd.Series[Any]") -> "pd.Series[Any]":
     codes, labels = pd.factorize(column)
-    texts = [repr(x).removesuffix(".0") if isinstance(x, float) else spelled(x) for x in labels]
+    texts = [spell_number(x) if isinstance(x, float) else spelled(x) for x in labels]
     if kind_of(column) == "zoned time":  # one instant may be on two clocks
         return column.map(str, na_action="ignore")
     return pd.Series(

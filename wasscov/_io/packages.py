@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 from wasscov._io.request import Request
 from wasscov._io.source import Source
 from wasscov._utils.optional import need
-from wasscov._utils.text import fold
+from wasscov._utils.text import fold, parse_numbers
 
 #: By pyreadstat's name for a format: what people call it, and how a file starts.
 _FORMATS = {
@@ -46,18 +47,25 @@ def read_package_file(source: Source, request: Request) -> pd.DataFrame:
     columns = {}
     for k in request.places(names)[0]:
         column, own = _typed(frame.iloc[:, k]), labels.get(names[k], {})
+        if column.dtype == float and about.readstat_variable_types.get(names[k]) == "float":
+            column = column.astype(np.float32)  # or a code such as -99.9 would match nothing
         known = {code: label for code, label in own.items() if code not in codes[k].numbers}
         present = set(column.dropna().unique()) - set(codes[k].numbers) if own else set()
         are_categories = present <= set(known) and len(set(known.values())) == len(known)
         period = _STATA_PERIODS.get((about.original_variable_types.get(names[k]) or "")[:3])
         if period and form == "dta":
             column = _periods(column, period)
-        elif present and are_categories and k not in measured:
+        elif present and are_categories and (k not in measured or _are_numbers(known.values())):
             column = pd.Series(pd.Categorical(column.map(known), list(known.values())))
         elif own and column.dtype.kind in "if":
             codes[k].warn_of_labelled(names[k], column.to_numpy(), own)
         columns[names[k]] = column
     return pd.DataFrame(columns).set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _are_numbers(labels: Iterable[str]) -> bool:
+    """Then the labels are the measurements, and the codes only count them."""
+    return not parse_numbers(list(labels))[1].any()
 
 
 def _periods(counts: "pd.Series[Any]", unit: str) -> "pd.Series[Any]":

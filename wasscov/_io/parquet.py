@@ -17,6 +17,7 @@ from wasscov._io.arrow import (
     load_arrow,
     range_indexes,
 )
+from wasscov._io.joining import concatenate
 from wasscov._io.request import Request
 from wasscov._io.source import FILE, Source, is_hidden, less_suffixes
 from wasscov._utils.errors import InputError
@@ -115,7 +116,9 @@ def parquet_pieces(source: Source, request: Request) -> list[Piece]:
 
 def read_parquet(source: Source, request: Request) -> pd.DataFrame:
     frames = [piece.read() for piece in parquet_pieces(source, request)]
-    return floats_where_exact(pd.concat(frames))
+    # Beside a file's floats, pandas would round another's long ids.
+    are_alike = len({tuple(dtype.kind for dtype in frame.dtypes) for frame in frames}) == 1
+    return floats_where_exact(pd.concat(frames) if are_alike else concatenate(frames))
 
 
 def _kind(arrow_type: Any) -> str | None:
@@ -123,13 +126,9 @@ def _kind(arrow_type: Any) -> str | None:
     name = str(getattr(arrow_type, "value_type", arrow_type))
     if "string" in name:
         return "text"
-    return (
-        "numbers"
-        if re.match("u?int|float|double", name)
-        else None
-        if name == "null"
-        else re.split(r"\d*[\[(]", name)[0]
-    )
+    if re.match("u?int|float|double", name):
+        return "numbers"
+    return None if name == "null" else re.split(r"\d*[\[(]", name)[0]
 
 
 def _open(source: Source) -> Any:

@@ -25,7 +25,7 @@ from wasscov._utils.types import Array
 
 #: Classes whose stored values are the plain values.
 _PLAIN = {"AsIs", "numeric", "integer", "character", "difftime", "ts", "units", "glue"}
-_PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss"}
+_PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss", "noquote", "table"}
 _POSIX_ZONE = re.compile(r"(?:[A-Za-z]{3,}|<[^>]+>)([-+]?)(\d\d?)(?::(\d\d))?")
 
 
@@ -41,6 +41,8 @@ def read_r_data(source: Source, request: Request) -> pd.DataFrame:
         if isinstance(root, Node):
             root = {source.path.stem: root} if _is_frame(root) else _members(root)
         tables = dict(_tables(root))
+        if not tables:
+            raise InputError(f"{source} holds no table. In R, convert it with as.data.frame().")
         outer = [name for name in tables if name in root and request.table is None]
         table = tables[request.choose(outer or list(tables), source)]
 
@@ -100,9 +102,14 @@ def _column(node: Node, name: str) -> Any:
             return _instants(values, 86400)
         if "POSIXct" in classes:
             return _instants(values, 1).tz_localize("UTC").tz_convert(_zone(node, name))
+        if {"hms", "ITime"} & set(classes) and not np.nansum(abs(_floats(values) // 86400)):
+            return pd.Series(_instants(values, 1).time)
         if not classes or classes[0] in _PLAIN:
             return _ordinary(_less_declared_missing(node))
-    kind = classes[0] if classes else "matrix" if dim else "list"
+    stored = (
+        {"c": "complex", "u": "raw"}.get(values.dtype.kind) if hasattr(values, "dtype") else None
+    )
+    kind = classes[0] if classes else "matrix" if dim else stored or "list"
     raise InputError(
         f"Column {quoted(name)} is of R's class {kind!r}, which is not supported. "
         "Convert it in R, or leave it out with ",
@@ -122,9 +129,10 @@ def _less_declared_missing(node: Node) -> Array:
 
 
 def _warn_of_labelled(node: Node, column: Any, name: str, codes: Codes) -> None:
-    if "labels" in node.attributes and column.dtype.kind in "if":
-        meanings = node.attributes["labels"].attribute("names")
-        labels = dict(zip(node.attribute("labels"), meanings, strict=False))
+    stored = node.attributes.get("labels") or node.attributes.get("value.labels")  # haven, foreign
+    if stored and isinstance(stored.value, np.ndarray) and column.dtype.kind in "if":
+        values = pd.to_numeric(stored.value.tolist(), errors="coerce").tolist()
+        labels = dict(zip(values, stored.attribute("names"), strict=False))
         codes.warn_of_labelled(name, np.asarray(column), labels)
 
 

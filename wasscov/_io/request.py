@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -106,6 +107,12 @@ class Request:
         )
         missing = spread(self.na_values, isinstance(self.na_values, Mapping), ())
         return list(map(Codes.of, missing, spread(self.replace, is_nested, {})))
+
+    def code_words(self, names: Sequence[Any]) -> set[str]:
+        """The codes of any column, if these are the columns' names."""
+        with suppress(InputError):
+            return {word for codes in self.codes(names) for word in codes.words}
+        return set()
 
     def recode(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Apply the codes and the dates' format to a table whose columns came with their types."""

@@ -1,5 +1,6 @@
 """A file's bytes and name, whatever its compression."""
 
+import io
 import os
 import re
 import zipfile
@@ -22,7 +23,7 @@ _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"
 _COMPRESSIONS |= {b"BZh%d1AY" % level: "bz2" for level in range(1, 9)}
 _SYSTEM_FILE = re.compile(
     r"[.~].*|.*~|__macosx|_success|thumbs\.db|desktop\.ini|icon\r|\$recycle\.bin|lost\+found"
-    r"|system volume information",
+    r"|system volume information|(_common)?_metadata",
     re.IGNORECASE,
 )
 _SUFFIXES = re.compile(r"(\.[a-z][a-z0-9]{0,7})?(\.(gz|bz2|xz))?$", re.IGNORECASE)
@@ -56,15 +57,16 @@ class Source:
     archive: zipfile.ZipFile | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
-        return str(self.path if self.member is None else self.path / self.member)
+        # Some tools on Windows write their own separator into zip files.
+        return str(self.path if self.member is None else self.path / self.member.replace("\\", "/"))
 
     def members(self) -> list[Self]:
         """The files in a zip file."""
         with self.reporting_damage("zip file"):
-            archive = zipfile.ZipFile(self.path)
-        names = [name for name in archive.namelist() if not name.endswith("/")]
+            archive = zipfile.ZipFile(io.BytesIO(self.read()) if self.member else self.path)
+        names = [name for name in archive.namelist() if not name.endswith(("/", "\\"))]
         shown = [name for name in sorted(names) if not is_hidden(name.removeprefix("./"))]
-        return [type(self)(self.path, name, archive) for name in shown]
+        return [type(self)(Path(str(self)), name, archive) for name in shown]
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.formats import find_reader, read_file, zipped_tables
+from wasscov._io.formats import find_reader, read_file, unzipped
 from wasscov._io.joining import concatenate, kind_of
 from wasscov._io.parquet import data_files, parquet_files
 from wasscov._io.request import Request
@@ -31,8 +31,7 @@ _TABLE_SUFFIX = re.compile(r"\.([ct]sv|xls.?|ods|feather|rds|z?sav|dta|sas7bdat)
 def table_sources(path: Path) -> Iterator[Source]:
     """The files at or under ``path``, with zip files opened and hidden ones passed over."""
     if not path.is_dir():
-        members = zipped_tables(Source(path))
-        yield from [Source(path)] if members is None else members
+        yield from unzipped(Source(path))
         return
     for entry in sorted(os.scandir(path), key=lambda entry: entry.name):
         if not is_hidden(entry.name) and not entry.name.endswith(".sas7bcat"):

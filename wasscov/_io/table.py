@@ -64,13 +64,19 @@ def read_table(
         stripped from the numbers that carry it: ``{"p": ""}`` reads ``12.3 p`` as 12.3.
     drop_unlabelled : sequence of names
         Leave out the rows in which one of these columns is empty, and warn of how many.
-    delimiter, decimal, encoding : str, optional
+    delimiter : str, optional
+        The character between the fields of a text file.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of the text, such as "cp1250".
     date_format : str, optional
         A ``strptime`` format, such as ``"%d/%m/%Y"``.
 
     Returns
     -------
     DataFrame
+        The rows in the order of the files, numbered from zero.
 
     Examples
     --------
@@ -118,7 +124,7 @@ def read_numbered(path: Path | Sequence[Path], request: Request) -> pd.DataFrame
         raise InputError("No files were given.")
     if not isinstance(path, Path) or path.is_dir():
         return read_stack(sources, request)
-    members = {source.member: source for source in sources if source.member}
+    members = {source.member: source for source in sources if source.member and source.path == path}
     if members and request.table is not None:
         holds_tables = find_reader(sources[0]) in (read_spreadsheet, read_r_data)
         if request.table in members or not holds_tables:

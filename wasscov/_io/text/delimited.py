@@ -21,7 +21,7 @@ from wasscov._io.text.column_types import typed_frame
 from wasscov._io.text.encoding import read_utf8
 from wasscov._io.text.header import find_header
 from wasscov._io.text.numbers import NumberStyle, plain
-from wasscov._io.text.parser import Body, Expected, count_rows, split_columns
+from wasscov._io.text.parser import Body, Expected, count_rows, split_columns, split_rows
 from wasscov._io.text.row_checks import check_long_rows, check_short_rows
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option
@@ -43,7 +43,7 @@ class TextFiles:
 
     def __init__(self, request: Request) -> None:
         self._request = request
-        self._layouts: dict[tuple[str, tuple[str, ...], bool], list[Body]] = {}
+        self._layouts: dict[tuple[str, tuple[str, ...], bool, bool], list[Body]] = {}
         #: For each header line met so far, its delimiter and names.
         self._known: dict[bytes, tuple[str, tuple[str, ...]]] = {}
 
@@ -56,11 +56,13 @@ class TextFiles:
         body, names = self._like_another(source, text) or self._inspect(source, text)
         first_line = text[body.start : text.find(b"\n", body.start)]
         is_wider = first_line.count(body.delimiter.encode()) >= len(names)
-        self._layouts.setdefault((body.delimiter, names, is_wider), []).append(body)
+        # Between semicolons, one file's 1.5 is no sign that another's 1,500 is fifteen hundred.
+        has_commas = body.delimiter == ";" and text.find(b",", body.start) >= 0
+        self._layouts.setdefault((body.delimiter, names, is_wider, has_commas), []).append(body)
 
     def tables(self) -> list[Part]:
         """One for each layout, with its rows by their numbers."""
-        return [_table(own, names, self._request) for (_, names, _), own in self._layouts.items()]
+        return [_table(own, names, self._request) for (_, names, *_), own in self._layouts.items()]
 
     def _like_another(self, source: Source, text: bytes) -> tuple[Body, tuple[str, ...]] | None:
         stream = io.BytesIO(text)
@@ -100,12 +102,9 @@ def read_delimited(source: Source, request: Request) -> pd.DataFrame:
 
 def _table(bodies: list[Body], header: Sequence[str], request: Request) -> Part:
     delimiter = bodies[0].delimiter
-    lines = (x.decode() for body in bodies for x in body.lines())
+    lines = islice((line for body in bodies for line in body.lines()), _SAMPLE_ROWS)
     with bodies[0].source.reporting_damage("table"):
-        rows = csv.reader(
-            islice(lines, _SAMPLE_ROWS), delimiter=delimiter, skipinitialspace=delimiter == " "
-        )
-        sample = list(rows)
+        sample = list(split_rows(lines, delimiter))
     width = max(len(header), *map(len, sample))
     names = [*header, *[""] * (width - len(header))]
     with bodies[0].source.naming_it(len(bodies) > 1 or request.is_stack):

@@ -1,8 +1,7 @@
 """Finding the header among the first rows of a table."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -10,14 +9,24 @@ from typing import Any
 import numpy as np
 
 from wasscov._io.request import Request
+from wasscov._io.text.rows import (
+    STAMP,
+    YEAR,
+    Row,
+    belongs_to,
+    has_numbers,
+    is_like_the_rest,
+    is_value,
+    length,
+    usual_length,
+    value_columns,
+)
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed
-from wasscov._utils.text import MISSING, parse_numbers
 
 ROW_NAMES = "row_names"
-_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[-+\d.,'’\se]*", re.IGNORECASE)
-_STAMP = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b|\d\d?:\d\d|\d{4}-\d\d-\d\dT")
-_YEAR = re.compile(r"(1[5-9]|2[01])\d\d([-/.]\d\d?|[-–/]\d{4})?")
+#: A header is judged by this many rows below it.
+_SAMPLE = 50
 
 
 @dataclass(frozen=True)
@@ -29,9 +38,9 @@ class Header:
 
 
 def find_header(
-    rows: Sequence[Sequence[str]], request: Request, source: object, delimiter: str | None = None
+    rows: Sequence[Row], request: Request, source: object, delimiter: str | None = None
 ) -> Header:
-    filled = [k for k, row in enumerate(rows) if _length(row)]
+    filled = [k for k, row in enumerate(rows) if length(row)]
     if not filled:
         raise InputError(f"{source} is empty.")
     if request.names is not None:
@@ -39,13 +48,14 @@ def find_header(
     place = told = _told_place(rows, filled, request)
     if place is None:
         place = _above_short_rows(rows, _below_titles(rows, filled, _likely_place(rows, filled)))
+        place = _below_settings(rows, filled, place, request, source)
     if place not in filled:
         raise InputError(f"{source} has no header in row {place + 1}.")
     names = [name.strip() for name in rows[place]]
     body = [rows[k] for k in filled if k > place]
     if not body:
         raise InputError(f"{source} has a header, but no rows below it.")
-    if told is None and _is_like_the_rest(names, body[:50]):
+    if told is None and is_like_the_rest(names, body[:_SAMPLE]):
         warn(
             DataWarning(
                 f"{source} seems to have no header: row {place + 1} ({listed(names, 4)}) looks "
@@ -68,11 +78,14 @@ def find_header(
 
 
 def _given_header(
-    rows: Sequence[Sequence[str]], filled: list[int], request: Request, source: object
+    rows: Sequence[Row], filled: list[int], request: Request, source: object
 ) -> Header:
     """The caller's names, above the first row that has numbers where the other rows do."""
-    names, sample = [str(name) for name in request.names or ()], [rows[k] for k in filled[-50:]]
-    usual = _usual_length(sample)
+    names, sample = (
+        [str(name) for name in request.names or ()],
+        [rows[k] for k in filled[-_SAMPLE:]],
+    )
+    usual = usual_length(sample)
     if not usual <= len(names) <= max(map(len, sample)):
         raise InputError(
             f"{source} has {usual} columns, but ", Option("names"), f" has {len(names)} names."
@@ -81,91 +94,102 @@ def _given_header(
         if request.header_row > filled[-1]:
             raise InputError(f"{source} has no rows below row {request.header_row}.")
         return Header(request.header_row - 1, names)
-    numeric = [j for j in range(usual) if any(any(map(_is_value, x[j : j + 1])) for x in sample)]
+    numeric, codes = [j for j in value_columns(sample) if j < usual], request.code_words(names)
 
-    def is_data(row: Sequence[str]) -> bool:
-        found = [_is_value(row[j]) for j in numeric if j < _length(row) and row[j].strip()]
-        is_whole = _length(row) >= usual
-        return is_whole if not numeric else any(found) and (is_whole or all(found))
+    def is_data(k: int) -> bool:
+        row, is_whole = rows[k], length(rows[k]) >= usual
+        cells = [row[j] for j in numeric if j < length(row) and row[j].strip()]
+        found = [is_value(cell) or has_numbers([cell]) for cell in cells]
+        if any(found):
+            return is_whole or all(found)
+        below = [other for other in rows[k + 1 : k + _SAMPLE] if length(other) >= usual]
+        is_alike = length(row) >= usual - 1 and belongs_to(row, below, codes)
+        return is_alike or (is_whole and not numeric)
 
-    first = next((k for k in filled if len(rows[k]) >= usual and is_data(rows[k])), filled[0])
+    first = next((k for k in filled if len(rows[k]) >= usual and is_data(k)), filled[0])
     return Header(first - 1, names)
 
 
-def _told_place(rows: Sequence[Sequence[str]], filled: list[int], request: Request) -> int | None:
+def _told_place(rows: Sequence[Row], filled: list[int], request: Request) -> int | None:
     if request.header_row is not None:
         return request.header_row - 1
     return next((k for k in filled if request.is_header(rows[k])), None)
 
 
-def _below_titles(rows: Sequence[Sequence[str]], filled: list[int], place: int) -> int:
-    """A row of words with data below it is the header, if the one above is shorter or dated."""
-    for k, following in pairwise([k for k in filled[:50] if k > place]):
+def _below_titles(rows: Sequence[Row], filled: list[int], place: int) -> int:
+    """A row of words above data is the header, if the one above does not fit or is dated."""
+    for k, following in pairwise([k for k in filled[:_SAMPLE] if k > place]):
         row, title = rows[k], rows[place]
-        if _is_data(row) or any(map(_STAMP.match, row)):
-            if _length(row) > 2 or len(row) >= _length(title) >= _length(rows[following]):
+        if has_numbers(row) or any(map(STAMP.match, row)):
+            if length(row) > 2 or len(row) >= length(title) >= length(rows[following]):
                 break
-        elif all(map(str.strip, row[1 : _length(row)])) and _is_data(rows[following]):
-            is_dated = sum(bool(_STAMP.match(cell.strip())) for cell in title) == 1
-            if _length(row) > _length(title) or (is_dated and _length(row) == _length(title)):
+        elif all(map(str.strip, row[1 : length(row)])) and has_numbers(rows[following]):
+            is_dated = sum(bool(STAMP.match(cell.strip())) for cell in title) == 1
+            is_too_long = length(title) > len(row) == len(rows[following])
+            if (
+                length(row) > length(title)
+                or (is_dated and length(row) == length(title))
+                or is_too_long
+            ):
                 return k
     return place
 
 
-def _above_short_rows(rows: Sequence[Sequence[str]], place: int) -> int:
+def _below_settings(
+    rows: Sequence[Row], filled: list[int], place: int, request: Request, source: object
+) -> int:
+    """A device's settings may be as wide as its table, and so may a title or a row of units."""
+    later = [k for k in filled if k > place]
+    for count, k in enumerate(later[: min(_SAMPLE, len(later) // 2)]):
+        row, body = rows[k], [rows[r] for r in later[count + 1 :][:_SAMPLE]]
+        is_words = all(map(str.strip, row[1:])) and not any(map(is_value, row))
+        if not is_words or has_numbers(row) or length(row) != usual_length(body) or length(row) < 2:
+            continue
+        numeric = value_columns(body)
+        if list(row) == list(rows[place]) or not numeric or value_columns(body[:1]) != numeric:
+            continue
+        if belongs_to(row, body, request.code_words(rows[place])):
+            continue
+        above = [rows[r] for r in later[:count]]
+        if above and (k - 1 not in filled or len(numeric) > len(value_columns(above))):
+            return k
+        if len(numeric) > 1:  # one word among numbers is reported where they are used
+            warn(
+                DataWarning(
+                    f"In {source}, row {place + 1} is taken as the header, but row {k + 1} "
+                    f"({listed(row, 4)}) also has words above numbers. If that is the header, use ",
+                    Option("header_row", k + 1),
+                    ". If it is a row of units, delete it.",
+                )
+            )
+        break
+    return place
+
+
+def _above_short_rows(rows: Sequence[Row], place: int) -> int:
     """If the first rows of data are short, the first whole one is not the header."""
-    values = [cell.strip() for cell in rows[place] if _is_value(cell)]
-    if all(map(_YEAR.fullmatch, values)):
+    values = [cell.strip() for cell in rows[place] if is_value(cell)]
+    if all(map(YEAR.fullmatch, values)):
         return place
     above = place
-    while above and len(rows[above]) > 1 and any(map(_is_value, rows[above])):
+    while above and len(rows[above]) > 1 and any(map(is_value, rows[above])):
         above -= 1
-    is_whole = sum(bool(cell.strip()) for cell in rows[above]) >= _length(rows[place])
-    return above if is_whole and not any(map(_is_value, rows[above])) else place
+    is_whole = sum(bool(cell.strip()) for cell in rows[above]) >= length(rows[place])
+    return above if is_whole and not any(map(is_value, rows[above])) else place
 
 
-def _is_like_the_rest(names: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
-    """Whether a header is a row of data. Years, and the numbers 0, 1, 2, … are usual as names."""
-    values = [name for name in names if _is_value(name)]
-    counting = [[str(k + start) for k in range(len(values))] for start in (0, 1)]
-    if all(map(_YEAR.fullmatch, values)) or (len(values) > 1 and values in counting):
-        return False
-    # So are rising numbers, such as ages, unless the words beside them look like those below.
-    numbers = parse_numbers(values)[0]
-    rises = values in counting or (len(values) > 1 and bool((np.diff(numbers) > 0).all()))
-    for j, name in enumerate(names):
-        below = [row[j].strip() for row in body if j < len(row)]
-        if _is_value(name):
-            fits = any(
-                _is_value(x) and bool(_STAMP.match(x)) == bool(_STAMP.match(name)) for x in below
-            )
-        elif rises or any(map(_is_value, below)):
-            fits = re.sub(r"\d+", "0", name) in {re.sub(r"\d+", "0", cell) for cell in below}
-            fits |= bool(name) and name.lower() in MISSING
-        else:
-            fits = bool(name) or "" in below
-        if not fits:
-            return False
-    return True
-
-
-def _usual_length(rows: Iterable[Sequence[str]]) -> int:
-    lengths = Counter(map(_length, rows))
-    return max(lengths, key=lambda length: (lengths[length], length))
-
-
-def _likely_place(rows: Sequence[Sequence[str]], filled: list[int]) -> int:
-    usual = _usual_length(rows[k] for k in filled)
+def _likely_place(rows: Sequence[Row], filled: list[int]) -> int:
+    usual = usual_length(rows[k] for k in filled)
     for place, (k, following) in enumerate(pairwise(filled)):
         row, below = rows[k], rows[following]
         named = 1 + sum(bool(cell.strip()) for cell in row[1:])  # row names need no name
-        if named >= min(usual, 2) and _is_data(below):
-            if _length(row) >= usual - 1 and len(below) >= usual:
+        if named >= min(usual, 2) and has_numbers(below):
+            if length(row) >= usual - 1 and len(below) >= usual:
                 return k
         elif named >= usual:
             # A sentence with the right number of commas is a title, if a real header follows.
             set_apart = row[0].startswith("#") or following > k + 1 or _spaced(row) > _spaced(below)
-            if not (set_apart and any(_is_data(rows[r]) for r in filled[place + 2 : place + 3])):
+            if not (set_apart and any(has_numbers(rows[r]) for r in filled[place + 2 : place + 3])):
                 return k
     return filled[0]
 
@@ -177,26 +201,5 @@ def counts_rows(values: Any) -> bool:
     return bool(whole and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER_LIKE.fullmatch(cell.strip()))
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or bool(_STAMP.match(cell.strip()))
-
-
-def _is_data(row: Sequence[str]) -> bool:
-    cells = [cell.strip().lower() for cell in row]
-    return any(_NUMBER_LIKE.fullmatch(cell) or (cell and cell in MISSING) for cell in cells)
-
-
-def _length(row: Sequence[str]) -> int:
-    """The number of cells up to the last one that is filled."""
-    length = len(row)
-    while length and not row[length - 1].strip():
-        length -= 1
-    return length
-
-
-def _spaced(row: Sequence[str]) -> bool:
+def _spaced(row: Row) -> bool:
     return len(row) > 1 and all(cell.startswith(" ") for cell in row[1:] if cell)

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any, Literal, TypeAlias
@@ -44,11 +44,15 @@ class Body:
         return stream
 
     def rows(self) -> Iterator[list[str]]:
-        lines = io.StringIO(str(self.view(), "utf-8"), newline="")
-        return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.delimiter != "\t")
+        return split_rows(self.lines(), self.delimiter)
 
     def count_lines(self) -> int:
         return self.text.count(b"\n", self.start) + (not self.text.endswith(b"\n"))
+
+
+def split_rows(lines: Iterable[bytes], delimiter: str) -> Iterator[list[str]]:
+    texts = map(bytes.decode, lines)
+    return csv.reader(texts, delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 
 def count_rows(bodies: Sequence[Body], total: int | None = None) -> list[int]:

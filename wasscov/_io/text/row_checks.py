@@ -1,14 +1,13 @@
 """Rows with too many fields or too few, whose values may be in the wrong columns."""
 
-import csv
 from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
 from wasscov._io.text.column import TextColumn, blank_cells
-from wasscov._io.text.header import is_number
-from wasscov._io.text.parser import Body, Columns, locate, too_many_fields
+from wasscov._io.text.parser import Body, Columns, locate, split_rows, too_many_fields
+from wasscov._io.text.rows import is_number
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import quoted
 from wasscov._utils.types import Array
@@ -71,10 +70,7 @@ def _short_rows(body: Body, suspect: Array, fields: int) -> dict[int, list[str]]
     with body.source.reporting_damage("table"):
         if body.count_lines() == len(suspect):  # then only the suspects need splitting
             lines = body.text[body.start :].split(b"\n")
-            texts = [lines[k].decode() for k in places]
-            rows = list(
-                csv.reader(texts, delimiter=body.delimiter, skipinitialspace=body.delimiter != "\t")
-            )
+            rows = list(split_rows((lines[k] for k in places), body.delimiter))
         else:
             rows = list(compress(body.rows(), suspect))
     found = zip(places, rows, strict=False)
