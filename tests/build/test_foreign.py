@@ -106,3 +106,65 @@ def test_arrays_of_events_by_channels_bring_a_warning():
     labelled_samples(list(CUBE))
     with pytest.warns(wc.exceptions.DataWarning, match="30 components.*axes.*transpose"):
         labelled_samples([cells.T for cells in CUBE])
+
+
+NAMED = xr.DataArray(
+    CUBE,
+    dims=["subject", "channel", "time"],
+    coords={"subject": list("cab"), "channel": ["v", "u"], "day": ("time", np.arange(30) // 5)},
+)
+FRAMES = [pd.DataFrame(cells.T, columns=["v", "u"]) for cells in CUBE]
+
+
+def test_weights_follow_their_labels_in_any_order():
+    expected = wc.from_samples(CUBE, weights=CUBE**2).quantiles
+    for samples, weights in (
+        (NAMED, (NAMED**2).sortby("subject")),
+        (NAMED.to_dataset("channel"), (NAMED**2).to_dataset("channel").sortby("subject")),
+        (FRAMES, [frame[["u", "v"]] ** 2 for frame in FRAMES]),
+    ):
+        assert_array_equal(wc.from_samples(samples, weights=weights).quantiles, expected)
+
+
+def test_blocks_for_a_dataset_and_for_each_frame():
+    def scatter(samples, blocks):
+        return wc.from_samples(samples, blocks=blocks)._noise.correction.scatter
+
+    expected = scatter(CUBE, NAMED.day.to_numpy())
+    np.testing.assert_allclose(scatter(NAMED.to_dataset("channel"), NAMED.day), expected)
+    np.testing.assert_allclose(scatter(FRAMES, [pd.Series(NAMED.day)] * 3), expected)
+
+
+def test_an_xarray_for_each_subject():
+    panel = wc.from_samples([cells.T for cells in NAMED])
+    assert list(panel.components) == ["v", "u"]
+    assert_array_equal(panel.quantiles, wc.from_samples(CUBE).quantiles)
+
+
+@pytest.mark.parametrize("samples", [NAMED, FRAMES])
+def test_labels_may_rename_but_not_swap(samples):
+    assert list(wc.from_samples(samples, components=["x", "y"]).components) == ["x", "y"]
+    with pytest.raises(wc.InputError, match="components= would swap the names"):
+        wc.from_samples(samples, components=["u", "v"])
+
+
+def test_columns_that_hold_no_single_labels_or_numbers():
+    table = pl.from_pandas(PLAIN)
+    with pytest.raises(wc.InputError, match="'x' holds lists"):
+        panel_of(table.group_by("id", "part").agg("x"))
+    with pytest.raises(wc.InputError, match="block= must be the name of one column, not a Series"):
+        wc.from_frame(PLAIN, **ROLES, block=PLAIN["id"])
+
+
+def test_labels_that_differ_only_in_spaces_are_reported():
+    with pytest.warns(wc.exceptions.DataWarning, match="'a' and 'a ', which differ only in spaces"):
+        panel_of(PLAIN.assign(id=np.repeat(["a", "a ", "b"], 8)))
+
+
+def test_ages_as_r_cuts_them():
+    table = pd.DataFrame({"id": list("aaabbb"), "year": 2000, "lx": [9, 5, 0, 9, 7, 0]})
+    plain, *others = (
+        wc.from_life_tables(table.assign(age=ages * 2), subject="id").quantiles
+        for ages in ([20, 60, 110], ["[20,60)", "[60, 110)", "[110,Inf]"], ["20", "60", "110plus"])
+    )
+    assert_array_equal(others, [plain, plain])

@@ -135,3 +135,52 @@ class TestKernel:
         assert times(datetime.time(4), 10) == pytest.approx(numbers(4, 10))
         assert intervals(4, 10) == pytest.approx(numbers(4, 10))
         assert times(0, 9) == pytest.approx((numbers(3, 9) + numbers(21, 9)) / 2)
+
+
+HOURS = pd.date_range("2024-03-13", periods=96, freq="h")
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%d/%m/%Y, %H:%M",
+        "%d/%m/%Y %H:%M:%S.%f",
+        "%F %H:%M:%S:250",
+        "%m/%d/%Y %I:%M%p",
+        "%F %H:%M:%S CEST",
+        "%H:%M:%S",
+        "%I:%M %p",
+    ],
+)
+def test_stamps_as_devices_write_them(rng, form):
+    table = recording(rng, HOURS).assign(day=lambda table: table["t"].dt.date)
+    options = COLUMNS | {"time": "t", "every": "6h", "block": "day"}
+    written = wc.from_frame(table.assign(t=table["t"].dt.strftime(form)), **options)
+    assert_array_equal(written.quantiles, wc.from_frame(table, **options).quantiles)
+
+
+def test_times_that_say_too_little(rng):
+    table, options = recording(rng, HOURS), COLUMNS | {"time": "t", "every": "6h"}
+    with pytest.raises(wc.InputError, match=r"without dates.*block="):
+        wc.from_frame(table.assign(t=table["t"].dt.time), **options)
+    with pytest.raises(wc.InputError, match=r"no time in row 5.*drop_unlabelled=\['t'\]"):
+        wc.from_frame(table.assign(t=table["t"].mask(table.index == 5)), **options)
+    with pytest.warns(wc.exceptions.DataWarning, match="fall in one part of the day"):
+        wc.from_frame(table.assign(t=table["t"].dt.normalize()), **options)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_runs_follow_the_stamps_and_not_the_rows(rng, lazy):
+    table, options = recording(rng, HOURS), COLUMNS | {"time": "t", "every": "12h", "debias": True}
+    shuffled = table.sample(frac=1, random_state=0, ignore_index=True)
+    found = wc.from_frame(
+        dd.from_pandas(shuffled, 3) if lazy else shuffled, block="runs", **options
+    )
+    by_days = wc.from_frame(table, **options)  # of which there are four
+    assert_allclose(moments_of(found).covariance, moments_of(by_days).covariance)
+
+
+def test_a_part_of_the_week_that_passes_midnight(rng):
+    table = recording(rng, pd.date_range("2024-01-01", periods=56, freq="12h"))
+    panel = wc.from_frame(table, time="t", every="84h", period="week", **COLUMNS)
+    assert list(panel.components) == ["Mon 00:00-Thu 12:00", "Thu 12:00-Sun 24:00"]

@@ -11,7 +11,7 @@ import pandas as pd
 from wasscov._io.source import FILE_AND_ROW
 from wasscov._panel.labels import encode
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.messages import Option, Piece, quoted
 from wasscov._utils.text import find_column, parse_numbers, split_mark
 from wasscov._utils.types import Array
 from wasscov._utils.validation import as_floats
@@ -23,6 +23,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 def check_frame(frame: object) -> None:
     if not isinstance(frame, pd.DataFrame):
         kind = f"{type(frame).__module__.partition('.')[0]}'s {type(frame).__name__}"
+        kind = kind.removeprefix("builtins's ")
         raise InputError(f"Expected a DataFrame (pandas, polars, Arrow or Dask), not {kind}.")
     if frame.empty:
         raise InputError("The table is empty.")
@@ -43,9 +44,10 @@ def label_column(
 ) -> tuple[Array, pd.Index]:
     """Each row's code, and the labels in order; with ``in_time``, text may be dates."""
     column = get_column(frame, name)
+    _check_single_values(column, name)
     codes, labels = encode(column, in_time=in_time)
     if codes.min() < 0:
-        raise _no_label(frame, name, codes < 0)
+        raise no_label(frame, name, codes < 0)
     if not pd.api.types.is_numeric_dtype(labels):
         texts = {label: k for k, label in enumerate(labels.tolist()) if isinstance(label, str)}
         _check_look_alikes(frame, name, codes, texts)
@@ -53,7 +55,15 @@ def label_column(
     return codes, labels
 
 
-def _no_label(frame: pd.DataFrame, name: Hashable, absent: Array) -> InputError:
+def _check_single_values(column: "pd.Series[Any]", name: Hashable) -> None:
+    if column.dtype == object and not all(map(pd.api.types.is_hashable, column.head(100))):
+        raise InputError(
+            f"Column {quoted(name)} holds lists or other collections. Give each of their items a "
+            "row of its own, as the table's explode method does."
+        )
+
+
+def no_label(frame: pd.DataFrame, name: Hashable, absent: Array, kind: str = "label") -> InputError:
     more = f" and {absent.sum() - 1:,} more" if absent.sum() > 1 else ""
     advice: list[Piece] = [
         " If such rows hold notes, units or totals, leave them out with ",
@@ -64,7 +74,7 @@ def _no_label(frame: pd.DataFrame, name: Hashable, absent: Array) -> InputError:
         advice += [" If it says NA and that is a label, give the column as "]
         advice += [Option("labels", of="read_table"), "."]
     return InputError(
-        f"Column {quoted(name)} has no label in {row_name(frame, absent.argmax())}{more}.", *advice
+        f"Column {quoted(name)} has no {kind} in {row_name(frame, absent.argmax())}{more}.", *advice
     )
 
 
@@ -85,6 +95,14 @@ def _check_look_alikes(
                 f"{row_name(frame, (codes == texts[odd]).argmax())}, which looks like {usual!a} "
                 f"but differs by a character ({cause}). Spell them alike."
             )
+        if twin != text:
+            warn(
+                DataWarning(
+                    f"Column {quoted(name)} has the labels {twin!r} and {text!r}, which differ "
+                    "only in spaces, but are kept apart. If they mean the same, spell them alike."
+                )
+            )
+            return
 
 
 def _check_totals(frame: pd.DataFrame, name: Hashable, codes: Array, texts: dict[str, int]) -> None:
@@ -109,6 +127,7 @@ def number_column(frame: pd.DataFrame, name: Hashable) -> Array:
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     if column.dtype.kind in "cmM":
         return as_floats(column.to_numpy(), f"Column {quoted(name)}")
+    _check_single_values(column, name)
     codes, spellings = pd.factorize(column)
     numbers, unreadable = parse_numbers([str(spelling) for spelling in spellings])
     if unreadable.any():
@@ -140,23 +159,6 @@ def _not_numbers(
         f"{quoted(texts[culprits[0]])}. Its texts, with their counts: {tally}{more}.",
         *advice,
     )
-
-
-def subject_groups(
-    frame: pd.DataFrame, name: Hashable, subject_codes: Array, subjects: pd.Index
-) -> pd.CategoricalIndex:
-    """The one group of each subject."""
-    codes, labels = label_column(frame, name)
-    own = np.empty(len(subjects), dtype=codes.dtype)
-    own[subject_codes] = codes
-    clash = own[subject_codes] != codes
-    if clash.any():
-        subject = subject_codes[clash.argmax()]
-        found = labels[np.unique(codes[subject_codes == subject])]
-        raise InputError(
-            f"Subject {quoted(subjects[subject])} is in more than one group: {listed(found)}."
-        )
-    return pd.CategoricalIndex(pd.Categorical.from_codes(own, labels), name=labels.name)
 
 
 def row_name(frame: pd.DataFrame, place: Any) -> str:

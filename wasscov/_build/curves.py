@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._build.foreign import labelled_samples
+from wasscov._build.foreign import labelled_samples, own_or_given
 from wasscov._build.nested import flat_cells, read_shape, spread
 from wasscov._build.resolution import Resolution
 from wasscov._build.smoothing import smooth_histogram
@@ -42,12 +42,21 @@ def from_histograms(
     bandwidth : float, optional
         Smooth with an Epanechnikov kernel of this half-width, in the units of the data,
         reflected at the outer edges. By default each count is spread evenly over its bin.
-    subjects, components, groups, covariates, clusters, resolution
-        As in `from_samples`.
+    subjects, components : sequence, optional
+        Labels; by default 0, 1, 2 and so on.
+    groups : sequence, or mapping from subject to group, optional
+        Each subject's group.
+    covariates : DataFrame, optional
+        A row for each subject, as in `from_samples`.
+    clusters : sequence, or mapping from subject to cluster, optional
+        Subjects with one label are not independent of each other.
+    resolution : int, optional
+        Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
     Returns
     -------
     DensityPanel
+        The distributions, which are taken as exact.
 
     Examples
     --------
@@ -100,12 +109,22 @@ def from_densities(
     values : array of shape (n, p, points), or ragged ``values[i][j]``
         Each density is scaled to mass one, with a warning if it was over 5% off.
     grid : one vector, one for each component, or one for each cell
-    subjects, components, groups, covariates, clusters, resolution
-        As in `from_samples`.
+        The increasing points at which the densities are given.
+    subjects, components : sequence, optional
+        Labels; by default 0, 1, 2 and so on.
+    groups : sequence, or mapping from subject to group, optional
+        Each subject's group.
+    covariates : DataFrame, optional
+        A row for each subject, as in `from_samples`.
+    clusters : sequence, or mapping from subject to cluster, optional
+        Subjects with one label are not independent of each other.
+    resolution : int, optional
+        Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
     Returns
     -------
     DensityPanel
+        The distributions, which are taken as exact.
     """
     data, axes = _read(values, "values", subjects, components, groups, covariates, clusters)
     heights, points = flat_cells(data, axes, "density values"), spread(grid, axes, "grid")
@@ -144,15 +163,25 @@ def from_quantiles(
     Parameters
     ----------
     values : array of shape (n, p, levels), or ragged ``values[i][j]``
+        Each cell's quantiles, which must not decrease.
     levels : one vector, one for each component, or one for each cell, optional
         By default evenly spaced from 0 to 1, both included. Beyond the outermost levels
         the functions are flat, with a warning if that is over 5% of the mass.
-    subjects, components, groups, covariates, clusters, resolution
-        As in `from_samples`.
+    subjects, components : sequence, optional
+        Labels; by default 0, 1, 2 and so on.
+    groups : sequence, or mapping from subject to group, optional
+        Each subject's group.
+    covariates : DataFrame, optional
+        A row for each subject, as in `from_samples`.
+    clusters : sequence, or mapping from subject to cluster, optional
+        Subjects with one label are not independent of each other.
+    resolution : int, optional
+        Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
     Returns
     -------
     DensityPanel
+        The distributions, which are taken as exact.
 
     Examples
     --------
@@ -187,8 +216,8 @@ def from_quantiles(
 def _read(given: Any, name: str, subjects: Any, components: Any, *facts: Any) -> tuple[Any, Axes]:
     if hasattr(given, "dims"):
         given, own_subjects, own_components = labelled_samples(given)
-        subjects = own_subjects if subjects is None else subjects
-        components = own_components if components is None else components
+        subjects = own_or_given(own_subjects, subjects, "subject")
+        components = own_or_given(own_components, components, "component")
     data, shape = read_shape(given, name)
     return data, Axes.build(shape[0], shape[1], subjects, components, *facts)
 

@@ -1,17 +1,17 @@
 """Other libraries' tables and arrays, in the plain forms that the builders read."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wasscov._build.columns import number_column
+from wasscov._build.columns import get_column, number_column
 from wasscov._io.arrow import arrow_frame, load_arrow
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import listed, quoted
+from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.text import find_column, fold
 
 #: The names that tell what an xarray dimension is, in the order of the axes of ``samples``.
@@ -42,7 +42,13 @@ def as_pandas(frame: Any, columns: Iterable[Hashable] | None = None) -> Any:
         list(dict.fromkeys(known[find_column(known, name)] for name in names or known))
     )
     load_arrow("pyarrow", f"Reading a table of {_library(frame)}")
-    return _from_arrow((table.collect() if hasattr(table, "collect") else table).to_arrow())
+    whole = table.collect() if hasattr(table, "collect") else table
+    try:
+        return _from_arrow(whole.to_arrow())
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise InputError(
+            f"A column has a type that pandas lacks ({error}). Cast it to numbers or text."
+        ) from error
 
 
 def column_names(frame: Any) -> Any:
@@ -59,11 +65,45 @@ def labelled_samples(samples: Any) -> tuple[Any, Any, Any]:
         return samples, None, None
     subjects = list(samples) if isinstance(samples, Mapping) else None
     items = list(samples.values() if isinstance(samples, Mapping) else samples)
+    if all(_library(item) == "xarray" and getattr(item, "ndim", 0) == 2 for item in items):
+        items = list(map(_named_frame, items))
     if all(hasattr(item, "columns") for item in items):
         cells, components = _by_column(list(map(as_pandas, items)), subjects)
         return cells, subjects, components
     _warn_if_transposed(items)
     return samples, None, None
+
+
+def own_or_given(own: Any, given: Any, kind: str) -> Any:
+    """Given labels rename. The data's own labels in another order would go to the wrong cells."""
+    if own is None or not pd.api.types.is_list_like(given):
+        return own if given is None else given
+    given = given if hasattr(given, "__len__") else list(given)
+    labels = pd.Index(
+        given if hasattr(given, "dims") else list(given), tupleize_cols=False
+    ).tolist()
+    if set(labels) == set(own) and labels != list(own):
+        raise InputError(
+            f"The data name their {kind}s in the order {listed(own)}, so ",
+            Option(f"{kind}s"),
+            " would swap the names. Leave it out, and reorder with the panel's select method.",
+        )
+    return given
+
+
+def like_samples(given: Any, samples: Any) -> Any:
+    """Weights or blocks that come as xarrays, frames or series, laid out as the samples will be."""
+    if hasattr(given, "broadcast_like") and _library(samples) == "xarray":
+        samples, given = _as_array(samples), _as_array(given)
+        given = given.broadcast_like(samples).reindex_like(samples)  # which may sort the labels
+        return labelled_samples(given.transpose(*samples.dims))[0]
+    if not (isinstance(given, list | tuple) and isinstance(samples, list | tuple)):
+        return given
+    is_one_each = len(given) == len(samples) and all(isinstance(x, pd.DataFrame) for x in samples)
+    if is_one_each and given and all(isinstance(x, pd.DataFrame | pd.Series) for x in given):
+        names = samples[0].columns
+        return [[get_column(x, name) if x.ndim == 2 else x for name in names] for x in given]
+    return given
 
 
 def _library(thing: Any) -> str:
@@ -97,20 +137,39 @@ def _from_arrow(table: Any) -> pd.DataFrame:
     return frame
 
 
+def _roles(dimensions: Sequence[Any]) -> dict[str, Any]:
+    named = {}
+    for role, words in _DIMENSIONS.items():
+        fitting = [d for d in dimensions if re.fullmatch(f"({words})(s|_?id)?", fold(d))]
+        exact = [d for d in fitting if fold(d).startswith(role)]
+        if len(exact or fitting) == 1:
+            named[role] = (exact or fitting)[0]
+    return named
+
+
+def _named_frame(array: Any) -> Any:
+    """One subject's xarray with a column for each component; or bare, if its names do not say."""
+    named = _roles(array.dims)
+    if "component" in named:
+        return array.transpose(..., named["component"]).to_pandas()
+    if "observation" in named:
+        return array.transpose(named["observation"], ...).to_pandas()
+    return np.asarray(array)
+
+
+def _as_array(data: Any) -> Any:
+    """A dataset's variables are its components."""
+    return data.to_dataarray("component") if hasattr(data, "data_vars") else data
+
+
 def _by_dimension(array: Any) -> tuple[Any, Any, Any]:
-    if hasattr(array, "data_vars"):
-        array = array.to_dataarray("component")
+    array = _as_array(array)
     if array.ndim != 3:
         raise InputError(
             "The array needs three dimensions (subject, component, observation), but has "
             f"{listed(array.dims)}."
         )
-    named = {}
-    for role, words in _DIMENSIONS.items():
-        fitting = [d for d in array.dims if re.fullmatch(f"({words})(s|_?id)?", fold(d))]
-        exact = [d for d in fitting if fold(d).startswith(role)]
-        if len(exact or fitting) == 1:
-            named[role] = (exact or fitting)[0]
+    named = _roles(array.dims)
     others = (d for d in array.dims if d not in named.values())
     order = [named[role] if role in named else next(others) for role in _DIMENSIONS]
     if len(named) < 2:

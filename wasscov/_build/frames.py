@@ -62,13 +62,15 @@ def from_frame(
     time : column name, optional
         Time stamps, in place of ``component``. The components are then the parts of a period,
         by the clock as written, and the periods are the blocks unless ``block`` is given.
+        Times of day without dates will do if ``block`` names the days.
     every : str or Timedelta, optional
         The length of those parts, such as "6h", "30min" or "1D"; in a year also "1MS" (months).
     period : {"day", "week", "year"}
         Days start at midnight, and weeks on Monday.
     block : column name or "runs", optional
         Rows with one label, such as a day or a visit, are not independent of each other.
-        "runs" cuts each cell into four stretches of consecutive rows.
+        "runs" cuts each cell into four consecutive stretches: in time if there is ``time``, and
+        otherwise in the order of the rows.
     group : column name, optional
         Each subject's group.
     cluster : column name, optional
@@ -77,12 +79,26 @@ def from_frame(
         Facts about the subjects, for ``adjust=`` and `regress`.
     weight : column name, optional
         Non-negative weights of the rows.
-    weight_type, estimator, support, debias, min_size, missing, resolution
-        As in `from_samples`.
+    weight_type : {"relative", "frequency"}, optional
+        Whether only the weights' ratios matter, the default, or they count repeated observations.
+    estimator : str or Estimator
+        How a cell's observations become a distribution; see `from_samples`.
+    support : pair, sequence of p pairs, or mapping from component to pair, optional
+        Known bounds (lower, upper), with None for an open side.
+    debias : bool
+        Measure each cell's sampling noise, and remove it from all later results. This takes the
+        blocks as independent, or without them, the rows.
+    min_size : int
+        A cell with fewer observations counts as missing.
+    missing : {"raise", "drop", "pairwise"}
+        Whether a missing cell is an error, drops its subject, or stays as a gap.
+    resolution : int, optional
+        Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
     Returns
     -------
     DensityPanel
+        A distribution for each subject and component.
 
     Examples
     --------
@@ -112,6 +128,8 @@ def from_frame(
 def _table(frame: Any, layout: Layout, resolution: int | None) -> tuple[Source, Axes]:
     frame = as_pandas(frame, layout.names)
     check_frame(frame)
+    if (times := layout.run_times(frame)) is not None:
+        frame = frame.take(np.argsort(times, kind="stable"))
     slots, axes = layout.read_axes(frame, resolution)
     n, p = axes.shape
     cells = table_cells(slots, np.ones(n * layout.slots_each(p), bool), *layout.read_numbers(frame))

@@ -13,7 +13,7 @@ from wasscov._build.subject_columns import SubjectColumns, as_names
 from wasscov._build.time_bins import TimeBins
 from wasscov._noise.stacks import RUNS_NAME, Blocks
 from wasscov._panel.axes import Axes
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, quoted
 from wasscov._utils.text import find_column
 from wasscov._utils.types import Array
@@ -43,6 +43,12 @@ class Layout:
         timing: tuple[Hashable, Any, str],
     ) -> Self:
         (time, every, period), bins = timing, None
+        roles = {"component": component, "time": time, "block": block, "weight": weight}
+        for role, name in (roles | {"group": who.group, "cluster": who.cluster}).items():
+            if not pd.api.types.is_hashable(name):
+                raise InputError(
+                    Option(role), f" must be the name of one column, not a {type(name).__name__}."
+                )
         values = list(value) if pd.api.types.is_list_like(value) else [value]
         if time is None and (every is not None or period != "day"):
             given = Option("period" if every is None else "every")
@@ -78,6 +84,8 @@ class Layout:
         """The block "runs" cuts each series into stretches, unless a column has that name."""
         if self.block == "runs" and "runs" not in columns:
             return replace(self, block=None, runs=True)
+        if self.bins is not None and self.block is not None:
+            return replace(self, bins=replace(self.bins, days_known=True))
         return self
 
     @property
@@ -115,6 +123,14 @@ class Layout:
         else:
             codes, used = pd.factorize(self.bins.place(frame, self.component)[0], sort=True)
             components, cycle = self.bins.components(used, get_column(frame, self.component).name)
+            if len(used) == 1:
+                warn(
+                    DataWarning(
+                        f"All the times in column {quoted(self.component)} fall in one part of the "
+                        f"{self.bins.period}, {quoted(components[0])}. Check ",
+                        Option("every"), " and ", Option("period"), ".",
+                    )
+                )  # fmt: skip
         require_panel_memory(len(subjects), len(components), resolution)
         axes = self.who.axes(frame, slots, subjects, components)
         if codes is None:
@@ -133,6 +149,12 @@ class Layout:
         if self.bins is not None and not self.runs:
             return self.bins.place(frame, self.component)[1], None
         return None
+
+    def run_times(self, frame: pd.DataFrame) -> Array | None:
+        """The rows' times, if runs are to follow those and not the order of the rows."""
+        if not self.runs or self.bins is None:
+            return None
+        return np.asarray(self.bins.clock(frame, self.component).as_unit("us").asi8)
 
     def block_cells(self, cells: TableCells, codes: Array | None) -> Blocks:
         if self.runs or codes is None:

@@ -31,7 +31,8 @@ from wasscov._utils.validation import as_floats
 #: Leaving out more than this share of a table's deaths, at the oldest ages, is reported.
 _NOTABLE_SHARE = 0.01
 _INTERVAL = re.compile(
-    r"^\s*(?:ages?|aged|y|y_ge|>=|≥)?\s*(\d+(?:\.\d+)?)\s*(?:(?:[-–]|to)\s*\d*|\+)?\s*"
+    r"^\s*(?:ages?|aged|y|y_ge|>=|≥|\[)?\s*(\d+(?:\.\d+)?)\s*"
+    r"(?:(?:[-–]|to)\s*\d*|\+|plus|,\s*(?:[\d.]+|inf)[)\]])?\s*"
     r"(?:years?|yrs?|y)?\s*(?:old)?\s*(?:\+|(?:and|or|&) (?:over|older|more|above))?\s*$",
     re.IGNORECASE,
 )
@@ -61,20 +62,34 @@ def from_life_tables(
     ----------
     frame : DataFrame
         With the columns ``year``, ``age`` (each interval's lower end) and ``lx``.
-    subject, group, cluster, covariates
-        Names of columns, as in `from_frame`.
+    subject : column name, or list of them
+        The population that a table describes, such as a country.
+    group : column name, optional
+        Each subject's group.
+    cluster : column name, optional
+        Subjects with one label are not independent of each other.
+    covariates : column name, or list of them, optional
+        Facts about the subjects, for ``adjust=`` and `regress`.
     ages : pair
         The range of ages. A bound inside an age interval takes its share of that interval.
     years : tuple (first, last), or a list or range of years, optional
         A tuple of two means every year of the table from the first to the last.
     bandwidth : float or None
         The smoother's half-width in years, as in `from_histograms`. None or 0 smooths nothing.
-    missing, resolution
-        As in `from_frame`.
+    missing : {"raise", "drop", "pairwise"}
+        Whether a missing year is an error, drops its subject, or stays as a gap.
+    resolution : int, optional
+        Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
     Returns
     -------
     DensityPanel
+        A distribution of the age at death for each subject and year.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), section 4.2.
 
     Examples
     --------

@@ -70,9 +70,10 @@ def settle_missing(
     complete, sparse = usable.all(axis=1), usable.sum(axis=0) < FEWEST_PAIRS
     tally = f"{np.count_nonzero(~usable):,} of {usable.size:,} cells count as missing"
     tally += f"; by component, {_by_component(usable, axes)}."
+    who = "every subject" if usable.any(axis=1).all() else "every subject with a cell"
     pairwise: list[Piece] = [
         _PAIRWISE,
-        " keeps every subject, and uses for each entry those who have both cells",
+        f" keeps {who}, and uses for each entry those who have both cells",
     ]
     if sparse.any():
         pairwise = [f"Fewer than {FEWEST_PAIRS} subjects have {listed(axes.components[sparse])}"]

@@ -8,7 +8,7 @@ import pandas as pd
 from wasscov._build.assembly import Options, assemble
 from wasscov._build.block_labels import as_blocks
 from wasscov._build.dask.arrays import LazyArray, check_array, is_lazy
-from wasscov._build.foreign import labelled_samples
+from wasscov._build.foreign import labelled_samples, like_samples, own_or_given
 from wasscov._build.missing import Missing
 from wasscov._build.nested import flat_cells, is_dense, read_shape, spread
 from wasscov._build.sources import InMemory, Source
@@ -90,6 +90,12 @@ def from_samples(
     Returns
     -------
     DensityPanel
+        A distribution for each subject and component.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), section 3.1.
 
     Examples
     --------
@@ -99,13 +105,13 @@ def from_samples(
       observations a cell: 2 to 3
       estimator: boundary_kde
     """
-    weights, blocks = (_like_samples(own, samples) for own in (weights, blocks))
+    weights, blocks = (like_samples(own, samples) for own in (weights, blocks))
     samples, own_subjects, own_components = labelled_samples(samples)
     data, shape = (
         (samples, check_array(samples)) if is_lazy(samples) else read_shape(samples, "samples")
     )
-    subjects = own_subjects if subjects is None else subjects
-    components = own_components if components is None else components
+    subjects = own_or_given(own_subjects, subjects, "subject")
+    components = own_or_given(own_components, components, "component")
     axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
     source: Source
     if is_lazy(data):
@@ -126,13 +132,6 @@ def from_samples(
         resolution=resolution,
     )
     return assemble(source, axes, options)
-
-
-def _like_samples(given: Any, samples: Any) -> Any:
-    """An xarray of weights or blocks, laid out as the samples will be."""
-    if not (hasattr(given, "broadcast_like") and hasattr(samples, "dims")):
-        return given
-    return labelled_samples(given.broadcast_like(samples).transpose(*samples.dims))[0]
 
 
 def _cells(data: Any, weights: Any, axes: Axes, paired: bool) -> Cells:

@@ -10,11 +10,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wasscov._build.columns import get_column, row_name
-from wasscov._io.dates import clock_times
+from wasscov._build.stamps import clock_column
 from wasscov._panel.cycle import PERIODS, Cycle, elapsed
 from wasscov._utils.errors import InputError
-from wasscov._utils.messages import Option, quoted
+from wasscov._utils.messages import Option
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
 
@@ -28,10 +27,14 @@ _MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa
 
 @dataclass(frozen=True, eq=False)
 class TimeBins:
-    """A ``period`` cut at ``edges``, which count from its start."""
+    """A ``period`` cut at ``edges``, which count from its start.
+
+    Times of day will do without their dates if the days are known from elsewhere.
+    """
 
     period: str
     edges: pd.TimedeltaIndex
+    days_known: bool = False
 
     @classmethod
     def build(cls, every: Any, period: str) -> Self:
@@ -62,9 +65,13 @@ class TimeBins:
 
     def place(self, frame: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:
         """Each row's bin, and a number for its day, week or year."""
-        periods, since = elapsed(_clock(frame, name), self.period)
+        periods, since = elapsed(self.clock(frame, name), self.period)
         edges = self.edges.as_unit("us").to_numpy()
         return np.searchsorted(edges, since.as_unit("us").to_numpy(), side="right") - 1, periods
+
+    def clock(self, frame: pd.DataFrame, name: Hashable) -> pd.DatetimeIndex:
+        """What the clock showed in each row."""
+        return clock_column(frame, name, self.days_known and self.period == "day")
 
     def components(self, bins: Array, name: Hashable) -> tuple[pd.Index, Cycle]:
         """The labels of these bins, and where they lie."""
@@ -85,10 +92,12 @@ class TimeBins:
             return weekday
         digits = 3 if any(edge.seconds % 60 for edge in self.edges) else 2
         seconds = start.seconds, (end.seconds or 86400)
-        hours = "-".join(
+        since, until = (
             ":".join(f"{x:02}" for x in (s // 3600, s // 60 % 60, s % 60)[:digits]) for s in seconds
         )
-        return hours if self.period == "day" else f"{weekday} {hours}"
+        if (last_day := (end - pd.Timedelta(seconds=1)).days) > start.days:
+            until = f"{_WEEKDAY_NAMES[last_day]} {until}"
+        return f"{since}-{until}" if self.period == "day" else f"{weekday} {since}-{until}"
 
 
 def _step(every: Any) -> pd.Timedelta:
@@ -98,7 +107,7 @@ def _step(every: Any) -> pd.Timedelta:
     elif isinstance(every, str) and (found := _DAYS.fullmatch(every.strip())):
         step = int(found[1] or 1) * (1 if found[2] else 7) * _DAY
     elif isinstance(every, str) and not _MONTHS.fullmatch(every.strip()):
-        text = every.strip().lower()
+        text = re.sub(r"d(?![a-z])(?<!secon.)", "D", every.strip().lower())
         step = pd.to_timedelta(text if text[:1].isdigit() else f"1{text}", errors="coerce")
     if pd.isna(step) or step < pd.Timedelta(seconds=1) or step % pd.Timedelta(seconds=1):
         raise InputError(
@@ -109,26 +118,3 @@ def _step(every: Any) -> pd.Timedelta:
             ".",
         )
     return pd.Timedelta(seconds=step.total_seconds())
-
-
-def _clock(frame: pd.DataFrame, name: Hashable) -> pd.DatetimeIndex:
-    column = get_column(frame, name)
-    if column.hasnans:
-        raise InputError(
-            f"Column {quoted(name)} has no time in {row_name(frame, column.isna().argmax())}."
-        )
-    if pd.api.types.is_datetime64_any_dtype(column):
-        return pd.DatetimeIndex(column).tz_localize(None)
-    # As text, since equal instants in two zones are different times by the clock.
-    codes, stamps = pd.factorize(column.astype(str) if column.dtype == object else column)
-    if pd.api.types.is_numeric_dtype(np.asarray(stamps).dtype) or stamps.dtype.kind == "m":
-        raise InputError(
-            f"Column {quoted(name)} must hold dates and times, not {quoted(stamps[0])}. Convert "
-            "it, or name a column of labels as ",
-            Option("component"),
-            ".",
-        )
-    try:
-        return clock_times([*map(str, stamps)])[codes]
-    except InputError as error:
-        raise InputError(f"In column {quoted(name)}: ", *error.pieces) from None

@@ -122,7 +122,9 @@ def _coded(
         slots += _places(*own, axes.components)
     columns, weights = layout.read_numbers(rows)
     columns += [] if weights is None else [weights]
-    if layout.runs:
+    if (times := layout.run_times(rows)) is not None:
+        columns.append(times)
+    elif layout.runs:
         columns.append(2.0**32 * (partition_info or {}).get("number", 0) + np.arange(len(rows)))
     elif blocks := layout.read_blocks(rows):
         codes, labels = blocks
@@ -151,7 +153,7 @@ def _estimate(
 ) -> Estimates | RowError:
     layout, plan, edges = job
     if layout.runs:
-        rows = rows.sort_values("block")
+        rows = rows.sort_values("block", kind="stable")
     each = layout.slots_each(len(plan.how.support))
     cells = _cells(rows, rows.index.to_numpy() - first * each, (stop - first) * each, layout)
     blocks = layout.block_cells(cells, rows["block"].to_numpy() if "block" in rows else None)
