@@ -30,7 +30,23 @@ _QUADRATURE_PIECES = 2**14
 
 
 def distance(f: Distribution, g: Distribution) -> float:
-    """The 2-Wasserstein distance (not its square), exact up to round-off."""
+    """The 2-Wasserstein distance (not its square), exact up to round-off.
+
+    Parameters
+    ----------
+    f, g : Distribution
+        The two distributions.
+
+    Returns
+    -------
+    float
+        The root of ∫ (F⁻¹(t) − G⁻¹(t))² dt, in the units of the data.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), section 2.1.
+    """
     levels = np.union1d(f.levels, g.levels)
     widths = np.diff(levels)
     t = levels[:-1, None] + widths[:, None] * _GAUSS_NODES
@@ -39,6 +55,16 @@ def distance(f: Distribution, g: Distribution) -> float:
 
 def transport_map(source: Distribution, target: Distribution) -> _Map:
     """The optimal map T = G⁻¹∘F that carries ``source`` to ``target``.
+
+    Parameters
+    ----------
+    source, target : Distribution
+        The distributions with the distribution functions F and G.
+
+    Returns
+    -------
+    callable
+        T, which takes an array of points and returns where they go.
 
     Raises
     ------
@@ -59,6 +85,23 @@ def parallel_transport(tangent: _Map, source: Distribution, target: Distribution
     """Move a map from the tangent space at ``source`` to the one at ``target``.
 
     The result is ``tangent∘S − S + id``, with S the optimal map from ``target`` to ``source``.
+
+    Parameters
+    ----------
+    tangent : callable
+        A map of the line, such as a `transport_map` from ``source``.
+    source, target : Distribution
+        Where the map starts and ends. ``target`` must have a density.
+
+    Returns
+    -------
+    callable
+        The moved map, which takes and returns arrays of points.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), section 2.2.
     """
     back = transport_map(target, source)
 
@@ -70,7 +113,25 @@ def parallel_transport(tangent: _Map, source: Distribution, target: Distribution
 
 
 def inner_product(first: _Map, second: _Map, base: Distribution) -> float:
-    """∫ (first(u) − u)(second(u) − u) f(u) du, with f the density of ``base``."""
+    """∫ (first(u) − u)(second(u) − u) f(u) du, with f the density of ``base``.
+
+    Parameters
+    ----------
+    first, second : callable
+        Maps of the line, such as those from `transport_map`.
+    base : Distribution
+        The distribution in whose tangent space they lie.
+
+    Returns
+    -------
+    float
+        The inner product, by Gauss quadrature.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), section 2.1.
+    """
     mass, widths = np.diff(base.levels), np.diff(base.values)
     cuts = max(4, -(-_QUADRATURE_PIECES // len(mass)))
     shares = ((np.arange(cuts)[:, None] + _GAUSS_NODES) / cuts).ravel()

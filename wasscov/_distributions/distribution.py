@@ -61,7 +61,20 @@ class Distribution:
 
     @classmethod
     def from_sample(cls, values: ArrayLike, weights: ArrayLike | None = None) -> Self:
-        """The empirical distribution of ``values``."""
+        """The empirical distribution of ``values``.
+
+        Parameters
+        ----------
+        values : array_like
+            The observations.
+        weights : array_like, optional
+            Their non-negative weights, on any scale.
+
+        Returns
+        -------
+        Distribution
+            A point mass at each observation.
+        """
         x = _vector(values, "observations")
         mass = np.ones(len(x)) if weights is None else _masses(weights, "weights")
         _check_length(mass, len(x), "weights", "one for each observation")
@@ -70,7 +83,20 @@ class Distribution:
 
     @classmethod
     def from_histogram(cls, counts: ArrayLike, edges: ArrayLike) -> Self:
-        """The distribution that spreads each count evenly over its bin."""
+        """The distribution that spreads each count evenly over its bin.
+
+        Parameters
+        ----------
+        counts : array_like
+            The count or mass in each bin, on any scale.
+        edges : array_like
+            The bins' increasing edges, one more than the counts.
+
+        Returns
+        -------
+        Distribution
+            Its density is constant within each bin.
+        """
         if np.isinf(as_floats(edges, "bin edges")).any():
             raise InputError(
                 "a bin edge is infinite, but the bin edges must be finite. Close the open bin at a "
@@ -83,7 +109,20 @@ class Distribution:
 
     @classmethod
     def from_density(cls, values: ArrayLike, grid: ArrayLike) -> Self:
-        """The density that is linear between the points of ``grid``, scaled to mass one."""
+        """The density that is linear between the points of ``grid``, scaled to mass one.
+
+        Parameters
+        ----------
+        values : array_like
+            The density's non-negative heights.
+        grid : array_like
+            The increasing points at which they are given.
+
+        Returns
+        -------
+        Distribution
+            It has no mass outside the grid.
+        """
         density, x = _masses(values, "density values"), increasing(grid, "the grid")
         _check_length(density, len(x), "density values", "one for each grid point")
         # The exact quantile function is curved, so cut each step into straight pieces.
@@ -98,24 +137,62 @@ class Distribution:
         return float(self.values[0]), float(self.values[-1])
 
     def mean(self) -> float:
-        """The expected value."""
+        """The expected value.
+
+        Returns
+        -------
+        float
+            The integral of the quantile function.
+        """
         return float(np.diff(self.levels) @ midpoints(self.values))
 
     def quantile(self, t: ArrayLike) -> Array:
-        """The smallest value whose distribution function reaches the level ``t``."""
+        """The smallest value whose distribution function reaches the level ``t``.
+
+        Parameters
+        ----------
+        t : array_like
+            Levels between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            The quantiles, shaped like ``t``.
+        """
         at = check_levels(t)
         k = np.clip(np.searchsorted(self.levels, at) - 1, 0, len(self.levels) - 2)
         share = (at - self.levels[k]) / (self.levels[k + 1] - self.levels[k])
         return np.asarray(self.values[k] + share * (self.values[k + 1] - self.values[k]))
 
     def cdf(self, x: ArrayLike) -> Array:
-        """The probability of a value of at most ``x``."""
+        """The probability of a value of at most ``x``.
+
+        Parameters
+        ----------
+        x : array_like
+            Points on the line.
+
+        Returns
+        -------
+        ndarray
+            The probabilities, shaped like ``x``.
+        """
         return np.asarray(np.interp(as_floats(x, "x"), self.values, self.levels, left=0, right=1))
 
     def pdf(self, x: ArrayLike) -> Array:
         """The density at ``x``, point masses apart.
 
         Each piece keeps its mass, and is tilted where both its neighbours agree on a slope.
+
+        Parameters
+        ----------
+        x : array_like
+            Points on the line.
+
+        Returns
+        -------
+        ndarray
+            The density's heights, shaped like ``x``.
         """
         at = as_floats(x, "x")
         wide = np.diff(self.values) > 0
@@ -133,7 +210,18 @@ class Distribution:
         return np.where((at < low) | (at > high), 0.0, density)
 
     def quantile_means(self, edges: Array) -> Array:
-        """The quantile function's exact mean on each interval of ``edges``, from 0 to 1."""
+        """The quantile function's exact mean on each interval of ``edges``, from 0 to 1.
+
+        Parameters
+        ----------
+        edges : ndarray of shape (m + 1,)
+            Increasing levels, of which the first is 0 and the last is 1.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            The means, as a panel stores them.
+        """
         centre = self.values[np.searchsorted(self.levels, 0.5)]
         x = self.values[None] - centre
         means = interval_means(x[:, :-1], np.diff(x), np.diff(self.levels)[None], edges)[0]

@@ -104,7 +104,18 @@ class DensityPanel:
         return np.diff(self.edges)
 
     def distribution(self, subject: Hashable, component: Hashable) -> Distribution:
-        """The distribution in one cell."""
+        """The distribution in one cell.
+
+        Parameters
+        ----------
+        subject, component : label
+            The cell's row and column.
+
+        Returns
+        -------
+        Distribution
+            Its quantile function passes through the mean of each of the m intervals.
+        """
         (i,) = locate(self.subjects, [subject], "subject")
         (j,) = locate(self.components, [component], "component")
         if np.isnan(self.quantiles[i, j, 0]):
@@ -112,7 +123,18 @@ class DensityPanel:
         return from_interval_means(self.quantiles[i, j], self.edges, self.support[j])
 
     def select(self, subjects: Any = None, components: Any = None) -> "DensityPanel":
-        """The panel of some subjects and components, given by label or by a boolean mask."""
+        """The panel of some subjects and components, given by label or by a boolean mask.
+
+        Parameters
+        ----------
+        subjects, components : label, sequence of labels, or mask of bool, optional
+            Those to keep, in the order given; by default all.
+
+        Returns
+        -------
+        DensityPanel
+            A new panel, with the groups, covariates and noise of what it keeps.
+        """
         n, p, _ = self.shape
         rows = np.arange(n) if subjects is None else locate(self.subjects, subjects, "subject")
         if components is None:
@@ -120,12 +142,24 @@ class DensityPanel:
         return self._take(rows, locate(self.components, components, "component"))
 
     def by_group(self) -> dict[Any, "DensityPanel"]:
-        """One panel for each group, by label."""
+        """One panel for each group, by label.
+
+        Returns
+        -------
+        dict
+            From each group's label to the `DensityPanel` of its subjects.
+        """
         columns = np.arange(self.shape[1])
         return {label: self._take(rows, columns) for label, rows in group_rows(self).items()}
 
     def save(self, path: PathLike) -> None:
-        """Write the whole panel to ``path``, for `load`. The file is replaced atomically."""
+        """Write the whole panel to ``path``, for `load`. The file is replaced atomically.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, such as "study.wasscov".
+        """
         write_fields(path, vars(self))
 
     def _take(self, rows: Array, columns: Array) -> "DensityPanel":
@@ -166,7 +200,18 @@ class DensityPanel:
 
 
 def load(path: PathLike) -> DensityPanel:
-    """Open a panel that `DensityPanel.save` wrote, in this or any earlier release."""
+    """Open a panel that `DensityPanel.save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The saved file.
+
+    Returns
+    -------
+    DensityPanel
+        The panel as it was saved.
+    """
     return DensityPanel(**read_fields(path))
 
 

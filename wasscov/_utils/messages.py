@@ -42,10 +42,12 @@ class Option:
         Parameters
         ----------
         dialect : {"python", "shell", "r"}
+            Who reads it: a Python script, the command line, or the R package.
 
         Returns
         -------
         str
+            The option's name, with its value if it has one.
         """
         if dialect == "python":
             owner = f"{self.of}'s " if self.of else ""

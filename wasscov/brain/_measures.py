@@ -32,6 +32,7 @@ def hub_correlations(
     Parameters
     ----------
     image : path of a NIfTI file, nibabel image, or array of shape (x, y, z, time)
+        The subject's preprocessed scan.
     seeds : array of shape (p, 3), or mapping from name to (x, y, z)
         The seed is the voxel nearest to each point.
     radius : float
@@ -51,6 +52,11 @@ def hub_correlations(
     -------
     list of ndarray
         One vector for each seed.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), section 4.1.
 
     Examples
     --------
@@ -81,8 +87,20 @@ def hub_blocks(
 
     Parameters
     ----------
-    image, seeds, radius, units, mask, affine, skip
-        The same as were given to `hub_correlations`.
+    image : path of a NIfTI file, nibabel image, or array of shape (x, y, z, time)
+        The subject's preprocessed scan.
+    seeds : array of shape (p, 3), or mapping from name to (x, y, z)
+        The seed is the voxel nearest to each point.
+    radius : float
+        The hubs' radius. Like all the arguments, it must be that given to `hub_correlations`.
+    units : {"voxel", "mm"}
+        The units of ``seeds`` and ``radius``.
+    mask : path, nibabel image or array of shape (x, y, z), optional
+        Only voxels where it is not zero are used.
+    affine : array of shape (4, 4), optional
+        From voxels to millimetres, in place of the image's own.
+    skip : int
+        How many volumes to leave out at the start.
 
     Returns
     -------
@@ -117,14 +135,30 @@ def regional_homogeneity(
 
     Parameters
     ----------
-    image, seeds, units, mask, affine, skip
-        As in `hub_correlations`.
+    image : path of a NIfTI file, nibabel image, or array of shape (x, y, z, time)
+        The subject's preprocessed scan.
+    seeds : array of shape (p, 3), or mapping from name to (x, y, z)
+        The seed is the voxel nearest to each point.
+    units : {"voxel", "mm"}
+        The units of ``seeds``. Voxels count from zero.
     size : {7, 19, 27}
         The seed with the voxels that share a face, also an edge, or also a corner with it.
+    mask : path, nibabel image or array of shape (x, y, z), optional
+        Only voxels where it is not zero are used.
+    affine : array of shape (4, 4), optional
+        From voxels to millimetres, in place of the image's own.
+    skip : int
+        How many volumes to leave out at the start.
 
     Returns
     -------
     ndarray of shape (p,)
+        Each seed's W, from 0 (no agreement) to 1 (the same ranks in every voxel).
+
+    References
+    ----------
+    Y. Zang, T. Jiang, Y. Lu, Y. He and L. Tian, "Regional homogeneity approach to fMRI data
+    analysis", NeuroImage 22 (2004).
 
     Examples
     --------

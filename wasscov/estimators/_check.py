@@ -26,6 +26,7 @@ def check_estimator(estimator: EstimatorLike, *, scale_equivariant: bool = True)
     Parameters
     ----------
     estimator : str, Estimator or class
+        The estimator to check.
     scale_equivariant : bool
         Pass False for an estimator whose bandwidth is fixed in the units of the data.
 

@@ -67,7 +67,20 @@ class Lattice:
 
     @staticmethod
     def smooth(counts: Array, kernel: Array) -> Array:
-        """Convolve each row with the 2·reach + 1 weights of ``kernel``."""
+        """Convolve each row with the 2·reach + 1 weights of ``kernel``.
+
+        Parameters
+        ----------
+        counts : ndarray of shape (rows, nodes)
+            The weight at each node.
+        kernel : ndarray of shape (2·reach + 1,)
+            The kernel's weights, one step apart.
+
+        Returns
+        -------
+        ndarray of shape (rows, nodes)
+            The smoothed counts.
+        """
         # Every row ends in empty nodes, so the rows can be run together.
         flat, reach = counts.ravel(), len(kernel) // 2
         total = np.zeros(len(flat) + 2 * reach)
@@ -80,7 +93,19 @@ class Lattice:
     def quantile_means(self, density: Array, edges: Array, atoms: Array | None = None) -> Array:
         """The result of ``estimate_batch``, for densities known up to a factor at the nodes.
 
-        ``atoms``, of shape (rows, 2), are probabilities that sit on the lower and upper bound.
+        Parameters
+        ----------
+        density : ndarray of shape (rows, nodes)
+            The heights at the nodes, on any scale.
+        edges : ndarray of shape (m + 1,)
+            The ends of the intervals of [0, 1].
+        atoms : ndarray of shape (rows, 2), optional
+            Probabilities that sit on the lower and upper bound.
+
+        Returns
+        -------
+        ndarray of shape (rows, m)
+            The mean of each row's quantile function on each interval.
         """
         left, width, mass = self._bins(density)
         if atoms is not None:
@@ -95,7 +120,18 @@ class Lattice:
         return means
 
     def distribution(self, density: Array) -> Distribution:
-        """The result of ``estimate``, for a batch of one row."""
+        """The result of ``estimate``, for a batch of one row.
+
+        Parameters
+        ----------
+        density : ndarray of shape (1, nodes)
+            The heights at the nodes, on any scale.
+
+        Returns
+        -------
+        Distribution
+            That density, cut to the support and scaled to mass one.
+        """
         left, width, mass = (part[0] for part in self._bins(density))
         corners = np.column_stack([left, left + width]).ravel() * self._step[0] + self._origin[0]
         corners = np.clip(corners, self._batch.lower[0], self._batch.upper[0])

@@ -59,19 +59,52 @@ class Batch:
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        """The batch that holds only ``sample``."""
+        """The batch that holds only ``sample``.
+
+        Parameters
+        ----------
+        sample : Sample
+            One cell's observations.
+
+        Returns
+        -------
+        Batch
+            A batch of one row.
+        """
         size, lower, upper = np.array([sample.size, *sample.support], dtype=float)[:, None]
         return cls(sample.values[None], sample.weights[None], size, lower, upper)
 
     def take(self, rows: Array) -> Self:
-        """The batch of some rows, given by their places or by a mask."""
+        """The batch of some rows, given by their places or by a mask.
+
+        Parameters
+        ----------
+        rows : ndarray of int or bool
+            The rows to keep.
+
+        Returns
+        -------
+        Batch
+            A new batch of those rows.
+        """
         weights = None if self.weights is None else self.weights[rows]
         return type(self)(
             self.values[rows], weights, self.size[rows], self.lower[rows], self.upper[rows]
         )
 
     def sample(self, row: int) -> Sample:
-        """One row, without its padding."""
+        """One row, without its padding.
+
+        Parameters
+        ----------
+        row : int
+            The row's place, counted from zero.
+
+        Returns
+        -------
+        Sample
+            Its observations, with weights that add up to one.
+        """
         values = self.values[row]
         weights = np.ones(len(values)) if self.weights is None else self.weights[row]
         kept = weights > 0
@@ -128,4 +161,15 @@ class Estimator(Protocol):
         """The exponent r in b_N = N**-r, the order of the estimate's Wasserstein error."""
 
     def estimate(self, sample: Sample) -> Distribution:
-        """The estimate, with all its mass inside ``sample.support``."""
+        """The estimate, with all its mass inside ``sample.support``.
+
+        Parameters
+        ----------
+        sample : Sample
+            One cell's observations, which must be left unchanged.
+
+        Returns
+        -------
+        Distribution
+            The estimated distribution.
+        """

@@ -25,6 +25,7 @@ def register_estimator(name: str, estimator: EstimatorLike, *, replace: bool = F
     Parameters
     ----------
     name : str
+        What to give as ``estimator=``.
     estimator : Estimator or class
         A configured instance, or a class that takes no arguments.
     replace : bool
@@ -39,6 +40,18 @@ def register_estimator(name: str, estimator: EstimatorLike, *, replace: bool = F
 
 def get_estimator(estimator: EstimatorLike, **options: Any) -> Estimator:
     """Look an estimator up by name, and configure it.
+
+    Parameters
+    ----------
+    estimator : str, Estimator or class
+        A name from `available_estimators`, or the estimator itself.
+    **options
+        Its settings, such as ``bandwidth``. The others stay as they are.
+
+    Returns
+    -------
+    Estimator
+        An instance with those settings.
 
     Examples
     --------
@@ -67,7 +80,13 @@ def get_estimator(estimator: EstimatorLike, **options: Any) -> Estimator:
 
 
 def available_estimators() -> dict[str, Estimator]:
-    """Every working estimator by name. A broken plugin is left out, with a warning."""
+    """Every working estimator by name. A broken plugin is left out, with a warning.
+
+    Returns
+    -------
+    dict
+        From each name to its `Estimator`, with the default settings.
+    """
     working = {}
     for name in sorted({*_installed(), *_registered}):
         try:
