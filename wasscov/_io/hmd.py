@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.source import PathLike, Source, as_path, is_hidden
+from wasscov._io.source import PathLike, Source, as_path
+from wasscov._io.stack import table_sources
 from wasscov._io.text.encoding import read_utf8
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import quoted
@@ -47,7 +48,8 @@ def read_hmd(paths: PathLike | Iterable[PathLike]) -> pd.DataFrame:
         raise InputError("read_hmd was given no files.")
     sources: dict[Source, None] = {}
     for path in map(as_path, given):
-        found = list(life_table_sources(path)) if _is_collection(path) else [Source(path)]
+        is_single = next(table_sources(path), None) == Source(path)
+        found = [Source(path)] if is_single else list(life_table_sources(path))
         if not found:
             raise InputError(f"{path} holds no period life table, such as SWE.bltper_1x1.txt.")
         sources |= dict.fromkeys(found)
@@ -59,27 +61,16 @@ def read_hmd(paths: PathLike | Iterable[PathLike]) -> pd.DataFrame:
 
 def life_table_sources(path: Path) -> Iterator[Source]:
     """The files at or under ``path`` that are named or titled as period life tables."""
-    if path.is_dir():
-        for inner in sorted(path.iterdir()):
-            if not is_hidden(inner.name):
-                yield from life_table_sources(inner)
-        return
-    for source in Source(path).members() if _is_collection(path) else [Source(path)]:
+    for source in table_sources(path):
         name = Path(str(source)).name
         if _FILE_NAME.match(name) and ".txt" in name.lower():
             yield source
             continue
         start = source.head(1024).replace(b"\0", b"").decode("ascii", "ignore")
-        title, failed_download = (
-            _TITLE.match(start),
-            name.endswith(".txt") and _WEB_PAGE.search(start),
-        )
+        title = _TITLE.match(start)
+        failed_download = name.endswith(".txt") and _WEB_PAGE.search(start)
         if failed_download or (title and title["kind"].lower() == "period"):
             yield source
-
-
-def _is_collection(path: Path) -> bool:
-    return path.is_dir() or (path.suffix.lower() == ".zip" and Source(path).head(2) == b"PK")
 
 
 def _read(source: Source) -> pd.DataFrame:
