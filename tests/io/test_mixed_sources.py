@@ -70,3 +70,11 @@ def test_rs_times_of_day_and_the_labels_of_read_spss(tmp_path):
     subprocess.run(["Rscript", "-e", script], cwd=tmp_path, check=True)
     with pytest.warns(DataWarning, match=r"9999 \('Refused'\)"):
         assert wc.read_table(tmp_path / "a.rds")["t"].tolist() == [time(1), time(12, 30)]
+
+
+def test_parquet_parts_of_two_types_are_read_as_a_list(tmp_path):
+    pd.DataFrame({"id": [7]}).to_parquet(tmp_path / "a.parquet")
+    pd.DataFrame({"id": ["007", "7a"]}).to_parquet(tmp_path / "b.parquet")
+    with pytest.raises(wc.InputError, match="list the files instead of their folder"):
+        wc.read_table(tmp_path)
+    assert wc.read_table(sorted(tmp_path.iterdir()))["id"].tolist() == ["7", "007", "7a"]

@@ -1,7 +1,6 @@
 """Other libraries' tables and arrays, in the plain forms that the builders read."""
 
-import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -9,17 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wasscov._build.columns import get_column, number_column
+from wasscov._build.dimensions import as_array, by_dimension, named_frame
 from wasscov._io.arrow import arrow_frame, load_arrow
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed, quoted
-from wasscov._utils.text import find_column, fold
-
-#: The names that tell what an xarray dimension is, in the order of the axes of ``samples``.
-_DIMENSIONS = {
-    "subject": "subject|participant|patient|person|individual|id",
-    "component": "component|channel|region|hub|variable",
-    "observation": "observation|obs|reading|event|draw|voxel|value|bin|level|quantile",
-}
+from wasscov._utils.text import find_column
 
 
 def as_pandas(frame: Any, columns: Iterable[Hashable] | None = None) -> Any:
@@ -60,13 +53,13 @@ def column_names(frame: Any) -> Any:
 def labelled_samples(samples: Any) -> tuple[Any, Any, Any]:
     """``samples[subject][component]``, and the subjects and components that they name, or None."""
     if _library(samples) == "xarray":
-        return _by_dimension(samples)
+        return by_dimension(samples)
     if not isinstance(samples, list | tuple | Mapping) or not samples:
         return samples, None, None
     subjects = list(samples) if isinstance(samples, Mapping) else None
     items = list(samples.values() if isinstance(samples, Mapping) else samples)
     if all(_library(item) == "xarray" and getattr(item, "ndim", 0) == 2 for item in items):
-        items = list(map(_named_frame, items))
+        items = list(map(named_frame, items))
     if all(hasattr(item, "columns") for item in items):
         cells, components = _by_column(list(map(as_pandas, items)), subjects)
         return cells, subjects, components
@@ -94,7 +87,7 @@ def own_or_given(own: Any, given: Any, kind: str) -> Any:
 def like_samples(given: Any, samples: Any) -> Any:
     """Weights or blocks that come as xarrays, frames or series, laid out as the samples will be."""
     if hasattr(given, "broadcast_like") and _library(samples) == "xarray":
-        samples, given = _as_array(samples), _as_array(given)
+        samples, given = as_array(samples), as_array(given)
         given = given.broadcast_like(samples).reindex_like(samples)  # which may sort the labels
         return labelled_samples(given.transpose(*samples.dims))[0]
     if not (isinstance(given, list | tuple) and isinstance(samples, list | tuple)):
@@ -135,55 +128,6 @@ def _from_arrow(table: Any) -> pd.DataFrame:
                 labels = frame[name].array
                 frame[name] = labels.categories.array.take(labels.codes, allow_fill=True)
     return frame
-
-
-def _roles(dimensions: Sequence[Any]) -> dict[str, Any]:
-    named = {}
-    for role, words in _DIMENSIONS.items():
-        fitting = [d for d in dimensions if re.fullmatch(f"({words})(s|_?id)?", fold(d))]
-        exact = [d for d in fitting if fold(d).startswith(role)]
-        if len(exact or fitting) == 1:
-            named[role] = (exact or fitting)[0]
-    return named
-
-
-def _named_frame(array: Any) -> Any:
-    """One subject's xarray with a column for each component; or bare, if its names do not say."""
-    named = _roles(array.dims)
-    if "component" in named:
-        return array.transpose(..., named["component"]).to_pandas()
-    if "observation" in named:
-        return array.transpose(named["observation"], ...).to_pandas()
-    return np.asarray(array)
-
-
-def _as_array(data: Any) -> Any:
-    """A dataset's variables are its components."""
-    return data.to_dataarray("component") if hasattr(data, "data_vars") else data
-
-
-def _by_dimension(array: Any) -> tuple[Any, Any, Any]:
-    array = _as_array(array)
-    if array.ndim != 3:
-        raise InputError(
-            "The array needs three dimensions (subject, component, observation), but has "
-            f"{listed(array.dims)}."
-        )
-    named = _roles(array.dims)
-    others = (d for d in array.dims if d not in named.values())
-    order = [named[role] if role in named else next(others) for role in _DIMENSIONS]
-    if len(named) < 2:
-        warn(
-            DataWarning(
-                "The names of the array's dimensions do not say which is which. "
-                f"{quoted(order[0])} is taken as the subjects, {quoted(order[1])} as the "
-                f"components and {quoted(order[2])} as the observations. To settle it, rename "
-                "them 'subject', 'component' and 'observation'."
-            )
-        )
-    indexes = getattr(array, "indexes", {})
-    subjects, components = (indexes[d].to_flat_index() if d in indexes else None for d in order[:2])
-    return array.transpose(*order).data, subjects, components
 
 
 def _by_column(frames: list[pd.DataFrame], subjects: list[Any] | None) -> tuple[Any, pd.Index]:

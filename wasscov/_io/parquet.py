@@ -98,7 +98,8 @@ def parquet_pieces(source: Source, request: Request) -> list[Piece]:
             if (own := stored.get(name, "text")) is not None:
                 if kind not in (None, own):
                     raise InputError(
-                        f"Column {name!r} holds {own} in {file}, but {kind} in {where}."
+                        f"Column {name!r} holds {own} in {file}, but {kind} in {where}. To read "
+                        "it as text, list the files instead of their folder."
                     )
                 kinds[name] = own, file
         columns = pieces[0].columns if pieces else columns
