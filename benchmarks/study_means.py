@@ -109,7 +109,7 @@ class RegressionCell:
         cells, offsets = subjects(self.kind, self.n, rng)
         clusters = np.arange(self.n) // self.cluster_size
         x = (rng.exponential if self.skewed else rng.normal)(size=self.n)[clusters]
-        age, site = x + rng.normal(size=self.n), rng.permutation(self.n) % 4
+        age = x + rng.normal(size=self.n)
         cells = cells + (np.abs(x)[:, None, None] / 2) * offsets + age[:, None, None]
         if self.cluster_size > 1:
             cells += 0.5 * rng.normal(size=(self.n, COMPONENTS, 1))[clusters]
@@ -117,10 +117,10 @@ class RegressionCell:
             cells,
             estimator="empirical",
             resolution=64,
-            covariates={"x": x, "age": age, "site": site},
+            covariates={"x": x, "age": age},
             clusters=clusters if self.cluster_size > 1 else None,
         )
-        fit = wc.regress(panel, "x + age + C(site)", n_resamples=RESAMPLES, rng=rng)
+        fit = wc.regress(panel, "x + age", n_resamples=RESAMPLES, rng=rng)
 
         def bands(joint):
             table = fit.bands(joint=joint)

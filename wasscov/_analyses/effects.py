@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,9 +78,8 @@ class Effects:
             found[:, j, 0], found[:, j, 1] = np.sqrt(effects**2 @ weights), effects @ weights
             found[:, j, 2] = [fit.standard_error(averages, row)[0] for row in contrasts]
         found[~self.testable(contrasts), :, 2] = np.nan
-        table = self._by_component(labels)
-        table[["distance", "shift", "std_error"]] = found.reshape(-1, 3)
-        return table
+        distance, shift, error = np.moveaxis(found[..., None], 2, 0)
+        return self._tidy(labels, distance=distance, shift=shift, std_error=error)
 
     def bands(
         self,
@@ -119,12 +119,13 @@ class Effects:
         if joint:
             largest = largest.max(axis=(0, 1), keepdims=True)
         margins *= np.sort(largest)[..., rank - 1, None]
-        table = self._by_component(labels).merge(pd.DataFrame({"quantile_level": at}), how="cross")
-        return table.assign(
-            estimate=estimates.ravel(),
-            std_error=errors.ravel(),
-            low=(estimates - margins).ravel(),
-            high=(estimates + margins).ravel(),
+        return self._tidy(
+            labels,
+            quantile_level=np.broadcast_to(at, estimates.shape),
+            estimate=estimates,
+            std_error=errors,
+            low=estimates - margins,
+            high=estimates + margins,
         )
 
     def facts(self) -> dict[str, str]:
@@ -139,8 +140,12 @@ class Effects:
         errors = "robust (HC2)" if self.panel.clusters is None else "clustered (CR1)"
         return found | {"Standard errors": errors, "Resamples": f"{self.n_resamples:,}"}
 
-    def _by_component(self, labels: pd.DataFrame) -> pd.DataFrame:
-        return labels.merge(pd.DataFrame({"component": self.panel.components}), how="cross")
+    def _tidy(self, labels: pd.DataFrame, **values: Array) -> pd.DataFrame:
+        """A row for each entry of ``values``, which have shape (contrasts, components, levels)."""
+        k, j, _ = np.indices(next(iter(values.values())).shape).reshape(3, -1)
+        columns: dict[Any, Any] = {name: own.array[k] for name, own in labels.items()}
+        columns["component"] = self.panel.components[j]
+        return pd.DataFrame(columns | {name: own.ravel() for name, own in values.items()})
 
 
 def component_table(test: WildTest, components: pd.Index) -> pd.DataFrame:

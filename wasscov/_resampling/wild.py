@@ -140,8 +140,8 @@ def _squares(values: Array) -> float:
 
 def _products(fit: LeastSquares, left: Array, right: Array) -> Array:
     """Shape (units, a, b): the sum over each unit of left_i right_iᵀ."""
-    size = 4.0 * len(fit.units) * left.shape[1] * right.shape[1]
-    require_memory(size, "The test", "Leave out terms with many labels.")
+    if (size := 4.0 * len(fit.units) * left.shape[1] * right.shape[1]) > 64 * WORKING_SIZE:
+        require_memory(size, "The test", "Leave out terms with many labels.")
     return np.stack([fit.by_unit(column[:, None] * right) for column in left.T], axis=1)
 
 
