@@ -158,7 +158,8 @@ class Modes:
         if panel.debiased:
             yield (
                 f"The modes and shares are those of what is not noise, {panel._noise.assumption}. "
-                "The scores still have their noise, so they vary more than the modes' variances.",
+                "With long tails and small cells, a later mode can still be mostly noise. The "
+                "scores keep all of theirs, so they vary more than the modes' variances.",
             )
         elif panel.sizes is not None:
             yield (
