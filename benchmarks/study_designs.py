@@ -13,6 +13,7 @@ from tables import print_table
 import wasscov as wc
 
 SCALE_SD = 0.15
+INTERVALS = ("asymptotic", "widened", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Coverage:
             truths = {study.target: np.where(np.eye(study.p), 1, r / (1 + (study.p - 2) * r))}
         pairs = np.triu_indices(study.p, 1)
         for target, truth in truths.items():
-            for method in ("asymptotic", "bootstrap"):
+            for method in INTERVALS:
                 ends = fit.confidence_interval(
                     0.95, target, method=method, n_resamples=RESAMPLES, rng=rng
                 )
@@ -146,13 +147,17 @@ STUDIES = {
 
 def design_tables(evaluate):
     def both(found, kind):
-        methods = [(kind, method) for method in ("asymptotic", "bootstrap")]
+        methods = [(kind, method) for method in INTERVALS]
         return " / ".join(f"{100 * found[key]:.1f}" for key in methods if key in found)
 
     kinds = ["variance", "covariance", "correlation"]
     results = zip(STUDIES, evaluate(map(Coverage, STUDIES.values())), strict=True)
     rows = ([name, *(both(r, kind) for kind in kinds), f"{r['zero']:.3f}"] for name, r in results)
-    print_table("Designs: coverage, Gaussian / bootstrap", ["study", *kinds, "test of zero"], rows)
+    print_table(
+        "Designs: coverage, asymptotic / widened / bootstrap",
+        ["study", *kinds, "test of zero"],
+        rows,
+    )
 
     columns = ["pooled", "robust", "auto", "entries", "refused"]
     results = zip(STUDIES, evaluate(map(Size, STUDIES.values())), strict=True)
