@@ -53,6 +53,7 @@ def normalise(density: ArrayLike, grid: ArrayLike) -> Array:
     Returns
     -------
     ndarray of shape (..., points)
+        The heights at the grid's points.
     """
     x = increasing(grid, "grid")
     f = _curves(density, len(x), "density")
@@ -76,6 +77,7 @@ def regularise(density: ArrayLike, grid: ArrayLike, alpha: float = 0.01) -> Arra
     Returns
     -------
     ndarray of shape (..., points)
+        The heights at the grid's points.
     """
     return _move_minimum(density, grid, alpha, np.maximum)
 
@@ -97,6 +99,7 @@ def deregularise(density: ArrayLike, grid: ArrayLike, alpha: float = 0.0) -> Arr
     Returns
     -------
     ndarray of shape (..., points)
+        The heights at the grid's points.
     """
     return _move_minimum(density, grid, alpha, np.minimum)
 
@@ -118,6 +121,7 @@ def density_to_quantile(
     Returns
     -------
     ndarray of shape (..., levels)
+        The values at the levels.
     """
     return _invert(density, grid, levels)[0]
 
@@ -139,6 +143,7 @@ def density_to_quantile_density(
     Returns
     -------
     ndarray of shape (..., levels)
+        The values at the levels.
     """
     zero = (normalise(density, grid) == 0).any(axis=-1)
     _refuse(zero, "density", "touches zero, where the transform is infinite; regularise it first")
@@ -149,10 +154,9 @@ def density_to_quantile_density(
         if (error := np.abs(recovered - 1).max()) > _RECOVERY_ERROR:
             warn(
                 EstimationWarning(
-                    f"These levels miss where the density is low, so the way back would be "
-                    f"{error:.0%} "
-                    "off in the support's length. Use more levels, crowded toward 0 and 1, such as "
-                    "scipy.stats.beta.cdf(numpy.linspace(0, 1, 1001), 3, 3)."
+                    "These levels miss where the density is low, so the way back would be "
+                    f"{error:.0%} off in the support's length. Use more levels, crowded toward 0 "
+                    "and 1, such as scipy.stats.beta.cdf(numpy.linspace(0, 1, 1001), 3, 3)."
                 )
             )
     return np.asarray(1 / heights)
@@ -173,6 +177,7 @@ def density_to_lqd(density: ArrayLike, grid: ArrayLike, levels: ArrayLike | None
     Returns
     -------
     ndarray of shape (..., levels)
+        The values at the levels.
     """
     return np.asarray(np.log(density_to_quantile_density(density, grid, levels)))
 
@@ -192,6 +197,7 @@ def lqd_to_quantile(lqd: ArrayLike, levels: ArrayLike | None = None, lower: floa
     Returns
     -------
     ndarray of shape (..., levels)
+        The values at the levels.
     """
     values = np.atleast_1d(as_floats(lqd, "lqd"))
     t = increasing(np.linspace(0, 1, values.shape[-1]) if levels is None else levels, "levels")
@@ -216,6 +222,7 @@ def lqd_to_density(lqd: ArrayLike, grid: ArrayLike, levels: ArrayLike | None = N
     Returns
     -------
     ndarray of shape (..., points)
+        The heights at the grid's points.
     """
     x, quantiles = increasing(grid, "grid"), lqd_to_quantile(lqd, levels)
     places = x[0] + quantiles / quantiles[..., -1:] * (x[-1] - x[0])
@@ -239,6 +246,7 @@ def quantile_density_to_density(
     Returns
     -------
     ndarray of shape (..., points)
+        The heights at the grid's points.
     """
     q = np.atleast_1d(as_floats(quantile_density, "quantile_density"))
     _refuse(~(q > 0).all(axis=-1), "quantile density", "is not positive")
@@ -258,6 +266,7 @@ def wasserstein_mean(densities: ArrayLike, grid: ArrayLike) -> Array:
     Returns
     -------
     ndarray of shape (..., points)
+        The heights at the grid's points.
     """
     f, x = normalise(densities, grid), increasing(grid, "grid")
     if f.ndim < 2:

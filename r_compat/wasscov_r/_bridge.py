@@ -69,6 +69,18 @@ def call(function: str, /, *args: Any, **kwargs: Any) -> Any:
     list; all come back as such. A vector of length one comes back as an array of one value.
     R's warnings become a `wasscov.WasscovWarning`, and its errors a `wasscov.InputError`.
 
+    Parameters
+    ----------
+    function : str
+        Such as ``"stats::quantile"`` or ``"function(x) x + 1"``.
+    *args, **kwargs
+        Its arguments, by position and by name.
+
+    Returns
+    -------
+    object
+        R's result, converted as above.
+
     Raises
     ------
     RUnavailableError

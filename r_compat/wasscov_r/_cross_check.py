@@ -85,6 +85,11 @@ def cross_check(
     rng : seed or Generator
         For the resampling indices that both languages get.
 
+    Returns
+    -------
+    CrossCheck
+        A table with a row for each comparison, and whether all ``passed``.
+
     Examples
     --------
     >>> cross_check(recorded=True).passed

@@ -86,6 +86,7 @@ class CovarianceFit(FittedMatrices):
         Returns
         -------
         ndarray of shape (p, p, p, p)
+            Element (j, k, l, m) is the covariance of the entries (j, k) and (l, m).
         """
         moments, p = self._moments, self._moments.p
         what = f"The covariance array of {p:,} components"
@@ -112,6 +113,7 @@ class CovarianceFit(FittedMatrices):
         Returns
         -------
         ndarray of shape (size, p, p)
+            One symmetric matrix for each draw.
         """
         moments = self._moments
         entries = Entries.upper(moments, self._defined(get_target(target)))
@@ -132,6 +134,7 @@ class CovarianceFit(FittedMatrices):
         Returns
         -------
         DataFrame
+            A row and a column for each component.
         """
         entries = self._entries(target)
         return self._frame(entries.unpack(entries.standard_error) * self._factor(entries.target))
@@ -146,7 +149,7 @@ class CovarianceFit(FittedMatrices):
         n_resamples: int = 1999,
         rng: Seed = None,
     ) -> ConfidenceInterval:
-        """Intervals for the entries: on the log scale for variances, Fisher's for correlations.
+        """Give each entry an interval, on the log scale for variances, Fisher's for correlations.
 
         Parameters
         ----------

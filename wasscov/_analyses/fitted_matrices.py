@@ -120,6 +120,7 @@ class FittedMatrices:
         Returns
         -------
         DataFrame
+            The matrix with its negative eigenvalues set to zero.
         """
         values, vectors = np.linalg.eigh(self._whole_matrix("nearest_psd"))
         root = vectors * np.sqrt(np.maximum(values, 0))

@@ -103,7 +103,18 @@ class CovarianceKernel:
         return self._axis.grid.points.copy()
 
     def __call__(self, y: Any, z: Any) -> Array:
-        """The kernel Σ(y, z)."""
+        """Evaluate the kernel Σ(y, z).
+
+        Parameters
+        ----------
+        y, z : array_like
+            Points of the index, which broadcast.
+
+        Returns
+        -------
+        ndarray
+            The covariances, in the broadcast shape.
+        """
         axis = self._axis
         value: Array = evaluate(self._matrix, axis.grid, axis.locate(y), axis.locate(z))[()]
         return value
@@ -119,6 +130,7 @@ class CovarianceKernel:
         Returns
         -------
         ndarray
+            Between −1 and 1, in the broadcast shape.
         """
         scale = inverse_sd(self(y, y)) * inverse_sd(self(z, z))
         value: Array = np.clip(self(y, z) * scale, -1, 1)
@@ -135,6 +147,7 @@ class CovarianceKernel:
         Returns
         -------
         Distribution
+            The mean distribution at ``y``.
         """
         if np.ndim(y):
             raise InputError("mean takes one point of the index; mean_surface takes many.")
@@ -174,6 +187,7 @@ class CovarianceKernel:
         Returns
         -------
         Spectrum
+            The eigenvalues λ, largest first, and the functions φ.
         """
         self.fit._whole_matrix("eigen")
         values, functions = eigenfunctions(self._matrix, self._axis.grid)
@@ -187,12 +201,17 @@ class CovarianceKernel:
 
         Parameters
         ----------
-        level, target, **options
+        level : float
+            The chance of covering the whole kernel.
+        target : {"covariance", "correlation", "partial_correlation"}
+            The kernel.
+        **options
             As in `CovarianceFit.confidence_interval`.
 
         Returns
         -------
         ConfidenceInterval
+            The surfaces ``low`` and ``high``.
         """
         return self.fit.confidence_interval(level, target, **{"simultaneous": True, **options})
 
@@ -209,8 +228,16 @@ class CovarianceKernel:
 
         Parameters
         ----------
-        level, simultaneous, method, n_resamples, rng
+        level : float
+            The chance of covering the truth.
+        simultaneous : bool
+            Whether that is the chance for all components at once, or for each alone.
+        method : {"asymptotic", "widened", "bootstrap"}, optional
             As in `CovarianceFit.confidence_interval`.
+        n_resamples : int
+            For the bootstrap, and for simultaneous bands.
+        rng : seed or Generator, optional
+            The source of randomness.
 
         Returns
         -------

@@ -48,6 +48,7 @@ class Summary:
         Returns
         -------
         str
+            Tables and notes in fixed-width text.
         """
         tables = [table.as_text() for table in self._simple_tables(str)]
         notes = [
@@ -63,6 +64,7 @@ class Summary:
         Returns
         -------
         str
+            A fragment of a page, with its labels escaped.
         """
         tables = "\n".join(table.as_html() for table in self._simple_tables(html.escape))
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes())
@@ -74,6 +76,7 @@ class Summary:
         Returns
         -------
         str
+            A ``tabular`` for each table, and then the notes.
         """
         tables = [
             table.as_latex_tabular(replacements={}) for table in self._simple_tables(_in_latex)

@@ -31,15 +31,48 @@ class WassersteinMeans(Mapping[Any, Distribution]):
         return len(self._means)
 
     def quantile(self, t: ArrayLike) -> Array:
-        """The quantiles at the levels ``t``."""
+        """The means' quantiles.
+
+        Parameters
+        ----------
+        t : array_like
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            A row for each component.
+        """
         return np.array([mean.quantile(t) for mean in self.values()])
 
     def cdf(self, x: ArrayLike) -> Array:
-        """The distribution functions at ``x``."""
+        """The means' distribution functions.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the data.
+
+        Returns
+        -------
+        ndarray
+            A row for each component.
+        """
         return np.array([mean.cdf(x) for mean in self.values()])
 
     def pdf(self, x: ArrayLike) -> Array:
-        """The densities at ``x``."""
+        """The means' densities.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the data.
+
+        Returns
+        -------
+        ndarray
+            A row for each component.
+        """
         return np.array([mean.pdf(x) for mean in self.values()])
 
     def __repr__(self) -> str:

@@ -55,6 +55,7 @@ class Simulation:
         Returns
         -------
         DensityPanel
+            What a study would have: an estimate in each cell.
         """
         return from_samples(self.samples, **options)
 
@@ -64,6 +65,7 @@ class Simulation:
         Returns
         -------
         DensityPanel
+            What those estimates aim at.
         """
         (n, p), edges = self.locations.shape, level_edges()
         standard = _standard_quantile(self.shape, midpoints(edges))
