@@ -72,7 +72,7 @@ REAL_GROUP_CELLS = {
 
 
 def real_interval_table(evaluate):
-    sizes = (15, 30, 100, 300)
+    sizes = (15, 30, 100)
     results = list(evaluate(map(RealIntervalCell, sizes)))
     rows = [[name, *(f"{found[name]:.3f}" for found in results)] for name in results[0]]
     print_table("Intervals for real subjects", ["", *(f"n = {n}" for n in sizes)], rows)

@@ -181,6 +181,7 @@ def smooth_curves():
         (unlike_scales(), {"target": "correlation"}, "scales differ"),
         (with_gaps(), {"distance": "sqrt"}, "gaps differ: 0 lacks"),
         (panel_of(*numbers((5, 30))), {"method": "permutation", "distance": "sqrt"}, "only 5"),
+        (panel_of(*numbers((5, 14))), {"distance": "sqrt"}, "only 5"),
         (panel_of(*numbers((8, 30))), {"method": "studentized"}, "only 8"),
         (panel_of(*numbers((15, 30))), {"method": "robust"}, "needs about 20"),
     ],

@@ -51,7 +51,8 @@ def method_cautions(
                 *_either(_AUTO, _STANDARDIZED if unitless else Option("method", "pooled")),
             )
         return
-    if unitless and method in ("pooled", "permutation") and scales_differ(members):
+    plain = method in ("pooled", "permutation")
+    if unitless and plain and scales_differ(members):
         yield InferenceWarning(
             "The groups' scales differ, so ",
             chosen,
@@ -59,8 +60,8 @@ def method_cautions(
             *_either(_AUTO, *[_ROBUST] * suits_robust(members), _STANDARDIZED),
         )
     fewest, *_, most = sorted(group.n_units for group in members)
-    # Centring shrinks a tiny group more than the rest, which plain permutation overlooks.
-    lopsided = method == "permutation" and not unitless and 1 / fewest - 1 / most > 0.1
+    # Centring shrinks a tiny group more than the rest, which plain pooling overlooks.
+    lopsided = plain and not unitless and 1 / fewest - 1 / most > 0.1
     if lopsided or (method == "studentized" and too_few_to_studentize(members, statistic)):
         yield InferenceWarning(
             f"With only {fewest} subjects in a group, ",
