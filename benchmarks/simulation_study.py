@@ -10,7 +10,7 @@ import study_cells as cells
 from study_blocks import block_table, days_table
 from study_designs import design_tables
 from study_means import means_tables, variation_table
-from study_real import REAL_GROUP_CELLS, real_interval_table
+from study_real import real_interval_table
 from study_ruling import ruling_table
 from tables import print_table
 
@@ -93,7 +93,6 @@ PARTS = {
     "days": days_table,
     "intervals": interval_table,
     "real-intervals": real_interval_table,
-    "real-groups": partial(group_table, "Real subjects", REAL_GROUP_CELLS),
     "ruling": ruling_table,
     "rates": rate_table,
     "designs": design_tables,

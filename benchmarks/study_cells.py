@@ -246,7 +246,6 @@ HARDER_CELLS = {
     "30% of the smaller's cells missing (50, 150), `sqrt`": GroupCell(
         (Group(50, missing=0.3), Group(150)), distance="sqrt"
     ),
-    "30% of the smaller's cells missing (50, 150)": GroupCell((Group(50, missing=0.3), Group(150))),
 }
 POWER_CELLS = {
     "correlation 0.75 against 0.5, the smaller's scale × 4 (30, 90)": GroupCell(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from study_cells import Group, GroupCell, covered
+from study_cells import covered
 from tables import print_table
 
 import wasscov as wc
@@ -25,8 +25,8 @@ def days():
     return np.reshape(means, (-1, 3, SLICES))
 
 
-def panel_of(cells, **labels):
-    return wc.from_samples(cells, estimator="empirical", resolution=64, **labels)
+def panel_of(cells):
+    return wc.from_samples(cells, estimator="empirical", resolution=64)
 
 
 @cache
@@ -53,22 +53,6 @@ class RealIntervalCell:
                 )
                 found[f"{target}, `{method}`"] = covered(ends, truth)[entries].mean()
         return found
-
-
-class RealGroupCell(GroupCell):
-    def panel(self, rng):
-        drawn = [group.scale * rng.choice(days(), group.n) for group in self.groups]
-        labels = np.repeat(np.arange(len(drawn)), [len(own) for own in drawn])
-        return panel_of(np.concatenate(drawn), groups=labels)
-
-
-REAL_GROUP_CELLS = {
-    "alike (30, 90)": RealGroupCell((Group(30), Group(90))),
-    "correlation, the smaller's scale × 4 (30, 90)": RealGroupCell(
-        (Group(30, scale=4), Group(90)), target="correlation"
-    ),
-    "power: scale × 2 (30, 90)": RealGroupCell((Group(30, scale=2), Group(90))),
-}
 
 
 def real_interval_table(evaluate):
