@@ -32,9 +32,13 @@ shutil.rmtree(_HERE / "vignettes", ignore_errors=True)
 shutil.copytree(_HERE.parent / "vignettes", _HERE / "vignettes")
 
 
-def _link_to_the_copies(app, page, source):
+def _adapt(app, page, source):
+    """Point links at the vignettes' copies, and give those a language even if they do not run."""
     source[0] = source[0].replace("](../vignettes/", "](vignettes/")
+    if page.startswith("vignettes/"):
+        kernel = "{name: python3, language: python, display_name: Python}"
+        source[0] = f"# ---\n# jupyter:\n#   kernelspec: {kernel}\n# ---\n\n{source[0]}"
 
 
 def setup(app):
-    app.connect("source-read", _link_to_the_copies)
+    app.connect("source-read", _adapt)

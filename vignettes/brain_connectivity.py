@@ -62,8 +62,9 @@ wc.plots.circles(panel, target="correlation")
 # ## Do the groups differ?
 #
 # The first p-value is for all three groups at once. The pairs show that it is the third that
-# stands apart, and the entries show which hubs. `debias=True` is not used here: neighbouring
-# voxels of a real scan are far from independent, and it assumes that they are.
+# stands apart, and the entries show which hubs. As in the paper, sampling noise is left in.
+# To remove it from real scans, whose neighbouring voxels are far from independent, pass
+# `wc.brain.hub_blocks` as `blocks=`, with `debias=True`.
 
 # %%
 test = wc.compare_groups(panel, rng=0)
