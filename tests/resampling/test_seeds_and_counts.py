@@ -17,6 +17,8 @@ def compare_estimators(n_resamples=9, **options):
 RESAMPLING = {
     "compare_groups": lambda **options: wc.compare_groups(PANEL, **options),
     "compare_estimators": compare_estimators,
+    "compare_means": lambda **options: wc.compare_means(PANEL, **options),
+    "regress": lambda **options: wc.regress(PANEL, "group", **options),
     "interval": lambda **options: wc.covariance(PANEL).confidence_interval(
         method="bootstrap", **options
     ),
