@@ -20,10 +20,11 @@ _QUOTED = re.compile(r"""`([^`]*)`|\bQ\(["']([^"']*)["']\)""")
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A formula's ``matrix``, with a constant first, and formulaic's ``spec`` of its columns."""
+    """A formula's ``matrix``, with a constant first, its formulaic ``spec``, and its ``table``."""
 
     matrix: Array
     spec: Any
+    table: pd.DataFrame
 
 
 def build_model(panel: DensityPanel, formula: str) -> Model:
@@ -60,7 +61,7 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
         if not places:
             raise InputError(f"The term {term} is the same for all subjects. Leave it out.")
     check_rank(matrix, names)
-    return Model(matrix, found.model_spec)
+    return Model(matrix, found.model_spec, table)
 
 
 def used_names(parsed: Any) -> list[str]:

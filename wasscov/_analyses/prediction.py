@@ -1,12 +1,15 @@
 """Distributions that a model gives, and the rows of covariates that they are asked for."""
 
+import re
 import warnings
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from wasscov._analyses.formula import Model, used_names
 from wasscov._panel.panel import DensityPanel
@@ -47,33 +50,59 @@ def as_rows(frame: Any) -> pd.DataFrame:
 
 def columns_for(model: Model, rows: pd.DataFrame) -> Array:
     """The formula's columns but the constant, with the labels, knots and centres of its fit."""
-    from formulaic.errors import DataMismatchWarning, FormulaicError
+    table, names = _covariates(model, rows), model.spec.column_names
+    matrix = _evaluate(model, table)
+    if len(bad := np.argwhere(~np.isfinite(matrix))):
+        i, k = bad[0]
+        raise InputError(f"The term {names[k]} is not finite in row {quoted(table.index[i])}.")
+    # formulaic remembers the centre of center(age), but would take a new one for age - age.mean().
+    together = _evaluate(model, pd.concat([_covariates(model, model.table), table]))
+    moved = np.abs(together - np.vstack([model.matrix, matrix]))
+    if not (same := (moved <= 1e-9 * np.abs(together).max(axis=0)).all(axis=0)).all():
+        raise InputError(
+            f"The term {names[same.argmin()]} depends on all the rows, so it would mean something "
+            "else in these. Write it with center(), scale() or a fixed number, and fit again."
+        )
+    return matrix[:, 1:]
 
-    table, states = rows.rename(columns=str), model.spec.encoder_state
+
+def _covariates(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
+    """Those that the formula uses, each of the kind that it was in the fit."""
+    given, states = rows.rename(columns=str), model.spec.encoder_state
     labelled = {name for name, (kind, _) in states.items() if kind.value == "categorical"}
+    table = pd.DataFrame(index=given.index)
     for name in used_names(model.spec.formula):
-        if list(table.columns).count(name) != 1:
+        if list(given.columns).count(name) != 1:
             raise InputError(
-                f"The formula needs one column {name!r}; the frame has {listed(table.columns, 12)}."
+                f"The formula needs one column {name!r}; the frame has {listed(given.columns, 12)}."
             )
-        if table[name].hasnans:
-            missing = listed(table.index[table[name].isna()])
+        if given[name].hasnans:
+            missing = listed(given.index[given[name].isna()])
             raise InputError(f"The covariate {name!r} is missing in row(s) {missing}.")
         # Numbers that were labels in the fit must not become quantities here.
-        values = table[name].astype(object)
+        values = given[name].astype(object)
         table[name] = values if name in labelled else values.infer_objects()
+        if is_numeric_dtype(model.table[name]) and not is_numeric_dtype(table[name]):
+            raise InputError(
+                f"The covariate {name!r} held numbers or truth values in the fit, but here it has "
+                f"{listed(values.unique())}."
+            )
+    return table
+
+
+def _evaluate(model: Model, table: pd.DataFrame) -> Array:
+    from formulaic.errors import DataMismatchWarning, FormulaicError
+
+    # formulaic writes what it sees into the state, even when it then fails.
+    spec = model.spec.update(encoder_state=deepcopy(model.spec.encoder_state))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             # formulaic would give a label that it has not seen the first label's effect.
             warnings.simplefilter("error", DataMismatchWarning)
-            matrix = np.asarray(model.spec.get_model_matrix(table, context={}), dtype=float)
+            found = spec.get_model_matrix(table.reset_index(drop=True), context={})
+            return np.asarray(found, dtype=float)
     except (FormulaicError, DataMismatchWarning, TypeError, ValueError) as error:
         reason = str(error).strip().partition("\n")[0].partition(" They are being")[0]
+        reason = re.sub(r"np\.\w+\((.*?)\)", r"\1", reason)
         raise InputError(f"These rows are not like the panel's covariates. {reason}") from None
-    if len(bad := np.argwhere(~np.isfinite(matrix))):
-        i, k = bad[0]
-        raise InputError(
-            f"The term {model.spec.column_names[k]} is not finite in row {quoted(table.index[i])}."
-        )
-    return matrix[:, 1:]
