@@ -180,3 +180,10 @@ def test_refusals(rng):
     ]:
         with pytest.raises(wc.InputError, match=reason):
             wc.compare_means(panel, adjust=adjust)
+
+
+@pytest.mark.parametrize(("small", "n"), [(3, 6), (5, 19)])
+def test_a_small_group_is_warned_of_beside_any_other(small, n):
+    groups = np.where(np.arange(n) < small, "few", "rest")
+    with pytest.warns(InferenceWarning, match=f"'few'.* as few as {small} subjects"):
+        wc.compare_means(family(np.arange(n) % 3.0, groups=groups), n_resamples=9)

@@ -139,7 +139,7 @@ def test_the_order_of_questions_changes_no_answer(data):
     [
         ({"sex": "x"}, "not like the panel's.*'x'"),
         ({"site": 7}, "not like the panel's.*7"),
-        ({"age": "old"}, "not like the panel's"),
+        ({"age": "old"}, "held numbers"),
         ({"age": None}, "'age' is missing in row"),
         ({"age": np.inf}, "age is not finite"),
         ({"age": [1, 2], "site": [1]}, "do not make a table"),
@@ -159,3 +159,24 @@ def test_refusals(data):
         wc.regress(panel, "1")
     with pytest.raises(wc.InputError, match="needs one column 'age'"):
         wc.regress(panel, "center(age)").predict({"sex": ["f"]})
+
+
+@pytest.mark.parametrize("term", ["I(age - age.mean())", "I(age / max(age))", "age.rank()"])
+def test_a_term_that_depends_on_all_rows_is_not_predicted_anew(data, term):
+    fit = wc.regress(family(data["y"], covariates=data), term)
+    with pytest.raises(wc.InputError, match="depends on all the rows"):
+        fit.predict({"age": [30, 40]})
+
+
+def test_the_advised_centring_predicts_as_plain_age_does(data):
+    panel, new = family(data["y"], covariates=data), {"age": [30, 40]}
+    found = [wc.regress(panel, x).predict(new).quantiles for x in ("age", "center(age)")]
+    assert_allclose(*found)
+
+
+def test_a_refused_prediction_leaves_the_fit_as_it_was(data):
+    fit = wc.regress(family(data["y"], covariates=data), "age + sex")
+    before = fit.predict({"age": 30, "sex": "f"}).quantiles
+    with pytest.raises(wc.InputError, match=r"'age' held numbers .* has '30'"):
+        fit.predict({"age": "30", "sex": "f"})
+    assert_allclose(fit.predict({"age": 30, "sex": "f"}).quantiles, before)

@@ -203,3 +203,9 @@ def test_dask_records_the_same_noise(rng):
         for own in (samples, da.from_array(samples, chunks=(11, 2, 64)))
     )
     assert_allclose(lazy.spread, eager.spread)
+
+
+def test_the_advice_to_debias_says_whom_it_is_for(noisy):
+    for result in (wc.covariance(noisy["plain"]).decompose(), wc.modes(noisy["plain"])):
+        words = " ".join(str(result.summary()).split())
+        assert "not whole populations, remove it with debias=True" in words

@@ -8,6 +8,7 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 import wasscov as wc
 from wasscov._report import wording
@@ -194,3 +195,25 @@ def test_methods_that_disagree_are_both_shown(report):
 )
 def test_rounding_does_not_mislead(show, value, text):
     assert show(value) == text
+
+
+def test_findings_say_which_group_lies_higher(report, study):
+    findings = report(study, "--group=arm", "--adjust=age").record["findings"]
+    sentence = r"clearest in (\w+)\. There the values of control are on average (\S+) lower"
+    region, gap = re.search(sentence, findings[0]).groups()
+    cells = study[study["region"] == region].groupby(["id", "arm", "age"])["x"].mean()
+    expected = smf.ols("x ~ arm + age", cells.reset_index()).fit().params["arm[T.treated]"]
+    assert float(gap) == pytest.approx(expected, abs=0.01)
+    assert all("after allowing for age" in text for text in findings[:5])
+
+
+def test_findings_tell_a_change_of_spread_from_a_shift(report, study):
+    wider = study.assign(x=(study["x"] - study.groupby(["id", "region"])["x"].transform("mean")))
+    wider["x"] *= np.where(wider["arm"] == "treated", 3, 1)
+    assert "but in spread or shape" in report(wider, "--group=arm").record["findings"][0]
+
+
+def test_findings_say_when_one_component_decides_the_modes(report, study):
+    mixed = study.assign(x=study["x"] * np.where(study["region"] == "mid", 1000, 1))
+    assert "as mid alone has over 99% of all" in report(mixed).text
+    assert "alone has" not in report(mixed, "--standardize").text

@@ -10,6 +10,7 @@ import pandas as pd
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._noise.along import moments_along
+from wasscov._noise.wording import IF_SAMPLES
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.messages import Option, spell
 from wasscov._utils.types import Array
@@ -161,7 +162,7 @@ def _notes(panel: DensityPanel, matrices: Array) -> Iterator[str]:
         yield spell(
             [
                 "Sampling noise adds to every part, and can be nearly all of spread and shape. "
-                "Remove it with ",
+                f"{IF_SAMPLES} remove it with ",
                 Option("debias", True),
                 " before you take those for differences between subjects.",
             ]

@@ -9,7 +9,7 @@ from wasscov._analyses.ruling import rulers, ruling_warning
 from wasscov._moments.covariance import Moments
 from wasscov._moments.design import Design
 from wasscov._moments.residuals import Residuals
-from wasscov._panel.panel import present_cells
+from wasscov._panel.panel import group_rows, present_cells
 from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array
@@ -41,7 +41,7 @@ def check_estimable(effects: Effects, contrasts: Array, names: Sequence[str]) ->
 
 
 def effect_cautions(
-    effects: Effects, contrasts: Array, names: Sequence[str]
+    effects: Effects, contrasts: Array, names: Sequence[str], of_groups: bool = False
 ) -> Iterator[WasscovWarning]:
     panel, fits = effects.panel, effects.fits
     design = Design(np.insert(effects.columns, 0, 1, axis=1), present_cells(panel))
@@ -65,6 +65,8 @@ def effect_cautions(
             f"{worth.min():.1f} of equal weight{others}. With fewer than {_FEW_UNITS}, standard "
             "errors and bands tend to be too small, and p-values are rough."
         )
+    elif of_groups:
+        yield from _small_group_caution(effects)
     yield from _size_caution(effects, moments, contrasts, names)
 
 
@@ -87,6 +89,22 @@ def effect_notes(effects: Effects) -> Iterator[str]:
 
 def unit_name(effects: Effects) -> str:
     return "subject" if effects.panel.clusters is None else "cluster"
+
+
+def _small_group_caution(effects: Effects) -> Iterator[InferenceWarning]:
+    """Two small groups can be worth enough together, though neither shows how it varies."""
+    panel = effects.panel
+    units = np.arange(panel.shape[0]) if panel.clusters is None else panel.clusters.codes
+    counts = {
+        label: min(len(np.unique(units[np.intersect1d(rows, f.rows)])) for f in set(effects.fits))
+        for label, rows in group_rows(panel).items()
+    }
+    if small := [label for label, count in counts.items() if count < _FEW_UNITS]:
+        yield InferenceWarning(
+            f"The mean of group(s) {listed(small)} rests on as few as {min(counts.values())} "
+            f"{unit_name(effects)}s. With fewer than {_FEW_UNITS}, standard errors and bands tend "
+            "to be too small, and p-values are rough."
+        )
 
 
 def _size_caution(

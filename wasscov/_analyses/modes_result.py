@@ -16,6 +16,7 @@ from wasscov._analyses.summary import Summary
 from wasscov._distributions.projection import nearest_quantiles
 from wasscov._moments.covariance import Moments
 from wasscov._noise.along import moments_along
+from wasscov._noise.wording import IF_SAMPLES
 from wasscov._panel.labels import locate
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError, WasscovWarning
@@ -152,6 +153,14 @@ class Modes:
             errors.append(np.linalg.norm(gains / self._total - share * (totals @ losses)))
         return np.asarray(np.array(errors) * moments.error_factor / moments.n_units)
 
+    @property
+    def _ruling_component(self) -> tuple[Any, float] | None:
+        """The one among several that has nearly all the variance, with its share."""
+        shares = np.diag(self._moments.covariance) * self._scales**2 / self._total
+        if len(shares) == 1 or shares.max() <= _RULING_SHARE:
+            return None
+        return self._panel.components[shares.argmax()], min(shares.max(), 1)
+
     def _notes(self) -> Iterator[tuple[Piece, ...]]:
         panel, moments = self._panel, self._moments
         yield from (caution.pieces for caution in self._cautions)
@@ -164,7 +173,8 @@ class Modes:
         elif panel.sizes is not None:
             yield (
                 "Sampling noise counts as variation. It is spread over many modes, so it usually "
-                "lowers the first one's share and raises the later ones'. Remove it with ",
+                "lowers the first one's share and raises the later ones'. "
+                f"{IF_SAMPLES} remove it with ",
                 Option("debias", True),
                 ".",
             )
@@ -173,11 +183,10 @@ class Modes:
                 "The shares add up to more than one, as removing noise or working around gaps "
                 "leaves negative variances in other directions. The smallest may be only chance.",
             )
-        shares = np.diag(moments.covariance) * self._scales**2 / self._total
-        if moments.p > 1 and shares.max() > _RULING_SHARE:
+        if ruling := self._ruling_component:
             yield (
-                f"Component {quoted(panel.components[shares.argmax()])} has {shares.max():.0%} of "
-                "the variance, and so decides the modes. If its units differ, use ",
+                f"Component {quoted(ruling[0])} has {ruling[1]:.0%} of the variance, and so "
+                "decides the modes. If its units differ, use ",
                 Option("standardize", True),
                 ".",
             )

@@ -13,7 +13,7 @@ from wasscov._utils.types import Array
 
 _LARGE_NOISE, _MANY_CELLS = 0.1, 0.1
 _DEBIAS, _BLOCK = Option("debias", True), Option("block", of="from_frame")
-_IF_SAMPLES = "If the cells are samples, and not whole populations,"
+IF_SAMPLES = "If the cells are samples, and not whole populations,"
 
 
 def dependence_warning(correlation: float, option: str = "block") -> DependenceWarning:
@@ -70,7 +70,7 @@ def noise_warning(
     return NoiseWarning(
         f"Sampling noise looks to be over a tenth (up to about {min(share.max(), 1):.0%}) of the "
         f"variance of component(s) {listed(components[share > _LARGE_NOISE])}, "
-        f"{noise.assumption}. It inflates variances and shrinks correlations. {_IF_SAMPLES} "
+        f"{noise.assumption}. It inflates variances and shrinks correlations. {IF_SAMPLES} "
         "remove it with ",
         *remedy,
         ".",
@@ -104,7 +104,7 @@ def theorem_note(
     # The rate hides a constant: noise that is large beside the subjects' variation.
     if product < 1 and bias > 0.5:
         verdict = f"below 1, yet not small enough for Theorem 1, as {biases}"
-        return (f"{start}: {verdict}, {noise.assumption}. {_IF_SAMPLES} use ", _DEBIAS, ".")
+        return (f"{start}: {verdict}, {noise.assumption}. {IF_SAMPLES} use ", _DEBIAS, ".")
     if product < 1:
         return (
             f"{start}: below 1, so small enough for Theorem 1's Gaussian limit, "
@@ -113,4 +113,4 @@ def theorem_note(
     start += ": not small enough for Theorem 1, which needs it near zero."
     if noise.removed:
         return (f"{start} The main part of the estimation error was removed, {noise.assumption}.",)
-    return (f"{start} {_IF_SAMPLES} their noise may bias the results; see ", _DEBIAS, ".")
+    return (f"{start} {IF_SAMPLES} their noise may bias the results; see ", _DEBIAS, ".")

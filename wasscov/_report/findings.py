@@ -8,8 +8,9 @@ import numpy as np
 from wasscov._moments.targets import get_target
 from wasscov._report.analysis import Analysis
 from wasscov._report.group_tests import GroupTests
+from wasscov._report.parts import Part
 from wasscov._report.settings import ALPHA
-from wasscov._report.wording import correlation, counted, p_is, percent, series
+from wasscov._report.wording import correlation, counted, number, p_is, percent, series
 from wasscov._utils.errors import NoiseWarning
 from wasscov._utils.messages import spelled
 
@@ -44,7 +45,28 @@ def _means(analysis: Analysis) -> Iterator[str]:
         yield f"Taken one at a time, they differ clearly in {where}."
     elif len(table) > 1 and test.pvalue <= ALPHA:
         yield "No single component shows it clearly."
+    if test.pvalue <= ALPHA and len(clear):
+        yield from _direction(analysis.means, clear[0], len(table) > 1)
     yield from _limits(test, bool(test._cautions))
+
+
+def _direction(means: Part[Any], component: Any, among_others: bool) -> Iterator[str]:
+    """Which of two groups lies higher in this component, and by how much."""
+    table = means.tables["differences"]
+    if len(table) > len(means.tables["components"]):
+        return
+    row = table.iloc[means.result.components.index.get_loc(component)]
+    if among_others:
+        yield f"The difference is clearest in {spelled(component)}."
+    where = "There the" if among_others else "The"
+    first, second, shift = spelled(row["group_a"]), spelled(row["group_b"]), row["shift"]
+    yield (
+        f"{where} values of {first} are on average {number(abs(shift))} "
+        f"{'higher' if shift > 0 else 'lower'} than those of {second} (standard error "
+        f"{number(row['std_error'])})."
+    )
+    if shift**2 < row["distance"] ** 2 / 2:
+        yield "Most of the difference is not in that average, but in spread or shape."
 
 
 def _test(analysis: Analysis) -> Iterator[str]:
@@ -136,8 +158,8 @@ def _parts(analysis: Analysis) -> Iterator[str]:
         return
     where = "In the average component," if len(shares) > 1 else "Here"
     yield (
-        f"{where} {percent(mean['location'])} of the variation between subjects is in location "
-        "(values that lie higher or lower), "
+        f"{where} {percent(mean['location'])} of the variation between subjects"
+        f"{_allowing_for(analysis)} is in location (values that lie higher or lower), "
         f"{percent(mean['spread'])} in spread and {percent(mean['shape'])} in shape."
     )
     if analysis.panel.sizes is not None and not analysis.panel.debiased:
@@ -146,7 +168,15 @@ def _parts(analysis: Analysis) -> Iterator[str]:
 
 def _modes(analysis: Analysis) -> Iterator[str]:
     if analysis.modes is not None and (share := analysis.modes.result.explained.iloc[0]) <= 1:
-        yield f"The main pattern in which subjects differ holds {percent(share)} of the variation."
+        yield (
+            f"The main pattern in which subjects differ holds {percent(share)} of the variation"
+            f"{_allowing_for(analysis)}."
+        )
+        if ruling := analysis.modes.result._ruling_component:
+            yield (
+                f"It says little about the other components, as {spelled(ruling[0])} alone has "
+                f"{percent(ruling[1])} of all the variance."
+            )
 
 
 def _noise(analysis: Analysis) -> Iterator[str]:

@@ -51,6 +51,7 @@ def cell_estimate(
     Returns
     -------
     Axes
+        The one drawn on.
 
     Examples
     --------

@@ -25,6 +25,7 @@ def null_distribution(test: GroupComparison, *, ax: Any = None) -> Axes:
     Returns
     -------
     Axes
+        The one drawn on.
 
     Examples
     --------
@@ -77,6 +78,7 @@ def estimator_comparison(comparison: EstimatorComparison, *, ax: Any = None) -> 
     Returns
     -------
     ndarray of Axes
+        One for each measure.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """Differences and effects along the quantile functions, with their bands."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +9,12 @@ import pandas as pd
 
 from wasscov._analyses.means_result import MeanComparison
 from wasscov._analyses.regression_result import Regression
+from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
-from wasscov.plots._rows import check_result, chosen, grid
+from wasscov.plots._rows import check_result, chosen, grid, with_value_name
+from wasscov.plots._suitability import in_one_unit
 
 
 def mean_differences(
@@ -29,15 +32,20 @@ def mean_differences(
     Parameters
     ----------
     comparison : MeanComparison
-    components : sequence of labels, optional
+        The result of `compare_means`.
+    components : label or sequence of labels, optional
         Those to draw; by default all.
-    level, joint
-        As in `MeanComparison.bands`.
+    level : float
+        The chance that a band holds its whole curve.
+    joint : bool
+        Make ``level`` the chance that all bands do so at once, those not drawn included.
     ax : one Axes for each pair of groups and component, optional
+        Where to draw; by default a new figure.
 
     Returns
     -------
-    Axes, or an array of them
+    Axes or ndarray of Axes
+        One for each pair of groups and component, pair by pair.
 
     Examples
     --------
@@ -50,8 +58,9 @@ def mean_differences(
     table = comparison.bands(level, joint=joint)
     pairs = table.groupby(["group_a", "group_b"], sort=False)
     rows = [(_difference(a, b), own) for (a, b), own in pairs]
-    shown = chosen(comparison._effects.panel.components, components)
-    axes = _draw(rows, shown, level, joint, ax)
+    panel = comparison._effects.panel
+    shown = chosen(panel.components, components)
+    axes = _draw(rows, panel, shown, level, joint, ax)
     style.note(np.ravel(axes)[-len(shown)], *style.adjustment(comparison.adjust))
     return axes
 
@@ -70,17 +79,22 @@ def effect_curves(
     Parameters
     ----------
     regression : Regression
+        The result of `regress`.
     terms : str or sequence of str, optional
         The terms to draw, as `Regression.tests` labels them; by default all.
-    components : sequence of labels, optional
+    components : label or sequence of labels, optional
         Those to draw; by default all.
-    level, joint
-        As in `Regression.bands`.
+    level : float
+        The chance that a band holds its whole curve.
+    joint : bool
+        Make ``level`` the chance that all bands do so at once, those not drawn included.
     ax : one Axes for each of the terms' columns and each component, optional
+        Where to draw; by default a new figure.
 
     Returns
     -------
-    Axes, or an array of them
+    Axes or ndarray of Axes
+        One for each column and component, column by column.
 
     Examples
     --------
@@ -99,8 +113,14 @@ def effect_curves(
         check_choice("term", term, known)
     table = regression.bands(level, joint=joint)
     columns = table[table["term"].isin(wanted)].groupby("column", sort=False)
-    rows = [(f"Effect of {style.text(name, 24)}", own) for name, own in columns]
-    return _draw(rows, chosen(regression._effects.panel.components, components), level, joint, ax)
+    rows, panel = [(_effect(str(name)), own) for name, own in columns], regression._effects.panel
+    return _draw(rows, panel, chosen(panel.components, components), level, joint, ax)
+
+
+def _effect(column: str) -> str:
+    """With formulaic's sex[T.m] as sex = m."""
+    name = style.text(re.sub(r"\[T\.(.*?)\]", r" = \1", column), 28)
+    return f"Effect of {name}" if len(name) < 16 else f"Effect of\n{name}"
 
 
 def _difference(first: Any, second: Any) -> str:
@@ -109,9 +129,16 @@ def _difference(first: Any, second: Any) -> str:
 
 
 def _draw(
-    rows: list[tuple[str, pd.DataFrame]], components: pd.Index, level: float, joint: bool, ax: Any
+    rows: list[tuple[str, pd.DataFrame]],
+    panel: DensityPanel,
+    components: pd.Index,
+    level: float,
+    joint: bool,
+    ax: Any,
 ) -> Any:
-    axes = grid(ax, [name for name, _ in rows], components, "Quantile level")
+    names = [with_value_name(name, panel) for name, _ in rows]
+    axes = grid(ax, names, components, "Quantile level")
+    alike = in_one_unit(panel, components)
     for k, (own, (_, table)) in enumerate(zip(axes, rows, strict=True)):
         table = table[table["component"].isin(components)]
         curves = table[["quantile_level", "estimate", "low", "high"]].to_numpy()
@@ -124,6 +151,8 @@ def _draw(
             if np.isnan(low).all():
                 axis.text(0.03, 0.9, "no band", transform=axis.transAxes, fontsize="small")
             axis.set(xlim=(0, 1), xticks=[0, 0.5, 1])
+        if alike:
+            style.share_heights(own)
     if ax is None:
         scope = "all curves at once" if joint else "each whole curve"
         axes[0][0].figure.suptitle(f"{100 * level:g}% bands for {scope}", fontsize="medium")

@@ -35,7 +35,8 @@ def kernel_surface(data: style.Data, *, target: style.Target = "covariance", ax:
 
     Returns
     -------
-    Axes, or an array with one for each group
+    Axes or ndarray of Axes
+        One for each group.
 
     Examples
     --------
@@ -80,7 +81,8 @@ def kernel_contour(data: style.Data, *, target: style.Target = "covariance", ax:
 
     Returns
     -------
-    Axes, or an array with one for each group
+    Axes or ndarray of Axes
+        One for each group.
 
     Examples
     --------

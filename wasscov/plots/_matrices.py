@@ -32,7 +32,8 @@ def heatmap(data: Matrices, *, target: style.Target = "covariance", ax: Any = No
 
     Returns
     -------
-    Axes, or an array with one for each group
+    Axes or ndarray of Axes
+        One for each group.
 
     Examples
     --------
@@ -61,7 +62,8 @@ def circles(data: Matrices, *, target: style.Target = "covariance", ax: Any = No
 
     Returns
     -------
-    Axes, or an array with one for each group
+    Axes or ndarray of Axes
+        One for each group.
 
     Examples
     --------
@@ -97,7 +99,8 @@ def clustered(
 
     Returns
     -------
-    Axes, or an array with one for each group
+    Axes or ndarray of Axes
+        One for each group.
 
     Examples
     --------

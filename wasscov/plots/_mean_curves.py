@@ -1,10 +1,8 @@
 """The Wasserstein means, as densities or quantile curves."""
 
-from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from wasscov._distributions.distribution import Distribution
 from wasscov._distributions.levels import midpoints
@@ -48,7 +46,8 @@ def mean_densities(
 
     Returns
     -------
-    Axes, or an array with one for each plot
+    Axes or ndarray of Axes
+        One for each plot.
 
     Examples
     --------
@@ -75,7 +74,8 @@ def mean_densities(
     width = size[0] + key_width / min(len(plots), columns)
     axes = style.panels(ax, len(plots), (width, size[1]), columns)
     everything = [mean for means in plots.values() for mean in means.values()]
-    shared = plot_grid(mean.distribution for mean in everything) if by == "group" else None
+    one_scale = by == "group" or not apart
+    shared = plot_grid(mean.distribution for mean in everything) if one_scale else None
     for axis, (label, means) in zip(axes, plots.items(), strict=True):
         grid = plot_grid(m.distribution for m in means.values()) if shared is None else shared
         for line, (mean, smoothing) in means.items():
@@ -87,14 +87,8 @@ def mean_densities(
         value = style.value_label(fits.values(), label if apart and by == "component" else None)
         label_curves(axis, kind, value, "Mean density")
         style.title(axis, label, 34 if by == "group" else 24)
-    if by == "group":
-        _share_heights(axes)
+    if shared is not None:
+        style.share_heights(axes)
     if labels != [None]:
         style.line_key(axes, looks)
     return style.returned(axes)
-
-
-def _share_heights(axes: Sequence[Axes]) -> None:
-    limits = np.array([axis.get_ylim() for axis in axes])
-    for axis in axes:
-        axis.set_ylim(limits.min(), limits.max())

@@ -53,6 +53,7 @@ def variance_band(
     Returns
     -------
     Axes
+        The one drawn on.
 
     Examples
     --------
@@ -102,7 +103,8 @@ def mean_surface(data: style.Data, *, kind: Kind = "auto", ax: Any = None) -> An
 
     Returns
     -------
-    Axes, or an array with one for each group
+    Axes or ndarray of Axes
+        One for each group.
 
     Examples
     --------

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from wasscov._panel.labels import locate
+from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
+from wasscov._utils.types import Array
 from wasscov.plots import _style as style
 
 _COLUMNS, _MOST_AXES = 6, 240
@@ -23,10 +26,23 @@ def chosen(labels: pd.Index, components: Any) -> pd.Index:
     """The components to draw, in the panel's order; by default all."""
     if components is None:
         return labels
-    places = sorted(set(locate(labels, components, "component")))
+    places = sorted(set(places_of(labels, components)))
     if not places:
         raise InputError("There is nothing to plot: components is empty.")
     return labels[places]
+
+
+def places_of(labels: pd.Index, components: Any) -> Array:
+    """Where one component is, or each of several."""
+    single = not pd.api.types.is_list_like(components) or (
+        isinstance(components, tuple) and components in labels
+    )
+    return np.asarray(locate(labels, [components] if single else components, "component"))
+
+
+def with_value_name(words: str, panel: DensityPanel) -> str:
+    name = style.value_name([panel])
+    return words if name is None else f"{words}\n({style.text(name, 22)})"
 
 
 def grid(ax: Any, rows: Sequence[str], components: pd.Index, xlabel: str) -> list[list[Axes]]:

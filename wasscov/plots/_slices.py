@@ -38,7 +38,8 @@ def slices(
 
     Returns
     -------
-    Axes, or an array with one for each group
+    Axes or ndarray of Axes
+        One for each group.
 
     Examples
     --------

@@ -221,5 +221,11 @@ def side_legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], **op
     )
 
 
+def share_heights(axes: Sequence[Axes]) -> None:
+    limits = np.array([axis.get_ylim() for axis in axes])
+    for axis in axes:
+        axis.set_ylim(limits.min(), limits.max())
+
+
 def open_frame(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)

@@ -16,6 +16,7 @@ from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
 from wasscov.plots._crowd import Crowd, draw_densities, draw_quantiles
 from wasscov.plots._curves import label_curves
+from wasscov.plots._rows import places_of
 from wasscov.plots._suitability import in_different_units
 
 _MOST_PLOTS = 12
@@ -53,7 +54,8 @@ def subject_distributions(
 
     Returns
     -------
-    Axes, or an array with one for each component
+    Axes or ndarray of Axes
+        One for each component.
 
     Examples
     --------
@@ -122,11 +124,7 @@ class _Group:
 
 def _chosen(labels: pd.Index, components: Any, groups: Mapping[Any, _Group]) -> list[Any]:
     if components is not None:
-        single = not pd.api.types.is_list_like(components) or (
-            isinstance(components, tuple) and components in labels
-        )
-        places = locate(labels, [components] if single else components, "component")
-        return list(dict.fromkeys(labels[places]))
+        return list(dict.fromkeys(labels[places_of(labels, components)]))
     ruled = {g.fit.panel.components[j] for g in groups.values() for j in g.ruled}
     first = np.flatnonzero([label in ruled for label in labels])[:_MOST_PLOTS]
     rest = np.setdiff1d(np.arange(len(labels)), first)

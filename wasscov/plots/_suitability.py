@@ -8,7 +8,9 @@ import pandas as pd
 
 from wasscov._analyses.covariance import CovarianceFit
 from wasscov._distributions.distribution import Distribution
+from wasscov._distributions.levels import interpolate
 from wasscov._panel.index import ContinuousIndex
+from wasscov._panel.labels import locate
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array
@@ -62,7 +64,7 @@ def largest_mass(quantiles: Array, edges: Array) -> float:
 
 def in_different_units(fits: Collection[CovarianceFit]) -> bool:
     """Whether the components' values are too unlike to be read from one axis."""
-    return any(_unlike(fit) for fit in fits if not along_index(fit.panel))
+    return any(_unlike(fit.mean.quantile(_BULK)) for fit in fits if not along_index(fit.panel))
 
 
 def along_index(panel: DensityPanel) -> bool:
@@ -76,8 +78,18 @@ def along_index(panel: DensityPanel) -> bool:
     return True
 
 
-def _unlike(fit: CovarianceFit) -> bool:
-    low, high = fit.mean.quantile(_BULK).T
+def in_one_unit(panel: DensityPanel, components: pd.Index) -> bool:
+    """Whether these of the components can share a scale."""
+    if along_index(panel):
+        return True
+    places = locate(panel.components, components, "component")
+    means = np.array([np.nanmean(panel.quantiles[:, j], axis=0) for j in places])
+    return not _unlike(interpolate(means, panel.levels, np.array(_BULK)))
+
+
+def _unlike(bulk: Array) -> bool:
+    """``bulk`` has each component's low and high quantile."""
+    low, high = bulk.T
     if len(low) > _MOST_SEPARATED:
         # Among many components in one unit, some will lie apart.
         return bool(20 * (high - low).min() < high.max() - low.min())

@@ -13,8 +13,8 @@ from wasscov._utils.validation import check_positive
 from wasscov.plots import _style as style
 from wasscov.plots._curves import LEVELS
 from wasscov.plots._densities import bin_heights, mean_smoothing, plot_grid
-from wasscov.plots._rows import check_result, chosen, grid
-from wasscov.plots._suitability import Kind, resolve_kind
+from wasscov.plots._rows import check_result, chosen, grid, with_value_name
+from wasscov.plots._suitability import Kind, in_one_unit, resolve_kind
 
 
 def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
@@ -25,11 +25,14 @@ def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
     Parameters
     ----------
     decomposition : Decomposition
+        The result of `CovarianceFit.decompose`.
     ax : Axes, optional
+        Where to draw; by default a new figure.
 
     Returns
     -------
     Axes
+        The one drawn on.
 
     Examples
     --------
@@ -54,6 +57,9 @@ def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
     axis.axvline(0, color="black", lw=0.8)
     axis.xaxis.set_major_formatter(PercentFormatter(1))
     style.side_legend(axis, [own[0] for own in bars], [str(part).capitalize() for part in shares])
+    for j in np.flatnonzero(decomposition.shares.isna().all(axis=1)):
+        axis.text(0.01, j, "No variance to divide", va="center", color="0.25", fontsize=8)
+    style.note(axis, *["Below zero: cannot be told from noise"] * bool(left.min() < -0.005))
     style.open_frame(axis)
     return axis
 
@@ -66,18 +72,20 @@ def mode_densities(
     Parameters
     ----------
     modes : Modes
-        Those in which the subjects do not vary are left out.
-    components : sequence of labels, optional
+        The result of `modes`. Those in which the subjects do not vary are left out.
+    components : label or sequence of labels, optional
         Those to draw; by default all.
     kind : {"auto", "density", "quantile"}
         "auto" draws densities, but quantile curves for discrete data such as ratings.
     step : float
         How far to go, in standard deviations of the mode.
     ax : one Axes for each mode and component, optional
+        Where to draw; by default a new figure.
 
     Returns
     -------
-    Axes, or an array of them
+    Axes or ndarray of Axes
+        One for each mode and component, mode by mode.
 
     Examples
     --------
@@ -95,14 +103,20 @@ def mode_densities(
     step = check_positive("step", step)
     panels = [modes.along(k, [-step, 0, step]) for k in shares.index]
     names = [f"Mode {k} ({share:.0%})" for k, share in shares.items()]
-    axes = grid(
-        ax, names, components, style.value_label([fit]) if kind == "density" else "Quantile level"
-    )
+    if kind == "density":
+        axes = grid(ax, names, components, style.value_label([fit]))
+    else:
+        names = [with_value_name(name, fit.panel) for name in names]
+        axes = grid(ax, names, components, "Quantile level")
+    found = {
+        c: [[own.distribution(s, c) for s in own.subjects] for own in panels] for c in components
+    }
+    alike = in_one_unit(fit.panel, components)
     looks = [(style.COLOURS[0], "--"), ("0.35", "-"), (style.COLOURS[1], "-.")]
     for j, component in enumerate(components):
-        found = [[own.distribution(s, component) for s in own.subjects] for own in panels]
-        bins = plot_grid([one for three in found for one in three], tail=0.01)[::4]
-        for row, three in zip(axes, found, strict=True):
+        scaled_with = components if alike else [component]
+        bins = plot_grid([d for c in scaled_with for three in found[c] for d in three], 0.01)[::2]
+        for row, three in zip(axes, found[component], strict=True):
             for one, (colour, dashes) in zip(three, looks, strict=True):
                 if kind == "density":
                     curve = midpoints(bins), bin_heights(one, bins, smoothing[component])
@@ -111,6 +125,9 @@ def mode_densities(
                 row[j].plot(*curve, dashes, color=colour, lw=1.3)
             if kind == "density":
                 row[j].set(xlim=bins[[0, -1]], ylim=(0, None), yticks=[])
+    for together in axes if alike else []:
+        style.share_heights(together)
+    style.note(axes[-1][0], *style.adjustment(modes.adjust))
     first = axes[0][0]
     key = (
         first.get_lines()[-3:],
