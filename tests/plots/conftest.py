@@ -21,7 +21,8 @@ def ratings():
         [range(30), [2001, 2002, 2003], range(40)], names=["user", "year", "film"]
     )
     table = pd.DataFrame({"stars": stars.ravel()}, index).reset_index()
-    return wc.from_frame(table, subject="user", component="year", value="stars")
+    with pytest.warns(wc.exceptions.EstimationWarning, match="look discrete"):
+        return wc.from_frame(table, subject="user", component="year", value="stars")
 
 
 @pytest.fixture(scope="session")

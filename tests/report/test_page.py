@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 from html import unescape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -199,7 +200,7 @@ def test_rounding_does_not_mislead(show, value, text):
 
 def test_findings_say_which_group_lies_higher(report, study):
     findings = report(study, "--group=arm", "--adjust=age").record["findings"]
-    sentence = r"clearest in (\w+)\. There the values of control are on average (\S+) lower"
+    sentence = r"In (\w+), where it is clearest, the values of control are on average (\S+) lower"
     region, gap = re.search(sentence, findings[0]).groups()
     cells = study[study["region"] == region].groupby(["id", "arm", "age"])["x"].mean()
     expected = smf.ols("x ~ arm + age", cells.reset_index()).fit().params["arm[T.treated]"]
@@ -217,3 +218,31 @@ def test_findings_say_when_one_component_decides_the_modes(report, study):
     mixed = study.assign(x=study["x"] * np.where(study["region"] == "mid", 1000, 1))
     assert "as mid alone has over 99% of all" in report(mixed).text
     assert "alone has" not in report(mixed, "--standardize").text
+
+
+def test_findings_name_the_pairs_that_differ(report, study):
+    arm = np.array(["a", "b", "c"])[study["id"] % 3]
+    level = study.groupby(["id", "region"])["x"].transform("mean")
+    moved = study.assign(arm=arm, x=study["x"] - level + study["id"] // 3 + 50 * (arm == "c"))
+    first = report(moved, "--group=arm").record["findings"][0]
+    assert re.search("clear for [ab] against c and [ab] against c\\.", first)
+    assert re.search("values of [ab] are on average 50.0 lower than those of c", first)
+
+
+def test_a_paired_design_and_an_interaction_are_explained(report, study):
+    pairs = study.assign(pair=study["id"] // 2)
+    flags = "--subject", "pair", "arm", "--cluster=pair", "--regress=age * arm"
+    text = report(pairs, *flags).text
+    assert "form a cluster (pair), of which there are 12." in text
+    assert text.count("also in an interaction") == 1
+    assert "(subject (" not in text
+
+
+def test_an_old_debiased_panel_loses_only_its_parts_and_modes(command):
+    old = Path(__file__).parents[1] / "data" / "panel-version-1-paired.wasscov"
+    status, printed, _ = command("analyze", old, "--json", "--n-resamples=99")
+    assert status == 0
+    assert {"decomposition", "modes"} <= set(json.loads(printed)["absent"])
+    status, _, errors = command("analyze", old, "--n-modes=2", "--n-resamples=99")
+    assert status == 1
+    assert "Build it again from the samples" in errors

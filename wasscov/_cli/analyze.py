@@ -14,7 +14,7 @@ from wasscov._moments.targets import TARGETS
 from wasscov._report.analysis import analyse
 from wasscov._report.folder import check_folder, write_folder
 from wasscov._report.record import to_json
-from wasscov._report.settings import Invocation, Settings
+from wasscov._report.settings import N_MODES, Invocation, Settings
 from wasscov._report.terminal import short_summary
 from wasscov._report.wording import for_reader, printable
 from wasscov._resampling.distances import DISTANCES
@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("covariates and modes").add_argument
     add("--adjust", metavar="FORMULA", help="allow for these covariates, such as 'age + C(site)'")
     add("--regress", metavar="FORMULA", help="test these covariates' effects on the distributions")
-    add("--n-modes", type=int, default=3, metavar="N", help="principal modes to find; " + default)
+    add("--n-modes", type=int, default=N_MODES, metavar="N", help="modes to find; " + default)
     add("--standardize", action="store_true", help="for the modes of components in different units")
 
     add = parser.add_argument_group("intervals and tests").add_argument

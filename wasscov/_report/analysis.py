@@ -116,7 +116,7 @@ def analyse(
         means = runner.attempt("means", lambda: parts.means_part(panel, settings))
     groups = {g: runner.run(estimate, own, settings, group=g) for g, own in (fits or {}).items()}
     decomposition = runner.attempt("decomposition", lambda: parts.decomposition_part(fit))
-    modes = runner.attempt("modes", lambda: parts.modes_part(panel, settings), settings.standardize)
+    modes = runner.attempt("modes", lambda: parts.modes_part(panel, settings), settings.names_modes)
 
     added = [*_missing_comparisons(runner.absent), *runner.cautions.added()]
     warn(*added)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wasscov._moments.targets import get_target
 from wasscov._report.analysis import Analysis
@@ -45,20 +46,29 @@ def _means(analysis: Analysis) -> Iterator[str]:
         yield f"Taken one at a time, they differ clearly in {where}."
     elif len(table) > 1 and test.pvalue <= ALPHA:
         yield "No single component shows it clearly."
-    if test.pvalue <= ALPHA and len(clear):
-        yield from _direction(analysis.means, clear[0], len(table) > 1)
+    if test.pvalue <= ALPHA:
+        yield from _direction(analysis.means, clear[:1])
     yield from _limits(test, bool(test._cautions))
 
 
-def _direction(means: Part[Any], component: Any, among_others: bool) -> Iterator[str]:
-    """Which of two groups lies higher in this component, and by how much."""
-    table = means.tables["differences"]
-    if len(table) > len(means.tables["components"]):
+def _direction(means: Part[Any], clearest: pd.Index) -> Iterator[str]:
+    """Which groups differ; and for the clearest pair and component, which lies higher."""
+    if "pairwise" not in means.tables:
         return
-    row = table.iloc[means.result.components.index.get_loc(component)]
-    if among_others:
-        yield f"The difference is clearest in {spelled(component)}."
-    where = "There the" if among_others else "The"
+    pairs, labels = means.tables["pairwise"], means.result.components.index
+    clear = pairs[pairs["pvalue_adjusted"] <= ALPHA].sort_values("statistic", ascending=False)
+    if len(pairs) > 1:
+        groups = clear[["group_a", "group_b"]].to_numpy()
+        named = series(f"{spelled(a)} against {spelled(b)}" for a, b in groups)
+        yield (
+            f"Pair by pair, it is clear for {named}." if named else "No one pair shows it clearly."
+        )
+    if clear.empty or clearest.empty:
+        return
+    row = means.tables["differences"].iloc[
+        clear.index[0] * len(labels) + labels.get_loc(clearest[0])
+    ]
+    where = f"In {spelled(clearest[0])}, where it is clearest, the" if len(labels) > 1 else "The"
     first, second, shift = spelled(row["group_a"]), spelled(row["group_b"]), row["shift"]
     yield (
         f"{where} values of {first} are on average {number(abs(shift))} "
@@ -66,7 +76,7 @@ def _direction(means: Part[Any], component: Any, among_others: bool) -> Iterator
         f"{number(row['std_error'])})."
     )
     if shift**2 < row["distance"] ** 2 / 2:
-        yield "Most of the difference is not in that average, but in spread or shape."
+        yield "Most of that difference is not in the average, but in spread or shape."
 
 
 def _test(analysis: Analysis) -> Iterator[str]:
@@ -109,6 +119,11 @@ def _regression(analysis: Analysis) -> Iterator[str]:
         yield f"There is no clear evidence of an association with {' or with '.join(unclear)}."
     if pvalues.isna().any():
         yield f"The data allow no test of {series(pvalues.index[pvalues.isna()])}."
+    if any(len(term.factors) > 1 for term in analysis.regression.result._model.spec.terms):
+        yield (
+            "A term that is also in an interaction (written with a colon) is tested only where "
+            "the interaction's other covariates are zero, or have their first label."
+        )
     if len(clear):
         yield "An association need not be a cause."
     if analysis.regression.result._cautions:

@@ -162,9 +162,10 @@ def _matrices(analysis: Analysis) -> Iterator[str]:
             f"The {100 * settings.level:g}% confidence intervals are {scope}, from "
             f"{_INTERVALS[method]}{count}."
         )
-        if moments.p > 2:
+        if moments.p > 1:
             errors = "jackknife" if settings.zero_tests == "widened" else "asymptotic"
-            yield f"Correlations were tested against zero with {errors} errors and Holm's method."
+            holm = " and Holm's method" * (moments.p > 2)
+            yield f"Correlations were tested against zero with {errors} errors{holm}."
 
 
 def _tests(analysis: Analysis) -> Iterator[str]:

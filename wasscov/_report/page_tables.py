@@ -64,7 +64,7 @@ def _data(analysis: Analysis) -> Iterator[tuple[str, Table]]:
     panel, shares = analysis.panel, analysis.overall.fit.influence().fillna(0)
     table = pd.DataFrame({"component": panel.components, "n": present_cells(panel).sum(axis=0)})
     table["top"] = [
-        f"{percent(own.max())} (subject {spelled(own.idxmax())})" if own.any() else "–"
+        f"{percent(own.max())} (subject {_subject(own.idxmax())})" if own.any() else "–"
         for _, own in shares.items()
     ]
     columns = {**_COMPONENT, "Subjects": _cell("n", "{:,}".format)}
@@ -161,6 +161,10 @@ def _form(target: str) -> Callable[[float], str]:
 
 def _ends(form: Callable[[float], str]) -> Callable[[Any], str]:
     return lambda row: "–" if np.isnan(row["low"]) else f"{form(row['low'])} to {form(row['high'])}"
+
+
+def _subject(label: Any) -> str:
+    return ", ".join(map(spelled, label if isinstance(label, tuple) else [label]))
 
 
 def _entry(row: Any) -> str:

@@ -9,6 +9,7 @@ from wasscov._utils.validation import check_count
 
 #: The level at which the report calls a difference clear.
 ALPHA = 0.05
+N_MODES = 3
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,11 @@ class Settings:
         """Every analysis starts from the seed, so each gives what its function would."""
         count = {} if self.n_resamples is None else {"n_resamples": self.n_resamples}
         return {"rng": self.seed, **count}
+
+    @property
+    def names_modes(self) -> bool:
+        """Whether a flag asked for the modes, so that to refuse them is an error."""
+        return self.standardize or self.n_modes != N_MODES
 
     @property
     def names_a_test(self) -> bool:

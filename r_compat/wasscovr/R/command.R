@@ -23,6 +23,7 @@ as_formula_text <- function(formula, columns) {
   if (is.null(formula)) return(NULL)
   text <- as_utf8(if (is.character(formula)) formula else deparse1(formula))
   if (length(text) != 1) stop("A formula must be like ~ age + sex.", call. = FALSE)
+  text <- sub("^ *~ *", "", text)
   # Outside backticks, Python would take body.mass for a part of body.
   places <- gregexpr(word_pattern, text)
   words <- regmatches(text, places)[[1]]

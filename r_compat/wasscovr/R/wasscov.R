@@ -67,5 +67,35 @@ hand_over <- function(data, roles, options, path) {
   )
   as_typed <- Filter(function(name) !is_number[[name]], c(roles$component, facts))
   reading <- list(header_row = 1, delimiter = ",", decimal = ".", encoding = "utf-8")
+  reading$order <- level_orders(data, options)
   list(columns = columns, reading = c(list(labels = as_typed), reading))
+}
+
+# As in lm(), the effects of a factor in `regress` are measured from its first level.
+level_orders <- function(data, options) {
+  terms <- intersect(formula_words(as.character(options[["regress"]])), names(data))
+  where <- as_utf8(as.character(options[["where"]]))
+  wanted <- split(sub("^[^=]*=", "", where), sub("=.*", "", where))
+  kept <- TRUE
+  for (name in intersect(names(wanted), names(data))) {
+    kept <- kept & trimws(as_utf8(as.character(data[[name]]))) %in% wanted[[name]]
+  }
+  labelled <- Filter(function(x) is.factor(x) || is.character(x), data[terms])
+  orders <- lapply(labelled, function(x) setdiff(trimws(as_utf8(levels(factor(x[kept])))), ""))
+  given <- if (is.list(options[["order"]])) options[["order"]] else list(options[["order"]])
+  found <- list()
+  for (name in names(Filter(is.factor, labelled))) {
+    alike <- function(labels) setequal(labels, orders[[name]])
+    if (!length(orders[[name]]) || any(vapply(given, alike, NA))) next
+    # An order applies to every column that has its labels.
+    if (length(unique(Filter(alike, orders))) == 1) {
+      found <- c(found, list(orders[[name]]))
+    } else {
+      warning("Another column has the labels of '", name, "' in another order, so its levels ",
+        "are sorted instead. Rename them to keep its first level as the reference.",
+        call. = FALSE
+      )
+    }
+  }
+  unique(found)
 }

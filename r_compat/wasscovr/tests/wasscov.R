@@ -75,6 +75,19 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
     identical(adjusted$regression$tests$term, "body.mass")
   )
 
+  timed$dose <- factor(c("none", "low", "high")[timed$id %% 3 + 1], c("none", "low", "high", "x"))
+  effects <- function(...) {
+    found <- quietly("id", "k", "x", regress = ~ body.mass * dose, n_resamples = 99, ...)$regression
+    stopifnot(found$formula == "body.mass * dose")
+    found$effects[found$effects$component == 1, ]
+  }
+  dose <- droplevels(timed$dose[match(1:16, timed$id)])
+  stopifnot(
+    isTRUE(all.equal(effects()$shift, unname(coef(lm(moves[, 1] ~ I(20 + 1:16) * dose))[-1]))),
+    effects(where = c("dose=none", "dose=high"))$column[2] == "dose[T.high]",
+    effects(order = c("low", "high", "none"))$column[2] == "dose[T.high]"
+  )
+
   locale <- Sys.getlocale("LC_CTYPE")
   names(timed)[names(timed) == "x"] <- "dur\u00e9e"
   timed$k <- factor(timed$k, 1:4, c("\u00e9t\u00e9", "c", "b", "a"))
