@@ -57,7 +57,7 @@ def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
     axis.axvline(0, color="black", lw=0.8)
     axis.xaxis.set_major_formatter(PercentFormatter(1))
     style.side_legend(axis, [own[0] for own in bars], [str(part).capitalize() for part in shares])
-    for j in np.flatnonzero(decomposition.shares.isna().all(axis=1)):
+    for j in np.flatnonzero(decomposition.shares.isna().all(axis=1)).tolist():
         axis.text(0.01, j, "No variance to divide", va="center", color="0.25", fontsize=8)
     style.note(axis, *["Below zero: cannot be told from noise"] * bool(left.min() < -0.005))
     style.open_frame(axis)

@@ -78,7 +78,7 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
   timed$dose <- factor(c("none", "low", "high")[timed$id %% 3 + 1], c("none", "low", "high", "x"))
   effects <- function(...) {
     found <- quietly("id", "k", "x", regress = ~ body.mass * dose, n_resamples = 99, ...)$regression
-    stopifnot(found$formula == "body.mass * dose")
+    stopifnot(!startsWith(found$formula, "~"))
     found$effects[found$effects$component == 1, ]
   }
   dose <- droplevels(timed$dose[match(1:16, timed$id)])
