@@ -9,6 +9,8 @@ from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Piece
 
 _OWN_PROCESS, _CONTROL_GROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
+#: Reading the limits takes longer than work on so few numbers.
+_TRIVIAL = 2**17
 
 
 def machine_memory() -> float:
@@ -49,6 +51,8 @@ def _resource_limits() -> Iterator[int]:
 
 def require_memory(numbers: float, what: str, *advice: Piece) -> None:
     """Refuse at once to hold more float64 ``numbers`` than the machine can."""
+    if numbers < _TRIVIAL:
+        return
     needed, available = 8.0 * numbers, machine_memory()
     if needed > 0.8 * available:
         raise InputError(
