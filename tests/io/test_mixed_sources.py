@@ -72,6 +72,16 @@ def test_rs_times_of_day_and_the_labels_of_read_spss(tmp_path):
         assert wc.read_table(tmp_path / "a.rds")["t"].tolist() == [time(1), time(12, 30)]
 
 
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_rs_durations_in_two_units_are_not_stacked(tmp_path):
+    script = """slept <- function(x) data.frame(x = .POSIXct(x) - .POSIXct(0))
+    saveRDS(slept(1800), "a.rds"); saveRDS(slept(2400), "b.rds"); saveRDS(slept(7200), "c.rds")"""
+    subprocess.run(["Rscript", "-e", script], cwd=tmp_path, check=True)
+    assert wc.read_table([tmp_path / "a.rds", tmp_path / "b.rds"])["x"].tolist() == [30, 40]
+    with pytest.raises(wc.InputError, match=r"'x' is in hours in .*c.rds, but in mins in .*a.rds"):
+        wc.read_table(tmp_path, na_values=9999)
+
+
 def test_parquet_parts_of_two_types_are_read_as_a_list(tmp_path):
     pd.DataFrame({"id": [7]}).to_parquet(tmp_path / "a.parquet")
     pd.DataFrame({"id": ["007", "7a"]}).to_parquet(tmp_path / "b.parquet")

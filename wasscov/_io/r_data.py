@@ -23,6 +23,8 @@ from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, quoted
 from wasscov._utils.types import Array
 
+#: The key, in the ``attrs`` of one frame among several, of its durations' units by column.
+UNITS = "units"
 #: Classes whose stored values are the plain values.
 _PLAIN = {"AsIs", "numeric", "integer", "character", "difftime", "ts", "units", "glue"}
 _PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss", "noquote", "table"}
@@ -57,6 +59,9 @@ def read_r_data(source: Source, request: Request) -> pd.DataFrame:
             _warn_of_labelled(stored[k], columns[k], names[k], codes[k])
         frame = pd.DataFrame(columns)
     frame.columns = pd.Index([names[k] for k in wanted])
+    if request.is_stack:
+        durations = (k for k in wanted if stored[k].attribute("class") == ["difftime"])
+        frame.attrs[UNITS] = {names[k]: stored[k].attribute("units")[0] for k in durations}
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
 

@@ -16,12 +16,13 @@ import pandas as pd
 from wasscov._io.formats import find_reader, read_file, unzipped
 from wasscov._io.joining import concatenate, kind_of
 from wasscov._io.parquet import data_files, parquet_files
+from wasscov._io.r_data import UNITS
 from wasscov._io.request import Request
 from wasscov._io.source import FILE, FILE_AND_ROW, Source, is_hidden, less_suffixes
 from wasscov._io.text.delimited import Part, TextFiles, read_delimited
 from wasscov._io.text.header import ROW_NAMES
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, listed
+from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.text import fold
 from wasscov._utils.threads import progress
 
@@ -83,14 +84,27 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
 
 def _read_parts(sources: Sequence[Source], request: Request) -> list[Part]:
     texts, parts = TextFiles(request), []
+    units: dict[str, tuple[str, Source]] = {}
     for source in progress(sources, len(sources), "Reading files"):
         with source.naming_it():
             if (reader := find_reader(source)) is read_delimited:
                 texts.add(source)
             else:
                 frame = read_file(source, request, reader)
+                _check_units(frame.attrs.pop(UNITS, {}), source, units)
                 parts.append(([source], [len(frame)], frame))
     return parts + texts.tables()
+
+
+def _check_units(own: dict[str, str], source: Source, seen: dict[str, tuple[str, Source]]) -> None:
+    """R picks a duration's unit by its size, so one script may write minutes or hours."""
+    for name, unit in own.items():
+        usual, first = seen.setdefault(fold(name), (unit, source))
+        if unit != usual:
+            raise InputError(
+                f"Column {quoted(name)} is in {unit} in {source}, but in {usual} in {first}. In R, "
+                f'give all files one unit, with units(x) <- "{usual}".'
+            )
 
 
 def _of_several_kinds(frames: list[pd.DataFrame]) -> set[str]:
