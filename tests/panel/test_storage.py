@@ -32,6 +32,18 @@ LABELS = [
 ]
 
 
+HALF_DAYS = {"subject": "id", "value": "x", "time": "t", "every": "12h", "covariates": "age"}
+HALF_DAYS |= {"cluster": "home", "missing": "pairwise", "debias": True}
+HALF_DAYS |= {"estimator": "empirical", "resolution": 4}
+
+
+def half_days():
+    k, day, part = np.indices((5, 4, 2)).reshape(3, -1)
+    stamps = pd.Timestamp(2024, 1, 1) + pd.to_timedelta(24 * day + 12 * part, "h")
+    table = pd.DataFrame({"id": k, "t": stamps, "x": (k + 1) * (day + part), "age": 30 + 11 * k})
+    return table.assign(home=np.array(list("aabbc"))[k])[(k < 4) | (part == 0)]
+
+
 def assert_same(found, expected):
     for name in ("quantiles", "edges", "support", "sizes", "estimator", "rate"):
         assert_array_equal(getattr(found, name), getattr(expected, name))
@@ -145,3 +157,18 @@ def test_blocks_gaps_covariates_clusters_and_the_clock_are_kept(tmp_path, rng, d
     first, second = (wc.kernel(own, adjust="age + site") for own in (found, panel))
     assert first(0, 12) == second(0, 12)
     assert str(first.fit.summary()) == str(second.fit.summary())
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+def test_version_2_opens():
+    """Subject k's readings are (k + 1) · (day + part), on days 0 to 3 and in two half-days."""
+    panel = wc.load(VERSION_1.with_name("panel-version-2.wasscov"))
+    assert panel.components.tolist() == ["00:00-12:00", "12:00-24:00"]
+    assert panel.covariates["age"].tolist() == [30, 41, 52, 63, 74]
+    assert panel.clusters.tolist() == ["a", "a", "b", "b", "c"]
+    assert_array_equal(panel.quantiles[1, :, ::3], [[0, 6], [2, 8]])
+    assert panel.quantiles[1] @ panel.weights == pytest.approx([3, 5])
+    assert_array_equal(panel.sizes, [[4, 4]] * 4 + [[4, 0]])
+    assert (panel.debiased, panel._noise.blocks, panel._axes.cycle.period) == (True, "days", "day")
+    again = wc.from_frame(half_days(), **HALF_DAYS)
+    assert moments_of(panel).covariance == pytest.approx(moments_of(again).covariance)
