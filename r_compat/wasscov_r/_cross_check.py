@@ -1,5 +1,6 @@
 """Running the checks, and judging them."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -199,7 +200,9 @@ def _own_data(
                 finer,
             )
     else:
-        panel = data if isinstance(data, wc.DensityPanel) else wc.from_samples(data)
+        # R needs densities, so even counts are smoothed; both languages get the same ones.
+        with warnings.catch_warnings(action="ignore", category=wc.exceptions.EstimationWarning):
+            panel = data if isinstance(data, wc.DensityPanel) else wc.from_samples(data)
         densities, x = _panel_densities(panel)
     if densities.shape[:2] != panel.shape[:2]:
         notes.append(

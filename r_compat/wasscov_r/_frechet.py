@@ -4,6 +4,7 @@
 """
 
 import json
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from importlib.resources import files
@@ -76,7 +77,8 @@ def regression_differences(theirs: dict[str, Any]) -> Iterator[tuple[str, str, f
     panel = wc.from_quantiles(
         quantiles[:, None], _LEVELS, covariates=pd.DataFrame(x, columns=["u", "v"])
     )
-    fit = wc.regress(replace(panel, support=np.array([_SUPPORT])), "u + v")
+    with warnings.catch_warnings(action="ignore", category=wc.exceptions.InferenceWarning):
+        fit = wc.regress(replace(panel, support=np.array([_SUPPORT])), "u + v")
     for case, new in _NEW.items():
         ours = fit.predict(dict(zip("uv", np.transpose(new), strict=True))).quantiles[:, 0]
         expected = [wc.Distribution(_LEVELS, q).quantile_means(panel.edges) for q in theirs[case]]

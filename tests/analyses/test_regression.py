@@ -180,3 +180,10 @@ def test_a_refused_prediction_leaves_the_fit_as_it_was(data):
     with pytest.raises(wc.InputError, match=r"'age' held numbers .* has '30'"):
         fit.predict({"age": "30", "sex": "f"})
     assert_allclose(fit.predict({"age": 30, "sex": "f"}).quantiles, before)
+
+
+@pytest.mark.parametrize("few", ["a", "b"])
+def test_a_small_level_is_warned_of(few):
+    arms = np.where(np.arange(19) < 5, few, "b" if few == "a" else "a")
+    with pytest.warns(InferenceWarning, match=rf"T.b\] = {int(few == 'b')}'.* as few as 5 subj"):
+        wc.regress(family(np.arange(19) % 3.0, covariates={"arm": arms}), "arm", n_resamples=9)

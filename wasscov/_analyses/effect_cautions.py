@@ -1,6 +1,7 @@
 """Where an effect on the mean distributions is undefined, or its test may mislead."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from wasscov._analyses.ruling import rulers, ruling_warning
 from wasscov._moments.covariance import Moments
 from wasscov._moments.design import Design
 from wasscov._moments.residuals import Residuals
-from wasscov._panel.panel import group_rows, present_cells
+from wasscov._panel.panel import present_cells
 from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array
@@ -41,8 +42,9 @@ def check_estimable(effects: Effects, contrasts: Array, names: Sequence[str]) ->
 
 
 def effect_cautions(
-    effects: Effects, contrasts: Array, names: Sequence[str], of_groups: bool = False
+    effects: Effects, contrasts: Array, names: Sequence[str], groups: Mapping[Any, Array]
 ) -> Iterator[WasscovWarning]:
+    """``groups`` has the places of each set of subjects whose mean is compared with another's."""
     panel, fits = effects.panel, effects.fits
     design = Design(np.insert(effects.columns, 0, 1, axis=1), present_cells(panel))
     moments = Moments(Residuals(panel.quantiles, panel.weights, design, design.rows))
@@ -65,8 +67,8 @@ def effect_cautions(
             f"{worth.min():.1f} of equal weight{others}. With fewer than {_FEW_UNITS}, standard "
             "errors and bands tend to be too small, and p-values are rough."
         )
-    elif of_groups:
-        yield from _small_group_caution(effects)
+    else:
+        yield from _small_group_caution(effects, groups)
     yield from _size_caution(effects, moments, contrasts, names)
 
 
@@ -91,17 +93,19 @@ def unit_name(effects: Effects) -> str:
     return "subject" if effects.panel.clusters is None else "cluster"
 
 
-def _small_group_caution(effects: Effects) -> Iterator[InferenceWarning]:
+def _small_group_caution(
+    effects: Effects, groups: Mapping[Any, Array]
+) -> Iterator[InferenceWarning]:
     """Two small groups can be worth enough together, though neither shows how it varies."""
     panel = effects.panel
     units = np.arange(panel.shape[0]) if panel.clusters is None else panel.clusters.codes
     counts = {
         label: min(len(np.unique(units[np.intersect1d(rows, f.rows)])) for f in set(effects.fits))
-        for label, rows in group_rows(panel).items()
+        for label, rows in groups.items()
     }
-    if small := [label for label, count in counts.items() if count < _FEW_UNITS]:
+    if small := {label: count for label, count in counts.items() if 1 < count < _FEW_UNITS}:
         yield InferenceWarning(
-            f"The mean of group(s) {listed(small)} rests on as few as {min(counts.values())} "
+            f"The mean of group(s) {listed(small)} rests on as few as {min(small.values())} "
             f"{unit_name(effects)}s. With fewer than {_FEW_UNITS}, standard errors and bands tend "
             "to be too small, and p-values are rough."
         )

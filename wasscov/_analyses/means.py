@@ -93,7 +93,7 @@ def compare_means(
             f"be told from that {unit}'s own peculiarity. Merge or leave out the group that has "
             "only one."
         )
-    cautions = list(effect_cautions(effects, contrasts, names, of_groups=True))
+    cautions = list(effect_cautions(effects, contrasts, names, groups))
     warn(*cautions)
     test = effects.test(profiles[1:])
     return MeanComparison(

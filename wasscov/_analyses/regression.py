@@ -8,12 +8,12 @@ from wasscov._analyses.effect_cautions import (
     unit_name,
 )
 from wasscov._analyses.effects import Effects
-from wasscov._analyses.formula import build_model
+from wasscov._analyses.formula import Model, build_model
 from wasscov._analyses.regression_result import Regression
 from wasscov._panel.panel import DensityPanel, check_panel
 from wasscov._utils.errors import InferenceWarning, InputError, warn
 from wasscov._utils.messages import listed
-from wasscov._utils.types import Seed
+from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator, check_count
 
 
@@ -65,7 +65,7 @@ def regress(
     )
     contrasts = np.eye(len(names))
     check_estimable(effects, contrasts, names)
-    cautions = list(effect_cautions(effects, contrasts, names))
+    cautions = list(effect_cautions(effects, contrasts, names, _two_sided(model)))
     if not (testable := effects.testable(contrasts)).all():
         unit, columns = unit_name(effects), np.array(model.spec.column_names[1:])[~testable]
         cautions.append(
@@ -77,3 +77,12 @@ def regress(
         )
     warn(*cautions)
     return Regression(formula=formula, _model=model, _effects=effects, _cautions=cautions)
+
+
+def _two_sided(model: Model) -> dict[str, Array]:
+    """The subjects on either side of each column that has just two values, as a factor's have."""
+    sides = {}
+    for name, column in zip(model.spec.column_names, model.matrix.T, strict=True):
+        if len(values := np.unique(column)) == 2:
+            sides |= {f"{name} = {x:g}": np.flatnonzero(column == x) for x in values}
+    return sides

@@ -245,6 +245,6 @@ def group_rows(panel: DensityPanel) -> dict[Any, Array]:
         if len(rows) < 2:
             raise InputError(
                 f"Group {quoted(label)} has a single subject ({quoted(panel.subjects[rows[0]])}); "
-                "a covariance needs at least two."
+                "it takes two to show how a group varies. Merge that group, or leave it out."
             )
     return found
