@@ -31,7 +31,7 @@ wc.plots.cell_estimate(panel, day, "JFK", delays).set_xlabel("Delay (minutes)")
 #
 # A variance is in minutes squared. Its root, about 23 minutes, is how far a typical day's
 # delays must move, flight by flight in rank order, to match the average day's. A correlation
-# near 1 says that the airports' distributions leave their averages in the same way.
+# near 1 says that the airports' distributions depart from their averages in the same way.
 
 # %%
 fit = wc.covariance(panel)
@@ -66,8 +66,8 @@ wc.plots.slices(fit, "EWR", "JFK")
 # ## Do groups differ?
 #
 # The test asks whether weekdays and weekends have the same covariance matrix; a difference in
-# their average delays does not count. `method="auto"` picks a test that
-# suits the groups' sizes. A small p-value says that the matrices differ, and the table says where.
+# their average delays does not count. `method="auto"` picks a test that suits the groups' sizes.
+# A small p-value says that the matrices differ, and the table says where.
 
 # %%
 flights["kind"] = np.where(flights["date"].dt.day_of_week < 5, "weekday", "weekend")

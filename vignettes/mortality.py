@@ -64,7 +64,7 @@ print(panel)
 # ## The means
 #
 # The bright ridge is the most common age at death, and the lines are the quartiles. Outside the
-# East they rise steadily. In the East they dip in the early 1990s, and then recover.
+# East they rise steadily. In the East they dip in the early 1990s, and then slowly recover.
 
 # %%
 for ax in wc.plots.mean_surface(panel):
@@ -102,8 +102,8 @@ wc.plots.kernel_contour(panel, target="correlation")
 # The paper reports p = 0.287 for the covariances and 0.007 for the correlations. So the data
 # do not show that the groups vary by different amounts, but do show a different pattern over
 # time. The paper's `pooled` bootstrap assumes that the centred groups are alike in every way;
-# `standardized` drops that assumption for the scales. The warnings are
-# about a few countries that lie far from their group; with eight in the East no method here
+# `standardized` drops that assumption for the scales. The warnings are about the three Baltic
+# states, which lie far from the rest of their group. With eight countries in the East no method
 # can allow for that, so read the p-values as rough. They also depend on the grouping.
 
 # %%

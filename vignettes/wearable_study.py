@@ -40,13 +40,15 @@ for person, own in zip(people.itertuples(), levels, strict=True):
 #
 # Each device exports one file, and writes "Low" for a reading below its range. `read_table` stacks
 # the files, and adds their names as the column `file`. `time` and `every` then cut the day into
-# four parts, so that each person has four distributions.
+# four parts, so that each person has four distributions. `block` and `debias` are about noise,
+# which the next section explains.
 
 # %%
 readings = wc.read_table(folder.name, replace={"Low": 55}).merge(people)
 folder.cleanup()
 columns = {"subject": "file", "value": "Glucose", "group": "arm", "covariates": "age"}
-panel = wc.from_frame(readings, **columns, time="Time", every="6h", debias=True)
+columns |= {"time": "Time", "every": "6h"}
+panel = wc.from_frame(readings, **columns, block="runs", debias=True)
 print(panel)
 wc.plots.subject_distributions(panel)
 plt.show()
@@ -54,10 +56,10 @@ plt.show()
 # %% [markdown]
 # ## How much is noise?
 #
-# A cell has 360 readings, which sounds plenty. But they come from only ten days, and a day's
-# readings move together. With time stamps, wasscov takes the days as the independent units. The
-# reliability is the share of each observed variance that would remain if the recording went on
-# for ever.
+# A cell has 360 readings, which sounds plenty. But they come from only ten days, and readings that
+# are hours apart still move together. So wasscov measures the noise between *blocks* of readings
+# that it can take as independent; `block="runs"` cuts the ten days into four. The *reliability* is
+# the share of each observed variance that would remain if the recording went on for ever.
 
 # %%
 fit = wc.covariance(panel, adjust="age + arm")
@@ -65,21 +67,31 @@ fit.reliability.round(2).to_frame()
 
 # %% [markdown]
 # The rest is noise, which dilutes the correlations. `debias=True` removed it, and so brings them
-# from the left panel to the right one, around the true 0.6.
+# from the left matrix to the middle one, where they scatter around the true 0.6.
+#
+# The right matrix has the default blocks, which are the days. Five of its correlations are much the
+# same, but that of the evening with the night is far too high, and wasscov warns that the matrix is
+# not a valid one. An evening shares its noise with the night after it, which belongs to the next
+# day, so that noise was not removed. Longer blocks have fewer such joins.
 
 # %%
-observed = wc.from_frame(readings, **columns, time="Time", every="6h")
-fits = {"As observed": wc.covariance(observed, adjust="age + arm"), "Noise removed": fit}
+observed = wc.from_frame(readings, **columns)
+by_day = wc.from_frame(readings, **columns, debias=True)
+fits = {
+    "As observed": wc.covariance(observed, adjust="age + arm"),
+    "Noise removed, by runs": fit,
+    "Noise removed, by days": wc.covariance(by_day, adjust="age + arm"),
+}
 wc.plots.heatmap(fits, target="correlation")
 plt.show()
-fit.confidence_interval(target="correlation")
+fit.to_frame(target="correlation", method="widened").round(3)
 
 # %% [markdown]
 # ## Does the treatment change the distributions?
 #
 # A t-test of each person's average reading sees little, because the treatment hardly moves the
 # average. `compare_means` compares whole distributions. Its plot shows the difference at each
-# quantile: the treated have higher lows and lower highs.
+# quantile, as control less treated: the treated have higher lows and lower highs.
 
 # %%
 means = wc.compare_means(panel, adjust="age", rng=0)
@@ -105,5 +117,5 @@ plt.show()
 #
 # ```sh
 # wasscov analyze exports --subject file --time Time --every 6h --value Glucose --replace Low=55 \
-#     --groups-from people.csv --group arm --adjust age --debias --out results
+#     --groups-from people.csv --group arm --adjust age --block runs --debias --out results
 # ```

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from wasscov._analyses.moments import noise_share
-from wasscov._analyses.ruling import rulers
+from wasscov._analyses.ruling import rulers, variance_shares
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._noise import wording
+from wasscov._panel.cycle import PERIODS
 from wasscov._panel.panel import DensityPanel, size_range
 from wasscov._utils.errors import pieces_of
-from wasscov._utils.messages import Option, Piece, listed
+from wasscov._utils.messages import Option, Piece, listed, quoted
 
 _ENOUGH_FOR_INTERVALS = 50
 
@@ -43,6 +44,8 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
         found["Adjusted for"] = adjust
     lost = round(moments.pairs[0, 0] - moments.divisor[0, 0]) + ddof
     found |= {"Divisor": f"n - {lost}" if lost else "n", "Estimator": panel.estimator or "none"}
+    if moments.varies.any():
+        found["Largest share of one subject"] = f"{np.nanmax(variance_shares(moments)):.0%}"
     share, noise = noise_share(panel, moments), panel._noise
     if panel.sizes is not None and share is not None:
         share = np.delete(share, list(rulers(moments)))  # an outlier would pass for noise
@@ -76,6 +79,7 @@ def assumptions(
     """What the reader must know even when nothing is wrong with the fit itself."""
     if panel._noise.serial_correlation is not None:
         yield pieces_of(wording.dependence_warning(panel._noise.serial_correlation))
+    yield from _carried_over(panel)
     if not moments.complete:
         yield (
             "Each entry uses the subjects who have both of its cells. That is right only if "
@@ -84,6 +88,24 @@ def assumptions(
     if panel.groups is not None and len(panel.groups.categories) > 1:
         unless = "" if adjust is None else ", unless the formula has the groups"
         yield (f"All groups are taken together, so differences between their means count{unless}.",)
+
+
+def _carried_over(panel: DensityPanel) -> Iterator[tuple[Piece, ...]]:
+    """An evening and the night after it are neighbours in time, but lie in different blocks."""
+    cycle = panel._axes.cycle
+    if not panel.debiased or cycle is None or panel._noise.blocks != f"{cycle.period}s":
+        return
+    starts, ends = cycle.spans.T
+    first, last = int(starts.argmin()), int(ends.argmax())
+    if first != last and starts[first] == 0 and ends[last] == PERIODS[cycle.period][1]:
+        yield (
+            f"Noise that carries over from one {cycle.period} to the next is not removed. So the "
+            f"correlation of {quoted(panel.components[last])} with "
+            f"{quoted(panel.components[first])}, and of parts near them, may be much too high. "
+            "Compare it with that from ",
+            Option("block", "runs"),
+            ".",
+        )
 
 
 def interval_notes(moments: Moments, method: str) -> Iterator[tuple[Piece, ...]]:
