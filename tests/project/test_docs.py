@@ -12,6 +12,11 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8").lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
 @pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.stem
@@ -24,7 +29,4 @@ def test_page(page, tmp_path, monkeypatch):
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / (target or page.name)
         assert linked.exists()
-        assert (
-            not anchor
-            or f"# {anchor.replace('-', ' ')}\n" in linked.read_text(encoding="utf-8").lower()
-        )
+        assert not anchor or anchor in anchors(linked)

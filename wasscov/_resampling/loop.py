@@ -61,7 +61,12 @@ def adjusted(pvalues: Array, method: str) -> Array:
 
     check_choice("adjustment", method, multitest_alias)
     result, defined = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
-    if defined.any():
+    if method == "holm":  # statsmodels' collects all garbage first, which takes a tenth of a second
+        order = np.argsort(pvalues)[: np.count_nonzero(defined)]
+        result[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1)).clip(
+            0, 1
+        )
+    elif defined.any():
         with np.errstate(divide="ignore"):
             result[defined] = multipletests(pvalues[defined], method=method)[1]
     return result
