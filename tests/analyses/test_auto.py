@@ -1,5 +1,7 @@
 """The safe choice of a group test, the methods behind it, and the advice that leads to it."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -244,3 +246,21 @@ def test_unequal_noise_that_is_left_in_warns_whatever_the_method():
     assert "'few' have about 20 observations" in str(message)
     mended = wc.from_samples(samples, **options, **advised(message))
     assert not caught(InferenceWarning, run, mended, method="auto")[1]
+
+
+def test_the_least_ridge_that_is_named_gives_a_logarithm():
+    x, labels = numbers([30, 30])
+    x[:, 1:] = x[:, :1] * [1, -1]
+    x[:10, 2], x[10:20, 1], x[20:30, 2] = np.nan, np.nan, x[20:30, 1]
+    x[20:30, 0] = np.nan
+    x[30:] = numbers([30], seed=1)[0]
+    with pytest.raises(wc.InputError, match="indefinite") as refusal:
+        run(panel_of(x, labels))
+    ridge = float(re.search(r"at least (\S+)", str(refusal.value))[1])
+    assert np.isfinite(run(panel_of(x, labels), ridge=ridge).statistic)
+
+
+@pytest.mark.parametrize(("n", "doubts"), [(15, True), (40, False)])
+def test_auto_says_where_it_was_seen_to_reject_too_often(n, doubts):
+    notes = run(panel_of(*numbers([n, 45])), method="auto").summary().notes
+    assert ("near 0.05 as undecided" in " ".join(notes)) == doubts

@@ -97,3 +97,15 @@ def test_skewed_data_seldom_warn_and_codes_nearly_always_do():
     found = average(RulingCell("log-normal", 30), 250)
     assert round(250 * found["clean"]) <= binom.ppf(0.999, 250, 0.05)
     assert found["coded"] > 0.95
+
+
+def test_a_subject_that_passes_for_noise_is_named_with_the_noise(rng):
+    samples = readings(rng, 20, 30)
+    samples[4, 0, 0] = 750  # too mild to be warned of alone
+    fit, (message,) = warnings_of(long_table(samples))
+    share = fit.influence().loc["s4", "left"]
+    assert isinstance(message, NoiseWarning)
+    assert f"{share:.0%} of the variance of component 'left' comes from subject 's4'" in str(
+        message
+    )
+    assert f"{share:.0%}" in str(fit.summary())

@@ -7,12 +7,18 @@ from weakref import WeakSet
 import numpy as np
 
 from wasscov._analyses.moments import noise_share
-from wasscov._analyses.ruling import rulers, ruling_warning, tiny_cell_warning
+from wasscov._analyses.ruling import leading_subjects, rulers, ruling_warning, tiny_cell_warning
 from wasscov._moments.covariance import FEWEST_PAIRS, Moments
 from wasscov._moments.matrices import to_correlation
-from wasscov._noise.wording import noise_warning
+from wasscov._noise.wording import LARGE_NOISE, noise_warning
 from wasscov._panel.panel import DensityPanel
-from wasscov._utils.errors import InferenceWarning, MatrixWarning, WasscovWarning, warn
+from wasscov._utils.errors import (
+    InferenceWarning,
+    MatrixWarning,
+    NoiseWarning,
+    WasscovWarning,
+    warn,
+)
 from wasscov._utils.messages import listed, quoted
 
 _FEW_CLUSTERS, _FEW_PAIRS = 20, 10
@@ -31,16 +37,22 @@ def announce(
 def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterator[WasscovWarning]:
     """Ruling subjects, tiny cells and noise, each once. The label None is all subjects."""
     shares = []
+    leading: list[tuple[float, str]] = []
     for label, moments in groups.items():
         found = rulers(moments)
         yield from ruling_warning(panel, moments, found, _where(label))
         if not panel.debiased and (share := noise_share(panel, moments)) is not None:
             share[list(found)] = 0  # an outlier would pass for noise
             shares.append(share)
+            noisy = np.flatnonzero(share > LARGE_NOISE)
+            leading += leading_subjects(panel, moments, noisy, _where(label))
     yield from tiny_cell_warning(panel)
     if shares and panel.sizes is not None:
         worst = np.max(shares, axis=0)
-        yield from filter(None, [noise_warning(worst, panel.components, panel._noise, panel.sizes)])
+        if noisy_cells := noise_warning(worst, panel.components, panel._noise, panel.sizes):
+            # Too close to the rest to be warned of alone, such a subject still passes for noise.
+            first = [f" But first check the data, as {max(leading)[1]}."] if leading else []
+            yield NoiseWarning(*noisy_cells.pieces, *first)
     worth, count = min((round(own.unit_counts[1].max()), own.n_units) for own in groups.values())
     if panel.clusters is not None and worth < _FEW_CLUSTERS:
         unequal = f", so unequal in size that they are worth {worth}" if worth < count else ""

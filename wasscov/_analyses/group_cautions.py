@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wasscov._analyses.group_choice import (
+    ENOUGH_TO_STUDENTIZE,
     choose_method,
     missing_shares,
     robust_size,
@@ -27,8 +28,6 @@ from wasscov._utils.errors import InferenceWarning
 from wasscov._utils.messages import Option, Piece, listed, quoted
 from wasscov._utils.types import Array
 
-#: With fewer subjects in a group, studentising allows only in part for tails, noise and gaps.
-_ENOUGH = 30
 _SIZE_RATIO = 1.5
 _AUTO, _ROBUST = Option("method", "auto"), Option("method", "robust")
 _STANDARDIZED = Option("method", "standardized")
@@ -76,7 +75,9 @@ def _unlike_groups(
     groups: Mapping[Any, Moments], statistic: Statistic, method: str, noise_shares: list[Array]
 ) -> Iterator[InferenceWarning]:
     members = list(groups.values())
-    allowed_for = method == "studentized" and min(g.n_units for g in members) >= _ENOUGH
+    allowed_for = (
+        method == "studentized" and min(g.n_units for g in members) >= ENOUGH_TO_STUDENTIZE
+    )
     better = []
     if choose_method(groups, statistic)[0] not in (method, "rescaled"):
         better = [_AUTO, *[_ROBUST] * suits_robust(members)]

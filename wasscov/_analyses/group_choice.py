@@ -18,6 +18,8 @@ from wasscov._utils.messages import quoted
 
 METHOD_NAMES = ("auto", *METHODS)
 _FEWEST_TO_STUDENTIZE = 12
+#: With fewer subjects in a group, studentising allows only in part for tails, noise and gaps.
+ENOUGH_TO_STUDENTIZE = 30
 
 
 def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[str, str]:
@@ -41,9 +43,11 @@ def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[
         )
     ways = ["tails", *["sampling noise"] * members[0].debiased]
     ways += ["gaps"] * any(not group.complete for group in members)
+    partly = min(group.n_units for group in members) < ENOUGH_TO_STUDENTIZE or gaps_differ(members)
+    doubt = " It does so only in part here, so take a p-value near 0.05 as undecided." * partly
     return "studentized", (
         f"The studentized permutation test was chosen, as {smallest}: enough to allow for groups "
-        f"that differ in their {' or '.join(ways)}.{scaled}"
+        f"that differ in their {' or '.join(ways)}.{doubt}{scaled}"
     )
 
 

@@ -61,7 +61,7 @@ def check_matrices(
                 Option("distance", "sqrt"),
                 ", or an explicit ",
                 Option("ridge"),
-                " to add to the diagonal.",
+                f"{_least_ridge(groups, statistic) if indefinite else ''} to add to the diagonal.",
             )
         if indefinite:
             rooted = statistic.distance in ("sqrt", "procrustes")
@@ -71,6 +71,13 @@ def check_matrices(
             )
     if statistic.distance == "log":
         yield from _ruled_by_small_eigenvalues(groups, statistic)
+
+
+def _least_ridge(groups: Mapping[Any, Moments], statistic: Statistic) -> str:
+    """A ridge must outweigh every group's negative eigenvalues, even when rounded."""
+    matrices = statistic.target.value(np.array([group.covariance for group in groups.values()]))
+    lowest = np.linalg.eigvalsh(np.nan_to_num(matrices)).min()
+    return f" of at least {-1.1 * lowest:.2g}"
 
 
 def _ruled_by_small_eigenvalues(

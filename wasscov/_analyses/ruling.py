@@ -16,6 +16,8 @@ _MOST_RULERS, _MOST_NAMED = 20, 3
 _RULING_SHARE, _RULING_GAP = 0.3, 16.0
 #: Two or three stand apart by chance less often than one. More may be a kind of subject.
 _GAP_FACTORS, _CROWD_FACTOR = {1: 1.0, 2: 0.7, 3: 0.7}, 4.0
+#: One subject leads a variance with over half of it, and this multiple of an equal share.
+_LEADING_MULTIPLE = 5
 _TINY = 5
 _NINES = re.compile(r"-?99+(\.9+)?")
 
@@ -56,9 +58,9 @@ def ruling_warning(
     for j in worst[:_MOST_NAMED]:
         names = []
         for i in found[j][:_MOST_NAMED]:
-            names.append(f"subject {quoted(panel.subjects[rows[i]])}")
-            if (value := _cause(panel, moments, i, j)) is not None:
-                names[-1] += f" (through its value {value:.10g})"
+            value = _cause(panel, moments, i, j)
+            names.append(_named(panel, rows[i], value))
+            if value is not None:
                 values.append(int(value) if value.is_integer() else value)
         if more := len(found[j]) - len(names):
             names.append(f"{more} more")
@@ -69,6 +71,21 @@ def ruling_warning(
     if others := worst[_MOST_NAMED:]:
         sentences.append(f"A few subjects rule {listed(panel.components[others])} too.")
     yield InfluenceWarning(" ".join(sentences), *_advice(values))
+
+
+def leading_subjects(
+    panel: DensityPanel, moments: Moments, columns: Array, where: str = ""
+) -> Iterator[tuple[float, str]]:
+    """Of these components, each in which one subject holds most: its share, and a clause."""
+    if not len(columns):
+        return
+    shares = np.nan_to_num(variance_shares(moments))
+    for j in columns.tolist():
+        i = int(shares[:, j].argmax())
+        if shares[i, j] > max(0.5, _LEADING_MULTIPLE / moments.pairs[j, j]):
+            name = _named(panel, moments.residuals.rows[i], _cause(panel, moments, i, j))
+            what = f"the variance of component {quoted(panel.components[j])}{where}"
+            yield shares[i, j], f"{shares[i, j]:.0%} of {what} comes from {name}"
 
 
 def tiny_cell_warning(panel: DensityPanel) -> Iterator[InfluenceWarning]:
@@ -91,6 +108,11 @@ def tiny_cell_warning(panel: DensityPanel) -> Iterator[InfluenceWarning]:
         *remedy,
         ".",
     )
+
+
+def _named(panel: DensityPanel, row: int, value: float | None) -> str:
+    through = "" if value is None else f" (through its value {value:.10g})"
+    return f"subject {quoted(panel.subjects[row])}{through}"
 
 
 def _advice(values: list[float]) -> list[Piece]:

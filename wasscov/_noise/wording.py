@@ -11,7 +11,7 @@ from wasscov._utils.errors import DependenceWarning, NoiseWarning
 from wasscov._utils.messages import Option, Piece, listed
 from wasscov._utils.types import Array
 
-_LARGE_NOISE, _MANY_CELLS = 0.1, 0.1
+LARGE_NOISE, _MANY_CELLS = 0.1, 0.1
 _DEBIAS, _BLOCK = Option("debias", True), Option("block", of="from_frame")
 IF_SAMPLES = "If the cells are samples, and not whole populations,"
 
@@ -60,16 +60,16 @@ def noise_warning(
     share: Array, components: pd.Index, noise: Noise, sizes: Array
 ) -> NoiseWarning | None:
     """The warning that uncorrected noise is large, if it is."""
-    if noise.removed or not share.max() > _LARGE_NOISE:
+    if noise.removed or not share.max() > LARGE_NOISE:
         return None
     remedy: list[Piece] = [_DEBIAS]
-    if (np.ceil(sizes) == 1).any():
+    if (np.ceil(sizes) == 1).any() and (sizes > 0).all():  # with gaps, that is already so
         remedy += [". Some cells have one observation, so add ", Option("missing", "pairwise")]
     if noise.serial_correlation is not None:
         remedy += [". The observations are not independent, so name the blocks with ", _BLOCK]
     return NoiseWarning(
         f"Sampling noise looks to be over a tenth (up to about {min(share.max(), 1):.0%}) of the "
-        f"variance of component(s) {listed(components[share > _LARGE_NOISE])}, "
+        f"variance of component(s) {listed(components[share > LARGE_NOISE])}, "
         f"{noise.assumption}. It inflates variances and shrinks correlations. {IF_SAMPLES} "
         "remove it with ",
         *remedy,
