@@ -81,7 +81,7 @@ def regress(
 
 def _two_sided(model: Model) -> dict[str, Array]:
     """The subjects on either side of each column that has just two values, as a factor's have."""
-    sides = {}
+    sides: dict[str, Array] = {}
     for name, column in zip(model.spec.column_names, model.matrix.T, strict=True):
         if len(values := np.unique(column)) == 2:
             sides |= {f"{name} = {x:g}": np.flatnonzero(column == x) for x in values}
