@@ -70,9 +70,9 @@ fit.reliability.round(2).to_frame()
 # from the left matrix to the middle one, where they scatter around the true 0.6.
 #
 # The right matrix has the default blocks, which are the days. Five of its correlations are much the
-# same, but that of the evening with the night is far too high, and wasscov warns that the matrix is
-# not a valid one. An evening shares its noise with the night after it, which belongs to the next
-# day, so that noise was not removed. Longer blocks have fewer such joins.
+# same, but that of the evening with the night is far too high, and wasscov warns of it. An evening
+# shares its noise with the night after it, which belongs to the next day, so that noise was not
+# removed. Longer blocks have fewer such joins.
 
 # %%
 observed = wc.from_frame(readings, **columns)
@@ -84,7 +84,7 @@ fits = {
 }
 wc.plots.heatmap(fits, target="correlation")
 plt.show()
-fit.to_frame(target="correlation", method="widened").round(3)
+fit.to_frame(target="correlation", method="widened").drop(columns=["t", "pvalue"]).round(2)
 
 # %% [markdown]
 # ## Does the treatment change the distributions?

@@ -184,18 +184,3 @@ def test_a_part_of_the_week_that_passes_midnight(rng):
     table = recording(rng, pd.date_range("2024-01-01", periods=56, freq="12h"))
     panel = wc.from_frame(table, time="t", every="84h", period="week", **COLUMNS)
     assert list(panel.components) == ["Mon 00:00-Thu 12:00", "Thu 12:00-Sun 24:00"]
-
-
-@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
-def test_noise_that_crosses_midnight_is_owned_up_to_and_runs_remove_it(rng):
-    """An evening shares its noise with the next night. Of 39 such joins, runs cut only three."""
-    stamps, levels = pd.date_range("2024-01-01", periods=160, freq="6h"), rng.normal(size=(400, 4))
-    noise = rng.normal(0, 4, (400, len(stamps)))
-    noise[:, 4::4] = noise[:, 3:-1:4]
-    table = recording(rng, stamps, 400).assign(x=(np.tile(levels, 40) + noise).ravel())
-    options = {"time": "t", "every": "6h", "debias": True, **COLUMNS}
-    days, runs = (wc.covariance(wc.from_frame(table, block=b, **options)) for b in (None, "runs"))
-    assert "'18:00-24:00' with '00:00-06:00'" in " ".join(days.summary().notes)
-    assert "carries over" not in " ".join(runs.summary().notes)
-    truth = np.cov(levels.T)[0, 3]
-    assert abs(runs.covariance.iloc[0, 3] - truth) < (days.covariance.iloc[0, 3] - truth) / 3

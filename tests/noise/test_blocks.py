@@ -202,7 +202,8 @@ def test_glucose_agrees_with_products_of_halves(reference_data):
     panel = wc.from_frame(
         table, subject="id", time="time", every="6h", value="glucose", debias=True
     )
-    fit = wc.covariance(panel)
+    with pytest.warns(NoiseWarning, match="carries over from one day"):
+        fit = wc.covariance(panel)
     assert_allclose(fit.variance, [115, 251, 89, 165], rtol=0.1)
     assert_allclose(fit.correlation.to_numpy()[[0, 2], [2, 3]], [0.59, 0.83], atol=0.05)
     assert "taking days as independent" in " ".join(fit.summary().notes)

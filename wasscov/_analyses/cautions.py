@@ -6,6 +6,7 @@ from weakref import WeakSet
 
 import numpy as np
 
+from wasscov._analyses.carry_over import carry_over_warning
 from wasscov._analyses.moments import noise_share
 from wasscov._analyses.ruling import leading_subjects, rulers, ruling_warning, tiny_cell_warning
 from wasscov._moments.covariance import FEWEST_PAIRS, Moments
@@ -47,6 +48,7 @@ def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterato
             noisy = np.flatnonzero(share > LARGE_NOISE)
             leading += leading_subjects(panel, moments, noisy, _where(label))
     yield from tiny_cell_warning(panel)
+    yield from [found for own in groups.values() for found in carry_over_warning(panel, own)][:1]
     if shares and panel.sizes is not None:
         worst = np.max(shares, axis=0)
         if noisy_cells := noise_warning(worst, panel.components, panel._noise, panel.sizes):

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wasscov._analyses.carry_over import carry_over_note
 from wasscov._analyses.moments import noise_share
 from wasscov._analyses.ruling import rulers, variance_shares
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._noise import wording
-from wasscov._panel.cycle import PERIODS
 from wasscov._panel.panel import DensityPanel, size_range
 from wasscov._utils.errors import pieces_of
-from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.messages import Option, Piece, listed
 
 _ENOUGH_FOR_INTERVALS = 50
 
@@ -79,7 +79,7 @@ def assumptions(
     """What the reader must know even when nothing is wrong with the fit itself."""
     if panel._noise.serial_correlation is not None:
         yield pieces_of(wording.dependence_warning(panel._noise.serial_correlation))
-    yield from _carried_over(panel)
+    yield from carry_over_note(panel, moments)
     if not moments.complete:
         yield (
             "Each entry uses the subjects who have both of its cells. That is right only if "
@@ -88,24 +88,6 @@ def assumptions(
     if panel.groups is not None and len(panel.groups.categories) > 1:
         unless = "" if adjust is None else ", unless the formula has the groups"
         yield (f"All groups are taken together, so differences between their means count{unless}.",)
-
-
-def _carried_over(panel: DensityPanel) -> Iterator[tuple[Piece, ...]]:
-    """An evening and the night after it are neighbours in time, but lie in different blocks."""
-    cycle = panel._axes.cycle
-    if not panel.debiased or cycle is None or panel._noise.blocks != f"{cycle.period}s":
-        return
-    starts, ends = cycle.spans.T
-    first, last = int(starts.argmin()), int(ends.argmax())
-    if first != last and starts[first] == 0 and ends[last] == PERIODS[cycle.period][1]:
-        yield (
-            f"Noise that carries over from one {cycle.period} to the next is not removed. So the "
-            f"correlation of {quoted(panel.components[last])} with "
-            f"{quoted(panel.components[first])}, and of parts near them, may be much too high. "
-            "Compare it with that from ",
-            Option("block", "runs"),
-            ".",
-        )
 
 
 def interval_notes(moments: Moments, method: str) -> Iterator[tuple[Piece, ...]]:
