@@ -1,8 +1,12 @@
 """How `make docs` builds the site: these pages, the reference, and the vignettes as they run."""
 
 import os
+import re
 import shutil
+import textwrap
 from pathlib import Path
+
+from docutils import nodes
 
 import wasscov
 
@@ -40,5 +44,16 @@ def _adapt(app, page, source):
         source[0] = f"# ---\n# jupyter:\n#   kernelspec: {kernel}\n# ---\n\n{source[0]}"
 
 
+def _tidy_warnings(app, tree, page):
+    """Wrap a vignette's warnings, and leave out the temporary file and the line that gave them."""
+    for block in tree.findall(nodes.literal_block):
+        if "stderr" in block["classes"]:
+            found = re.findall(r"^\S+:\d+: (\w+Warning: .*)", block.astext(), re.MULTILINE)
+            if found:
+                block.rawsource = "\n\n".join(textwrap.fill(x, 84) for x in dict.fromkeys(found))
+                block[:] = [nodes.Text(block.rawsource)]
+
+
 def setup(app):
+    app.connect("doctree-resolved", _tidy_warnings)
     app.connect("source-read", _adapt)

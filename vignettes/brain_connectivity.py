@@ -57,6 +57,7 @@ for ax in wc.plots.mean_densities(panel):
     ax.set_xlabel("Correlation with the seed")
 wc.plots.circles(panel)
 wc.plots.circles(panel, target="correlation")
+plt.show()
 
 # %% [markdown]
 # ## Do the groups differ?
@@ -72,6 +73,7 @@ print(test)
 print(test.pairwise.round(4).to_string())
 print(test.entries.head(5)[["group_a", "group_b", "row", "column", "t"]].round(1).to_string())
 wc.plots.slices(panel, "LMF", "RMF")
+plt.show()
 
 # %% [markdown]
 # Ward's clustering of the lateral hubs finds the left-right pairs in the normal group. In the
@@ -80,6 +82,7 @@ wc.plots.slices(panel, "LMF", "RMF")
 # %%
 parts = panel.select(components=lateral).by_group()
 wc.plots.clustered({name: parts[name] for name in ("Normal", "Alzheimer's")})
+plt.show()
 
 # %% [markdown]
 # ## The baseline

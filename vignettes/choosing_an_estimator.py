@@ -21,6 +21,7 @@ import wasscov as wc
 many = wc.compare_estimators(wc.datasets.simulate(60, 3, 1000, rng=0))
 print(many)
 wc.plots.estimator_comparison(many)
+plt.show()
 
 # %% [markdown]
 # ## Few observations: remove the noise

@@ -25,6 +25,7 @@ print(panel)
 day = panel.subjects[66]
 delays = flights.query("date == @day and origin == 'JFK'")["dep_delay"]
 wc.plots.cell_estimate(panel, day, "JFK", delays).set_xlabel("Delay (minutes)")
+plt.show()
 
 # %% [markdown]
 # ## The matrix
@@ -61,6 +62,7 @@ plt.show()
 
 # %%
 wc.plots.slices(fit, "EWR", "JFK")
+plt.show()
 
 # %% [markdown]
 # ## Do groups differ?

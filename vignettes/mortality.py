@@ -95,6 +95,7 @@ for region, own in panel.by_group().items():
 
 # %%
 wc.plots.kernel_contour(panel, target="correlation")
+plt.show()
 
 # %% [markdown]
 # ## The tests
