@@ -43,7 +43,7 @@ def test_influence_is_each_subjects_share_of_the_squared_distances(rng):
     assert_allclose(fit.influence(), squares / np.nansum(squares, axis=0), rtol=2e-3)
 
 
-@pytest.mark.parametrize(("n", "count"), [(5, 1), (40, 2), (40, 6)])
+@pytest.mark.parametrize(("n", "count"), [(4, 1), (5, 1), (40, 2), (40, 6), (40, 9), (40, 25)])
 def test_codes_are_named_and_the_advice_removes_them(rng, tmp_path, n, count):
     samples = readings(rng, n, 200)
     samples[:count, 1, 7] = 9999
@@ -58,6 +58,27 @@ def test_codes_are_named_and_the_advice_removes_them(rng, tmp_path, n, count):
     )
     assert not again
     assert mended.variance["right"] < fit.variance["right"] / 10
+
+
+@pytest.mark.parametrize("code", [9999, 8888, -9999])
+@pytest.mark.parametrize("debias", [False, True])
+def test_codes_among_heavy_tails_are_not_blamed_on_noise(code, debias):
+    flights = wc.datasets.load_flights()
+    flights.loc[np.random.default_rng(0).choice(len(flights), 30), "dep_delay"] = code
+    columns = {"subject": "date", "component": "origin", "value": "dep_delay", "resolution": 16}
+    _, (message,) = caught(
+        (InfluenceWarning, NoiseWarning),
+        lambda: wc.covariance(wc.from_frame(flights, **columns, debias=debias)),
+    )
+    assert advised(message) == {"na_values": [code]}
+
+
+def test_a_code_in_every_cell_is_named_but_a_ceiling_is_not(rng):
+    samples = readings(rng)
+    samples[:, 0, 0] = 9999
+    assert advised(*warnings_of(long_table(samples), InfluenceWarning)[1]) == {"na_values": [9999]}
+    samples[:, 0, 0] = 5000
+    assert not warnings_of(long_table(samples), InfluenceWarning)[1]
 
 
 def test_one_true_value_is_named_but_not_called_a_code(rng):

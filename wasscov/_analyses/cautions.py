@@ -40,7 +40,7 @@ def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterato
     shares = []
     leading: list[tuple[float, str]] = []
     for label, moments in groups.items():
-        found = rulers(moments)
+        found = rulers(panel, moments)
         yield from ruling_warning(panel, moments, found, _where(label))
         if not panel.debiased and (share := noise_share(panel, moments)) is not None:
             share[list(found)] = 0  # an outlier would pass for noise

@@ -48,14 +48,15 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
         found["Largest share of one subject"] = f"{np.nanmax(variance_shares(moments)):.0%}"
     share, noise = noise_share(panel, moments), panel._noise
     if panel.sizes is not None and share is not None:
-        share = np.delete(share, list(rulers(moments)))  # an outlier would pass for noise
+        share = np.delete(share, list(rulers(panel, moments)))  # an outlier would pass for noise
         largest = f"{'' if noise.correction else 'about '}{min(share.max(initial=0), 1):.0%}"
         if len(share) < moments.p:
             largest += ", where no subject rules"
         sound = noise.serial_correlation is None
         found |= {
             "Observations a cell": size_range(panel.sizes),
-            "Taken as independent": noise.blocks or f"observations{'' if sound else ', wrongly'}",
+            "Taken as independent": noise.blocks
+            or f"observations{'' if sound else ' (they are not)'}",
             "Largest noise share": largest if sound and len(share) else "unknown",
             "Noise removed": ("yes" if sound else "too little") if noise.removed else "no",
         }
@@ -63,7 +64,7 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
 
 
 def theorem_note(panel: DensityPanel, moments: Moments) -> tuple[Piece, ...]:
-    if ruled := list(rulers(moments)):
+    if ruled := list(rulers(panel, moments)):
         return (
             f"A few subjects rule the variance of component(s) {listed(panel.components[ruled])}. "
             "Theorem 1's Gaussian limit does not describe their entries, so do not rely on those "

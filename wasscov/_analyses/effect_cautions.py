@@ -48,7 +48,7 @@ def effect_cautions(
     panel, fits = effects.panel, effects.fits
     design = Design(np.insert(effects.columns, 0, 1, axis=1), present_cells(panel))
     moments = Moments(Residuals(panel.quantiles, panel.weights, design, design.rows))
-    yield from ruling_warning(panel, moments, rulers(moments))
+    yield from ruling_warning(panel, moments, rulers(panel, moments))
 
     kept = effects.testable(contrasts)
     contrasts, names = contrasts[kept], [name for name, k in zip(names, kept, strict=True) if k]

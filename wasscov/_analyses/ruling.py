@@ -1,10 +1,10 @@
 """Subjects, values and tiny cells that decide a variance."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from wasscov._analyses.coded import codes_in, is_nines
 from wasscov._moments.covariance import Moments
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InfluenceWarning
@@ -19,7 +19,6 @@ _GAP_FACTORS, _CROWD_FACTOR = {1: 1.0, 2: 0.7, 3: 0.7}, 4.0
 #: One subject leads a variance with over half of it, and this multiple of an equal share.
 _LEADING_MULTIPLE = 5
 _TINY = 5
-_NINES = re.compile(r"-?99+(\.9+)?")
 
 
 def variance_shares(moments: Moments) -> Array:
@@ -30,7 +29,7 @@ def variance_shares(moments: Moments) -> Array:
     return np.where(residuals.present, squares / total, np.nan)
 
 
-def rulers(moments: Moments) -> dict[int, Array]:
+def rulers(panel: DensityPanel, moments: Moments) -> dict[int, Array]:
     """For each component that a few subjects rule, their places among the moments' subjects."""
     found, shares = {}, np.nan_to_num(variance_shares(moments))
     for j in np.flatnonzero(moments.varies).tolist():
@@ -43,6 +42,10 @@ def rulers(moments: Moments) -> dict[int, Array]:
             if _stand_apart(moments, j, order[:count]):
                 found[j] = order[:count]
                 break
+        coded = np.flatnonzero(~np.isnan(codes_in(panel, moments.residuals.rows, j)))
+        if len(coded):
+            places = np.union1d(coded, found.get(j, coded))
+            found[j] = places[np.argsort(-shares[places, j])]
     return found
 
 
@@ -64,9 +67,10 @@ def ruling_warning(
                 values.append(int(value) if value.is_integer() else value)
         if more := len(found[j]) - len(names):
             names.append(f"{more} more")
+        who = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         sentences.append(
             f"{shares[found[j], j].sum():.0%} of the variance of component "
-            f"{quoted(panel.components[j])}{where} comes from {' and '.join(names)}."
+            f"{quoted(panel.components[j])}{where} comes from {who}."
         )
     if others := worst[_MOST_NAMED:]:
         sentences.append(f"A few subjects rule {listed(panel.components[others])} too.")
@@ -116,7 +120,7 @@ def _named(panel: DensityPanel, row: int, value: float | None) -> str:
 
 
 def _advice(values: list[float]) -> list[Piece]:
-    codes = sorted({x for x in values if values.count(x) > 1 or _NINES.fullmatch(f"{x:.10g}")})
+    codes = sorted({x for x in values if values.count(x) > 1 or is_nines(x)})
     advice: list[Piece] = [" Check those data."]
     if codes:
         option = Option("na_values", codes, of="read_table")
@@ -143,6 +147,8 @@ def _cause(panel: DensityPanel, moments: Moments, i: int, j: int) -> float | Non
     """The cell's extreme value, if a few observations there make its distance."""
     if panel._extremes is None or panel.sizes is None:
         return None
+    if not np.isnan(code := codes_in(panel, moments.residuals.rows, j)[i]):
+        return float(code)
     row = moments.residuals.rows[i]
     quantiles, size = panel.quantiles[row, j], panel.sizes[row, j]
     squares = moments.residuals.values(slice(i, i + 1))[0, j] ** 2 * panel.weights

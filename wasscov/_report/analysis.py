@@ -83,7 +83,7 @@ class Analysis:
         found = []
         for group, own in {None: self.overall, **self.groups}.items():
             shares = variance_shares(own.fit._moments)
-            for j, places in rulers(own.fit._moments).items():
+            for j, places in rulers(self.panel, own.fit._moments).items():
                 cell = {"group": group, "component": self.panel.components[j]}
                 found += [
                     cell | {"subject": own.subjects[i], "share": shares[i, j]} for i in places

@@ -94,13 +94,13 @@ class Cautions:
 
 
 def ruling_subjects(
-    moments: Mapping[Any, Moments],
+    panel: DensityPanel, moments: Mapping[Any, Moments]
 ) -> Iterator[tuple[Any, dict[int, Any]]]:
     """Each group's `rulers`, less those who were found before, as among all subjects."""
     named: set[tuple[int, int]] = set()
     for label, own in moments.items():
         new = {}
-        for j, places in rulers(own).items():
+        for j, places in rulers(panel, own).items():
             cells = {(j, int(row)) for row in own.residuals.rows[places]}
             if not cells <= named:
                 new[j], named = places, named | cells
@@ -112,7 +112,7 @@ def _ruling_warning(
     panel: DensityPanel, moments: Mapping[Any, Moments]
 ) -> Iterator[InfluenceWarning]:
     """One warning for all groups, with its advice once."""
-    found = dict(ruling_subjects(moments))
+    found = dict(ruling_subjects(panel, moments))
     labels, sentences, advice = list(found), [], []
     for label in labels[:_MOST_RULED_GROUPS]:
         where = "" if label is None else f" in group {quoted(label)}"

@@ -108,7 +108,9 @@ class _Group:
 
     @classmethod
     def of(cls, fit: CovarianceFit) -> "_Group":
-        return cls(fit, np.nan_to_num(variance_shares(fit._moments)), rulers(fit._moments))
+        return cls(
+            fit, np.nan_to_num(variance_shares(fit._moments)), rulers(fit.panel, fit._moments)
+        )
 
     def crowd(self, component: Any, label: Any, look: dict[str, Any]) -> Crowd:
         (j,) = locate(self.fit.panel.components, [component], "component")
