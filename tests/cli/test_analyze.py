@@ -113,6 +113,16 @@ def test_every_kind_of_input_agrees(analyze, file, long_table, tmp_path):
         assert found["test"]["pvalue"] == expected["test"]["pvalue"]
 
 
+def test_without_leaves_out_subjects_and_components(analyze, long_table, tmp_path):
+    long_table.to_csv(tmp_path / "t.csv")
+    flags = ["--without=id=s3", "--without=id=s7", "--without=region=mid"]
+    kept = long_table.query("id not in ['s3', 's7'] and region != 'mid'")
+    expected = wc.covariance(wc.from_frame(kept, subject="id", component="region", value="x"))
+    found = analyze(tmp_path / "t.csv", *FLAGS, *flags)
+    assert_allclose(found["covariance"], expected.covariance)
+    assert "id was s3 or id was s7 or region was mid were left out" in found["methods"]
+
+
 def test_life_tables(analyze, reference_data):
     folder = reference_data / "hmd"
     flags = ["--subject=country_code", "--group=region", "--distance=sqrt", "--years", 1985, 2005]

@@ -19,7 +19,7 @@ READING_FLAGS = (
     *("delimiter", "decimal", "encoding", "date_format"),
 )
 TABLE_FLAGS = (
-    *("labels", "subject", "group", "groups_from", "where", "order", "drop_unlabelled"),
+    *("labels", "subject", "group", "groups_from", "where", "without", "order", "drop_unlabelled"),
     *("covariates", "cluster", "bandwidth", "missing", "resolution"),
 )
 #: The flags that name columns, by how those are read: see the fields of `Request`.
@@ -81,6 +81,7 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
     add("--weight", metavar="COL")
     add("--weight-type", choices=["relative", "frequency"])
     add("--where", action="append", type=_pair, metavar="COL=LABEL", help="use only these rows")
+    add("--without", action="append", type=_pair, metavar="COL=LABEL", help="leave out these rows")
     add(
         "--order",
         nargs="+",

@@ -66,7 +66,7 @@ def load_panel(options: Namespace) -> DensityPanel:
 def _request(options: Namespace, subjects: SubjectTable | None) -> Request:
     """Read only the columns that the flags name, each as its role needs."""
     roles = {role: flags.named_columns(options, own) for role, own in flags.COLUMN_FLAGS.items()}
-    roles["labels"] += [name for name, _ in options.where or ()]
+    roles["labels"] += [name for name, _ in [*(options.where or ()), *(options.without or ())]]
     roles["columns"] = [name for names in roles.values() for name in names]
     roles["columns"] += covariate_names(options)
     supplied = [] if subjects is None else list(subjects.facts)

@@ -2,7 +2,7 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -21,14 +21,8 @@ from wasscov._utils.validation import unknown
 
 
 def select(frame: Any, options: Namespace, subjects: SubjectTable | None) -> Any:
-    conditions: dict[str, list[str]] = {}
-    for name, label in options.where or ():
-        conditions.setdefault(name, []).append(label)
-    for name, labels in conditions.items():
-        present = _present(frame, name)
-        if absent := set(labels) - present:
-            raise unknown(f"row has {name}", min(absent), sorted(present))
-        frame = _apply(partial(_filter, name=name, labels=labels), frame)
+    frame = _choose_rows(frame, options.where or (), keep=True)
+    frame = _choose_rows(frame, options.without or (), keep=False)
     if options.drop_unlabelled is not None:
         names = options.drop_unlabelled or named_columns(options, ("subject", "component", "time"))
         whole, frame = frame, _apply(partial(labelled_rows, names=names), frame)
@@ -54,6 +48,18 @@ def distinct(frame: Any, name: str) -> list["pd.Series[Any]"]:
 
     tasks = [dask.delayed(distinct)(part, name) for part in frame.to_delayed()]
     return [labels for (labels,) in compute_all(tasks, "Finding the labels")]
+
+
+def _choose_rows(frame: Any, pairs: Iterable[tuple[str, str]], keep: bool) -> Any:
+    conditions: dict[str, list[str]] = {}
+    for name, label in pairs:
+        conditions.setdefault(name, []).append(label)
+    for name, labels in conditions.items():
+        present = _present(frame, name)
+        if absent := set(labels) - present:
+            raise unknown(f"row has {name}", min(absent), sorted(present))
+        frame = _apply(partial(_filter, name=name, labels=labels, keep=keep), frame)
+    return frame
 
 
 def _present(frame: Any, name: str) -> set[str]:
@@ -106,5 +112,5 @@ def _apply(change: Callable[[pd.DataFrame], pd.DataFrame], frame: Any) -> Any:
     )
 
 
-def _filter(frame: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
-    return frame[as_text(get_column(frame, name)).isin(labels)]
+def _filter(frame: pd.DataFrame, name: str, labels: list[str], keep: bool) -> pd.DataFrame:
+    return frame[as_text(get_column(frame, name)).isin(labels) == keep]

@@ -67,6 +67,9 @@ def _data(panel: DensityPanel, options: dict[str, Any]) -> Iterator[str]:
             kept.setdefault(name, []).append(label)
         rules = (f"{name} was {' or '.join(labels)}" for name, labels in kept.items())
         yield f"Only rows in which {' and '.join(rules)} were used."
+    if options["without"]:
+        left_out = (f"{name} was {label}" for name, label in options["without"])
+        yield f"Rows in which {' or '.join(left_out)} were left out."
     if options["drop_unlabelled"] is not None:
         yield "Rows without a label were left out."
     if options["na_values"]:
@@ -82,6 +85,8 @@ def _data(panel: DensityPanel, options: dict[str, Any]) -> Iterator[str]:
         yield f"The components are parts of the {period}, of {options['every']} each."
     if (options["min_size"] or 1) > 1:
         yield f"Samples of fewer than {options['min_size']} observations counted as missing."
+    if panel.debiased and options["missing"] in ("drop", "pairwise"):
+        yield "Any sample that was too small to measure its noise counted as missing."
     if options["missing"] == "drop":
         yield "Any subject with a missing distribution was left out."
     if gaps := np.count_nonzero(~present_cells(panel)):

@@ -56,7 +56,7 @@ hand_over <- function(data, roles, options, path) {
   facts <- intersect(c(roles$covariates, in_formulas), names(data))
   labels <- unlist(roles[c("subject", "component", "group", "cluster", "block")])
   dropping <- options[["drop_unlabelled"]]
-  filters <- as_utf8(c(sub("=.*", "", options[["where"]]), dropping))
+  filters <- as_utf8(c(sub("=.*", "", c(options[["where"]], options[["without"]])), dropping))
   is_number <- vapply(data, is.numeric, NA)
   columns <- write_table(data,
     numbers = c(roles$value, roles$weight, setdiff(facts[is_number[facts]], c(labels, filters))),
@@ -74,11 +74,14 @@ hand_over <- function(data, roles, options, path) {
 # As in lm(), the effects of a factor in `regress` are measured from its first level.
 level_orders <- function(data, options) {
   terms <- intersect(formula_words(as.character(options[["regress"]])), names(data))
-  where <- as_utf8(as.character(options[["where"]]))
-  wanted <- split(sub("^[^=]*=", "", where), sub("=.*", "", where))
   kept <- TRUE
-  for (name in intersect(names(wanted), names(data))) {
-    kept <- kept & trimws(as_utf8(as.character(data[[name]]))) %in% wanted[[name]]
+  for (filter in c("where", "without")) {
+    pairs <- as_utf8(as.character(options[[filter]]))
+    named <- split(sub("^[^=]*=", "", pairs), sub("=.*", "", pairs))
+    for (name in intersect(names(named), names(data))) {
+      matches <- trimws(as_utf8(as.character(data[[name]]))) %in% named[[name]]
+      kept <- kept & matches == (filter == "where")
+    }
   }
   labelled <- Filter(function(x) is.factor(x) || is.character(x), data[terms])
   orders <- lapply(labelled, function(x) setdiff(trimws(as_utf8(levels(factor(x[kept])))), ""))

@@ -84,7 +84,7 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
   dose <- droplevels(timed$dose[match(1:16, timed$id)])
   stopifnot(
     isTRUE(all.equal(effects()$shift, unname(coef(lm(moves[, 1] ~ I(20 + 1:16) * dose))[-1]))),
-    effects(where = c("dose=none", "dose=high"))$column[2] == "dose[T.high]",
+    effects(where = c("dose=none", "dose=high", "dose=low"), without = "dose=low")$column[2] == "dose[T.high]",
     effects(order = c("low", "high", "none"))$column[2] == "dose[T.high]"
   )
 
