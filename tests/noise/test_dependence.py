@@ -40,6 +40,12 @@ def test_shuffled_sorted_and_blocked_data_stay_quiet(rng):
     assert "runs of a series as independent" in notes(wc.from_samples(samples, blocks="runs"))
 
 
+def test_a_stray_value_in_sorted_cells_stays_quiet(rng):
+    samples = np.sort(rng.normal(size=(20, 2, 300)))
+    samples[::2, :, 100] = 9999
+    assert wc.from_samples(samples)._noise.serial_correlation is None
+
+
 def test_rows_sorted_by_one_column_stay_quiet(rng):
     first = np.sort(rng.normal(size=(10, 1, 200)))
     samples = np.hstack([first, first + rng.normal(size=first.shape)])

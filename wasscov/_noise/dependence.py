@@ -18,16 +18,18 @@ def serial_correlation(series: Array, paired: bool) -> float | None:
     if series.shape[2] < _SHORTEST:
         return None
     series = np.take_along_axis(series, np.argsort(np.isnan(series), axis=2, kind="stable"), 2)
-    counts, steps = np.count_nonzero(~np.isnan(series), axis=2), np.diff(series, axis=2)
-    rises, falls = (steps > 0).any(axis=2), (steps < 0).any(axis=2)
+    counts = np.count_nonzero(~np.isnan(series), axis=2)
+    # Trimmed, so that a few large values neither make nor hide a correlation, or a sorted order.
+    ends = np.stack([_TRIMMED * counts, (1 - _TRIMMED) * (counts - 1) + 0.5], axis=2).astype(int)
+    low, high = np.split(np.take_along_axis(np.sort(series, axis=2), ends, axis=2), 2, axis=2)
+    inner = np.where((low <= series) & (series <= high), series, np.nan)
+    rises = (inner > np.fmin.accumulate(inner, axis=2)).any(axis=2)
+    falls = (inner < np.fmax.accumulate(inner, axis=2)).any(axis=2)
     usable = rises & falls & (counts >= _SHORTEST)
     if paired:
         usable &= ~(rises != falls).any(axis=1, keepdims=True)
 
-    # Trimmed, so that a few large values neither make nor hide a correlation.
-    ends = np.stack([_TRIMMED * counts, (1 - _TRIMMED) * (counts - 1) + 0.5], axis=2).astype(int)
-    bounds = np.take_along_axis(np.sort(series, axis=2), ends, axis=2)
-    series = np.clip(series, bounds[..., :1], bounds[..., 1:]) - bounds[..., :1]
+    series = np.clip(series, low, high) - low
     series = np.nan_to_num(series - (np.nansum(series, axis=2) / np.maximum(counts, 1))[..., None])
     squares = (series**2).sum(axis=2)
     sizes = counts * (usable & (squares > 0))
