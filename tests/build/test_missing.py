@@ -95,3 +95,15 @@ def test_life_tables_with_gaps_covariates_and_clusters(reference_data):
     assert_array_equal(panel.quantiles[present], whole.quantiles[present])
     assert panel.covariates["size"].tolist() == [len(name) for name in panel.subjects]
     assert panel.clusters.tolist() == [name[0] for name in panel.subjects]
+
+
+def test_cells_that_noise_correction_turns_into_gaps_are_counted(rng):
+    samples = rng.normal(size=(9, 2, 20))
+    samples[0, 0] = np.nan
+    cells = [
+        [cell[: 1 if (i, j) in [(3, 1), (5, 0)] else 20] for j, cell in enumerate(row)]
+        for i, row in enumerate(samples)
+    ]
+    with pytest.warns(wc.exceptions.DataWarning) as found:
+        wc.from_samples(cells, debias=True, missing="pairwise")
+    assert "2 cell(s) with observations became gaps. In subject 3" in str(found[0].message)

@@ -51,6 +51,7 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         found.census.flat[usable.argmin()], options.blocks, options.block_option
     )
     kept, _ = settle_missing(usable, axes, options.missing, cause)
+    warn(*plan.rule.undivided_warning(found.census, axes, options.blocks, options.block_option))
     while found.quantiles is not None and (finer := resolution.refined(found.quantiles)):
         resolution = finer
         del found  # before the next, which is larger

@@ -1,7 +1,7 @@
 """What becomes of cells that are missing, or too small to use."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -38,6 +38,20 @@ class MissingRule:
     def kept(self, usable: Array) -> Array:
         """Of usable cells, of shape (n, p), those that will be in the panel."""
         return usable if self.missing == "pairwise" else usable & usable.all(axis=1, keepdims=True)
+
+    def undivided_warning(
+        self, census: Array, axes: Axes, blocks: str | None, block_option: str
+    ) -> Iterator[DataWarning]:
+        """Gaps that the user did not ask for: cells with data, whose noise cannot be measured."""
+        lost = replace(self, must_divide=False).usable(census) & ~self.usable(census)
+        if self.missing == "pairwise" and lost.any():
+            first = int(lost.argmax())
+            yield DataWarning(
+                f"{np.count_nonzero(lost):,} cell(s) with observations became gaps. In "
+                f"{axes.cell(first)}, ",
+                *self.cause(census.flat[first], blocks, block_option),
+                ".",
+            )
 
     def cause(self, cell: np.void, blocks: str | None, block_option: str) -> tuple[Piece, ...]:
         """Why a cell with this census is not usable."""
