@@ -179,6 +179,17 @@ def test_methods_that_disagree_are_both_shown(report):
     assert swapped["second_opinion"]["pvalue"] == test["pvalue"]
 
 
+def test_the_link_that_is_named_is_a_clear_one(report):
+    """Three subjects have a rare component, which happens to follow another closely."""
+    rng = np.random.default_rng(0)
+    wide = pd.DataFrame(2 * rng.normal(size=(60, 1)) + rng.normal(size=(60, 2)), columns=["a", "b"])
+    wide["rare"] = wide["a"].iloc[wide["a"].argsort().iloc[[0, 30, -1]]]
+    table = wide.rename_axis("id").reset_index().melt("id", var_name="region", value_name="x")
+    found = report(table.dropna(), "--missing=pairwise")
+    assert found.record["correlation"][0][2] > found.record["correlation"][0][1]
+    assert "That one is between a and b." in found.text
+
+
 @pytest.mark.parametrize(
     ("show", "value", "text"),
     [

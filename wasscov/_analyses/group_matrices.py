@@ -53,11 +53,12 @@ def check_matrices(
         if statistic.distance == "log" and rank < group.p:
             why = "after noise correction" if group.debiased else "as its entries are pairwise"
             cause = f"indefinite {why}" if indefinite else "singular"
+            detail = f"eigenvalue {values[0]:.3g}" if indefinite else f"rank {rank} of {group.p}"
             if not flat.any() and np.linalg.eigvalsh(to_correlation(sigma))[0] > 1e-6:
                 cause = "singular to working precision, as its components' units differ so much"
             raise InputError(
-                f"The {target.title} matrix of group {name} is {cause} (rank {rank} of "
-                f"{group.p}), so it has no logarithm. Use ",
+                f"The {target.title} matrix of group {name} is {cause} ({detail}), so it has "
+                "no logarithm. Use ",
                 Option("distance", "sqrt"),
                 ", or an explicit ",
                 Option("ridge"),
@@ -77,7 +78,7 @@ def _least_ridge(groups: Mapping[Any, Moments], statistic: Statistic) -> str:
     """A ridge must outweigh every group's negative eigenvalues, even when rounded."""
     matrices = statistic.target.value(np.array([group.covariance for group in groups.values()]))
     lowest = np.linalg.eigvalsh(np.nan_to_num(matrices)).min()
-    return f" of at least {-1.1 * lowest:.2g}"
+    return f" of at least {-1.1 * lowest:.2g} (resamples may need several times that)"
 
 
 def _ruled_by_small_eigenvalues(

@@ -35,7 +35,11 @@ class GroupTest:
     def run(self, groups: Mapping[Any, Moments], rng: np.random.Generator) -> Outcome:
         outcome = run_test(groups, self.statistic, self.method, self.n_resamples, self.batch, rng)
         if count := outcome.n_undefined:
-            advice = [" Use ", Option("distance", "sqrt"), " or a ridge."]
+            advice = [
+                " Use ",
+                Option("distance", "sqrt"),
+                f" or a {'larger ' * bool(self.statistic.ridge)}ridge.",
+            ]
             warn(
                 InferenceWarning(
                     f"In {count:,} of {self.n_resamples:,} resamples a matrix was singular or "

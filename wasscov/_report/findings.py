@@ -20,6 +20,7 @@ _COMPARED = {
     "correlation": "in how strongly the components are linked",
     "partial_correlation": "in how strongly the components are linked once the others are fixed",
 }
+_MOST_EXPLAINED = 1.05
 _UNPROVEN = "That does not show that they are the same."
 
 
@@ -138,14 +139,11 @@ def _links(analysis: Analysis) -> Iterator[str]:
         title, values = get_target(target).title, table["estimate"]
         scope = " among all subjects" * (analysis.panel.groups is not None)
         scope += _allowing_for(analysis)
-        first = table.iloc[int(values.abs().argmax())]
-        pair = f"{spelled(first['row'])} and {spelled(first['column'])}"
         if len(table) == 1:
-            yield f"The {title} between {pair}{scope} is {correlation(first['estimate'])}."
+            yield f"The {title} between {_pair(table)}{scope} is {correlation(values.iloc[0])}."
         else:
             low, high = correlation(values.min()), correlation(values.max())
             yield f"The {title}s between components{scope} run from {low} to {high}."
-            yield f"The strongest estimate is for {pair}."
         tests = analysis.zero_tests.get(target)
         if tests is not None and len(adjusted := tests["pvalue_adjusted"].dropna()):
             clear = int((adjusted <= ALPHA).sum())
@@ -157,6 +155,17 @@ def _links(analysis: Analysis) -> Iterator[str]:
                 verb = "differs" if clear < 2 else "differ"
                 pairs = counted(len(adjusted), "pair")
                 yield f"Of {pairs}, {f'{clear:,}' if clear else 'none'} clearly {verb} from zero."
+            if clear and len(table) > 1:
+                # The largest of all may rest on a handful of subjects.
+                sure = tests[tests["pvalue_adjusted"] <= ALPHA]
+                which = "The strongest of those" if clear > 1 else "That one"
+                yield f"{which} is between {_pair(sure)}."
+
+
+def _pair(entries: pd.DataFrame) -> str:
+    """The components of the entry that is furthest from zero."""
+    entry = entries.iloc[int(entries["estimate"].abs().argmax())]
+    return f"{spelled(entry['row'])} and {spelled(entry['column'])}"
 
 
 def _parts(analysis: Analysis) -> Iterator[str]:
@@ -182,7 +191,11 @@ def _parts(analysis: Analysis) -> Iterator[str]:
 
 
 def _modes(analysis: Analysis) -> Iterator[str]:
-    if analysis.modes is not None and (share := analysis.modes.result.explained.iloc[0]) <= 1:
+    if analysis.modes is None:
+        return
+    # After noise correction or with gaps, the shares can add up to more than the whole.
+    shares = analysis.modes.result.explained
+    if (share := shares.iloc[0]) <= 1 and shares.sum() <= _MOST_EXPLAINED:
         yield (
             f"The main pattern in which subjects differ holds {percent(share)} of the variation"
             f"{_allowing_for(analysis)}."

@@ -48,7 +48,8 @@ def run_tests(data: DensityPanel | CovarianceKernel, settings: Settings) -> Grou
     again = partial(run, method=_second_method(settings.method), distance=distance)
     second = _second_test(again, first)
     if second is not None and _disagree(first, second):
-        cautions += second._cautions
+        lead = f"For the second opinion, by the {second.method} method: "
+        cautions += [type(found)(lead, *found.pieces) for found in second._cautions]
     if replaces_log := distance != (settings.distance or "log"):
         warn(
             InferenceWarning(
