@@ -27,7 +27,8 @@ def codes_in(panel: DensityPanel, rows: Array, j: int) -> Array:
     found = np.full(len(rows), np.nan)
     if panel._extremes is None:
         return found
-    ends = panel._extremes[rows, j]
+    present = ~np.isnan(panel.quantiles[rows, j, :1])
+    ends = np.where(present, panel._extremes[rows, j], np.nan)
     values = np.unique(ends[~np.isnan(ends)])
     # If every cell has the code, no extreme shows how far the other values reach.
     bulk = np.nanmedian(panel.quantiles[rows[:, None], j, _bulk_places(panel)], axis=0)
@@ -36,7 +37,7 @@ def codes_in(panel: DensityPanel, rows: Array, j: int) -> Array:
         if not 0 < _FAR * np.ptp(rest) < np.abs(rest - value).min():
             continue
         # A far value that most cells reach is a ceiling, unless it is spelled like a code.
-        repeats = 1 < holders.sum() <= len(rows) / 2 and len(values) > _VARIED
+        repeats = 1 < holders.sum() <= present.sum() / 2 and len(values) > _VARIED
         if repeats or is_nines(value):
             found[holders] = value
     return found

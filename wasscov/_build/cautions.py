@@ -21,9 +21,8 @@ def estimation_cautions(
     nans = diagnostics["nans"].ravel()
     if nans.any():
         yield DataWarning(
-            f"Left out {nans.sum()} missing (NaN) observation(s) in "
-            f"{np.count_nonzero(nans)} cell(s), first in "
-            f"{panel._axes.cell(int(np.flatnonzero(nans)[0]))}."
+            f"Left out {nans.sum()} NaN observation(s) in {np.count_nonzero(nans)} cell(s), "
+            f"first in {panel._axes.cell(int(np.flatnonzero(nans)[0]))}."
         )
     if unsure_weights and diagnostics["whole_weights"].any():
         yield DataWarning(
