@@ -2,14 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs with-r benchmark
+.PHONY: demo test end-to-end lint docs with-r benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/wasscov demo
 
 # The two test processes fill two cores, so threads for linear algebra would only compete.
 test: $(VENV)/.installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup -m "not end_to_end"
+
+end-to-end: $(VENV)/.installed-dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 -m end_to_end
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

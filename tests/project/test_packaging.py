@@ -34,6 +34,7 @@ def install(source, target):
     )
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_demo_runs_outside_the_checkout(tmp_path, route):
     if route == "wheel":
@@ -60,6 +61,7 @@ def test_demo_runs_outside_the_checkout(tmp_path, route):
     assert (tmp_path / "wasscov-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.end_to_end
 def test_outside_plugins_are_found_and_broken_ones_do_no_harm(tmp_path):
     site = tmp_path / "site"
     install(ROOT / "tests" / "outside_plugin", site)

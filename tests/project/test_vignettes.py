@@ -8,6 +8,8 @@ from pathlib import Path
 import jupytext
 import pytest
 
+pytestmark = pytest.mark.end_to_end
+
 VIGNETTES = Path(__file__).parents[2] / "vignettes"
 PRINTS = {
     "getting_started": r"EWR, EWR +54\d",

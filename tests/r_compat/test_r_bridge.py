@@ -140,6 +140,7 @@ def test_r_density_is_rs_estimate_cut_to_the_support(rng, options, code):
     )
 
 
+@pytest.mark.end_to_end
 def test_r_package_passes_its_check_and_gives_pythons_numbers(tmp_path, long_table):
     # An empty repository keeps R CMD check from looking for CRAN.
     (tmp_path / "src" / "contrib").mkdir(parents=True)
