@@ -30,18 +30,19 @@ def codes_in(panel: DensityPanel, rows: Array, j: int) -> Array:
     present = ~np.isnan(panel.quantiles[rows, j, :1])
     ends = np.where(present, panel._extremes[rows, j], np.nan)
     values = np.unique(ends[~np.isnan(ends)])
-    # If every cell has the code, no extreme shows how far the other values reach.
-    bulk = np.nanmedian(panel.quantiles[rows[:, None], j, _bulk_places(panel)], axis=0)
     for value in values[[0, -1]]:
-        rest, holders = np.append(values[values != value], bulk), (ends == value).any(axis=1)
-        if not 0 < _FAR * np.ptp(rest) < np.abs(rest - value).min():
-            continue
+        holders = (ends == value).any(axis=1)
+        count = np.count_nonzero(holders)
         # A far value that most cells reach is a ceiling, unless it is spelled like a code.
-        repeats = 1 < holders.sum() <= present.sum() / 2 and len(values) > _VARIED
+        repeats = 1 < count <= present.sum() / 2 and len(values) > _VARIED
         if repeats or is_nines(value):
-            found[holders] = value
+            rest = np.append(values[values != value], _bulk(panel, rows[present[:, 0]], j))
+            if 0 < _FAR * np.ptp(rest) < np.abs(rest - value).min():
+                found[holders] = value
     return found
 
 
-def _bulk_places(panel: DensityPanel) -> Array:
-    return np.asarray(np.searchsorted(panel.edges, _BULK) - 1)
+def _bulk(panel: DensityPanel, rows: Array, j: int) -> Array:
+    """How far a typical cell reaches, which no extreme shows if every cell has the code."""
+    places = np.searchsorted(panel.edges, _BULK) - 1
+    return np.asarray(np.median(panel.quantiles[rows[:, None], j, places], axis=0))

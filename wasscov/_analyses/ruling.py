@@ -9,6 +9,7 @@ from wasscov._moments.covariance import Moments
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InfluenceWarning
 from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.threads import run_all
 from wasscov._utils.types import Array
 
 _MOST_RULERS, _MOST_NAMED = 20, 3
@@ -23,9 +24,14 @@ _TINY = 5
 
 def variance_shares(moments: Moments) -> Array:
     """Shape (subjects, p): each one's share of each observed variance; NaN in a missing cell."""
-    residuals = moments.residuals
-    squares = np.vstack([residuals.values(b) ** 2 @ residuals.weights for b in residuals.batches])
-    total = np.where(moments.varies, squares.sum(axis=0), np.nan)
+    residuals, varies = moments.residuals, moments.varies  # the fit, before the threads need it
+
+    def distances(batch: slice) -> Array:
+        values = residuals.values(batch)
+        return np.asarray(np.square(values, out=values) @ residuals.weights)
+
+    squares = np.vstack(run_all(distances, residuals.batches))
+    total = np.where(varies, squares.sum(axis=0), np.nan)
     return np.where(residuals.present, squares / total, np.nan)
 
 
