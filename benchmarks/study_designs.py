@@ -138,6 +138,8 @@ STUDIES = {
     "30% missing, age and 4 sites, 100 clusters of 4": Study(
         400, missing=0.3, sites=4, sizes=(4,), icc=0.7
     ),
+    "correlations (30)": Study(30, target="correlation"),
+    "correlations (90)": Study(90, target="correlation"),
     "partial, p = 3 (200)": Study(200, **PARTIAL),
     "partial, p = 10 (200)": Study(200, p=10, **PARTIAL),
     "partial, p = 10 (60)": Study(60, p=10, **PARTIAL),

@@ -91,6 +91,15 @@ def test_group_test_compares_the_scaled_inverses(rng):
     assert_allclose(test.matrices[False], partial(cov(values[:30])))
 
 
+@pytest.mark.parametrize("clusters", [None, np.arange(40) % 20], ids=["apart", "paired"])
+def test_entries_of_small_groups_keep_their_size(rng, clusters):
+    """With the errors of the Gaussian limit, over a tenth of these true nulls are rejected."""
+    labels = {"groups": np.arange(40) >= 20, "clusters": clusters}
+    panels = (shifted_panel(correlated(rng, 40, 8), **labels) for _ in range(60))
+    tests = (wc.compare_groups(panel, target=TARGET, n_resamples=1, rng=rng) for panel in panels)
+    assert 0.01 < np.mean([test.entries["pvalue"] <= 0.05 for test in tests]) < 0.075
+
+
 def test_singular_matrix_has_none(values):
     values[:, 3] = values[:, 1] + values[:, 2]
     panel = shifted_panel(values, groups=[0, 1] * 40)

@@ -13,6 +13,7 @@ import pandas as pd
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._moments.entries import Entries, difference_error, t_test
+from wasscov._moments.widening import WidenedEntries
 from wasscov._resampling.distances import Statistic
 from wasscov._resampling.group_test import run_test
 from wasscov._resampling.loop import Outcome, adjusted
@@ -21,6 +22,8 @@ from wasscov._utils.messages import Option, quoted
 from wasscov._utils.types import Array
 
 _OUTCOMES = ("statistic", "pvalue", "mc_error")
+#: In a smaller group, the Gaussian limit makes a correlation's standard error too small.
+_FEW_FOR_CORRELATIONS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,9 @@ class GroupComparison:
         paired one where clusters span the groups; it sorts the rows. ``pvalue_adjusted`` is
         Holm's, over the whole table. ``share`` is the entry's part of the pair's squared
         Frobenius distance between logarithms ("log"), roots ("sqrt", "procrustes") or matrices.
+
+        Partial correlations have the jackknife's standard errors. For correlations, the p-values
+        are too small if a group has fewer than about 30 subjects.
         """
         return self._entries.copy()
 
@@ -143,7 +149,7 @@ class GroupComparison:
                 columns={"a": "first group", "b": "second group"}
             ),
         }
-        return Summary(self._title, self._facts, tables, self._notes)
+        return Summary(self._title, self._facts, tables, [*self._notes, *self._entry_notes])
 
     @cached_property
     def _pairwise(self) -> pd.DataFrame:
@@ -160,8 +166,10 @@ class GroupComparison:
     @cached_property
     def _entries(self) -> pd.DataFrame:
         target = self._test.statistic.target
+        # An inverse fits a small group so closely that the Gaussian limit understates its errors.
+        kind = WidenedEntries if target.needs_inverse else Entries
         found = {
-            label: Entries.upper(group, target, diagonal=not target.unitless)
+            label: kind.upper(group, target, diagonal=not target.unitless)
             for label, group in self._groups.items()
         }
         pairs = combinations(found.items(), 2)
@@ -202,6 +210,17 @@ class GroupComparison:
     @property
     def _notes(self) -> list[str]:
         return [*filter(None, [self.reason]), *map(str, self._cautions)]
+
+    @property
+    def _entry_notes(self) -> list[str]:
+        fewest = min(group.n_units for group in self._groups.values())
+        if self.target != "correlation" or fewest >= _FEW_FOR_CORRELATIONS:
+            return []
+        return [
+            f"With fewer than {_FEW_FOR_CORRELATIONS} independent subjects in a group, the "
+            "p-values of single correlations are too small. Read that table as a ranking, and "
+            "report the overall p-value."
+        ]
 
     @property
     def _facts(self) -> dict[str, str]:

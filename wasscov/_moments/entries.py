@@ -128,11 +128,17 @@ def difference_error(a: Entries, b: Entries) -> tuple[Array, Array]:
         share = (a.standard_error / np.where(error > 0, error, np.nan)) ** 2
         return error, 1 / (share**2 / a.df + (1 - share) ** 2 / b.df)
     joint = np.zeros((len(units), len(a.rows)))
-    joint[np.searchsorted(units, first.unit_labels)] = a.influence() / first.n_units
-    joint[np.searchsorted(units, second.unit_labels)] -= (
-        b.influence() * (b.unit / a.unit) / second.n_units
-    )
+    joint[np.searchsorted(units, first.unit_labels)] = _error_terms(a)
+    joint[np.searchsorted(units, second.unit_labels)] -= _error_terms(b) * (b.unit / a.unit)
     return np.sqrt((joint**2).sum(axis=0)) * a.unit, np.minimum(a.df, b.df)
+
+
+def _error_terms(entries: Entries) -> Array:
+    """The influence, scaled so that its squares add up to the squared error, widened or not."""
+    influence = entries.influence()
+    length = np.linalg.norm(influence, axis=0)
+    error = entries.standard_error / entries.unit
+    return np.asarray(influence * error / np.where(length > 0, length, 1))
 
 
 def t_test(difference: Array, standard_error: Array, df: float | Array) -> tuple[Array, Array]:
