@@ -89,6 +89,13 @@ class Entries:
             table[batch] = values
         return table
 
+    def standardized_influence(self) -> Array:
+        """`influence` with a mean square of one for each entry; zero where it does not vary."""
+        table = np.nan_to_num(self.influence(), copy=False)
+        sd = np.sqrt(np.einsum("ie,ie->e", table, table) / len(table))
+        table *= np.divide(1, sd, out=np.zeros_like(sd), where=sd > 1e-12)
+        return table
+
     def ends(self, critical: Array) -> tuple[Array, Array]:
         """The intervals that reach ``critical`` standard errors each way, on the `scale`."""
         reach = critical * self.scaled_error
@@ -135,10 +142,9 @@ def difference_error(a: Entries, b: Entries) -> tuple[Array, Array]:
 
 def _error_terms(entries: Entries) -> Array:
     """The influence, scaled so that its squares add up to the squared error, widened or not."""
-    influence = entries.influence()
-    length = np.linalg.norm(influence, axis=0)
-    error = entries.standard_error / entries.unit
-    return np.asarray(influence * error / np.where(length > 0, length, 1))
+    terms = entries.standardized_influence()
+    terms *= entries.standard_error / entries.unit / np.sqrt(len(terms))
+    return terms
 
 
 def t_test(difference: Array, standard_error: Array, df: float | Array) -> tuple[Array, Array]:

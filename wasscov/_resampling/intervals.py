@@ -68,7 +68,5 @@ def interval(
 
 
 def _limit_maxima(entries: Entries, size: int, rng: np.random.Generator) -> Array:
-    influence = np.nan_to_num(entries.influence(), copy=False)
-    sd = np.sqrt(np.einsum("ie,ie->e", influence, influence) / len(influence))
-    influence *= np.divide(1, sd, out=np.zeros_like(sd), where=sd > 1e-12)
+    influence = entries.standardized_influence()
     return np.concatenate([np.abs(z).max(axis=1) for z in limit_draws(influence, size, rng)])
