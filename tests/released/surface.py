@@ -22,7 +22,7 @@ from wasscov._cli.main import main
 MODULES = [
     *(f"wasscov{part}" for part in ("", ".brain", ".datasets", ".estimators", ".geometry")),
     *("wasscov.plots", "wasscov.transforms", "wasscov_plugins", "wasscov_plugins.r_density"),
-    "wasscov_r",
+    *("wasscov.exceptions", "wasscov.results", "wasscov_r"),
 ]
 COMMANDS = ("analyze", "demo", "estimators", "r-check")
 
@@ -30,6 +30,19 @@ COMMANDS = ("analyze", "demo", "estimators", "r-check")
 def grouped_panel(n=60, **options):
     data = wc.datasets.simulate(n, 3, 60, rng=0)
     return data.panel(groups=list("abc") * (n // 3), components=[1, 2, 4], **options)
+
+
+def designed_panel():
+    """With covariates, clusters and gaps."""
+    samples = wc.datasets.simulate(60, 3, 60, rng=0).samples.copy()
+    samples[::7, 1] = np.nan
+    return wc.from_samples(
+        samples,
+        groups=list("aabbcc") * 10,
+        clusters=np.arange(60) // 2,
+        covariates={"age": np.arange(60) % 17},
+        missing="pairwise",
+    )
 
 
 def public_objects():
@@ -50,12 +63,23 @@ def public_objects():
         "test": wc.compare_groups(panel, n_resamples=9),
         "simulation": wc.datasets.simulate(5, 2, 9),
         "estimators": wc.compare_estimators(wc.datasets.simulate(5, 2, 9), ["empirical"]),
+        "decomposition": fit.decompose(),
+        "modes": wc.modes(panel),
+        "mean_test": wc.compare_means(panel, n_resamples=9),
+        "regression": wc.regress(panel, "group", n_resamples=9),
     }.items()
 
 
 def parameters(item):
     """Each public parameter's name, kind and default."""
-    private_constructor = item in (wc.GroupComparison, wc.DensityPanel)
+    made_by_an_analysis = (
+        "Decomposition",
+        "GroupComparison",
+        "MeanComparison",
+        "Modes",
+        "Regression",
+    )
+    private_constructor = item.__name__ in (*made_by_an_analysis, "DensityPanel")
     is_exception = inspect.isclass(item) and issubclass(item, Exception)
     if private_constructor or is_exception:
         return []
@@ -106,14 +130,20 @@ def keys(item, path=""):
     return [k for name, x in item.items() for k in (f"{path}.{name}", *keys(x, f"{path}.{name}"))]
 
 
-def outputs():
+def outputs(panel, *options):
     """The JSON's keys, and the columns of each CSV file."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        grouped_panel().save(folder / "panel")
-        text = run("analyze", folder / "panel", "--json", "--n-resamples=99", "--out", folder)
+        panel.save(folder / "panel")
+        options = ["--json", "--n-resamples=99", "--out", folder, *options]
+        text = run("analyze", folder / "panel", *options)
         columns = [f"{f.name}: {c}" for f in sorted(folder.glob("*.csv")) for c in pd.read_csv(f)]
     return keys(json.loads(text)) + columns
+
+
+def all_outputs():
+    designed = outputs(designed_panel(), "--adjust", "age", "--regress", "age")
+    return outputs(grouped_panel()) + designed
 
 
 def numbers(panel):
@@ -141,14 +171,36 @@ def numbers(panel):
     return {name: np.ravel(values).tolist() for name, values in found.items()}
 
 
+def designed_numbers(panel, formula):
+    """Seeded results of the analyses that take covariates."""
+    fit, modes = wc.covariance(panel, adjust=formula), wc.modes(panel, 2, adjust=formula)
+    means = wc.compare_means(panel, adjust=formula, n_resamples=99, rng=3)
+    model = wc.regress(panel, formula, n_resamples=99, rng=4)
+    test = wc.compare_groups(
+        panel, method="auto", distance="sqrt", adjust=formula, n_resamples=19, rng=5
+    )
+    found = {
+        "widened": fit.to_frame(method="widened")[["estimate", "std_error", "low", "high"]],
+        "reliability": fit.reliability,
+        "parts": fit.decompose().to_frame()[["estimate", "std_error"]],
+        "modes": [*modes.explained, *modes.scores.iloc[0]],
+        "means": [means.statistic, means.pvalue, *means.differences["std_error"]],
+        "bootstrap bands": means.bands(at=[0.2, 0.7])["high"],
+        "regression": [*model.tests["pvalue"], *model.r_squared, *model.effects["shift"]],
+        "auto": [test.statistic, *test.null_distribution[:3]],
+    }
+    return {name: np.ravel(values).tolist() for name, values in found.items()}
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     saved = sorted((Path(__file__).parents[1] / "data").glob("panel-version-1-*.wasscov"))
     record = {
         "signatures": signatures(),
         "flags": dict.fromkeys(flags(), True),
-        "outputs": dict.fromkeys(outputs(), True),
+        "outputs": dict.fromkeys(all_outputs(), True),
         "numbers": numbers(grouped_panel()),
+        "designed": designed_numbers(designed_panel(), "age"),
         **{path.name: numbers(wc.load(path)) for path in saved},
     }
     sections = [

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 (commit 38462ed) keeps working."""
+"""A program written against any release keeps working."""
 
 import json
 from pathlib import Path
@@ -10,15 +10,16 @@ import wasscov as wc
 from released import surface
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "38462ed.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))}
 
 pytestmark = pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
 
 
-def test_names_and_signatures():
-    current = surface.signatures()
-    assert not set(RELEASED["signatures"]) - set(current)
-    for name, old in RELEASED["signatures"].items():
+@pytest.mark.parametrize("commit", RELEASES)
+def test_names_and_signatures(commit):
+    current, released = surface.signatures(), RELEASES[commit]["signatures"]
+    assert not set(released) - set(current)
+    for name, old in released.items():
         positional = [p for p in old if p[1].startswith("POSITIONAL")]
         assert current[name][: len(positional)] == positional, name
         assert all(p in current[name] for p in old), name
@@ -27,11 +28,11 @@ def test_names_and_signatures():
 
 
 def test_flags():
-    assert not set(RELEASED["flags"]) - set(surface.flags())
+    assert not _ever_released("flags") - set(surface.flags())
 
 
 def test_json_keys_and_csv_columns():
-    assert not set(RELEASED["outputs"]) - set(surface.outputs())
+    assert not _ever_released("outputs") - set(surface.all_outputs())
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,21 @@ def test_json_keys_and_csv_columns():
 def test_seeded_numbers(source):
     saved = HERE.parent / "data" / source
     found = surface.numbers(surface.grouped_panel() if source == "numbers" else wc.load(saved))
-    for name, expected in RELEASED[source].items():
+    for release in RELEASES.values():
+        _assert_same(found, release[source])
+
+
+def test_seeded_numbers_with_covariates_clusters_and_gaps():
+    found = surface.designed_numbers(surface.designed_panel(), "age")
+    _assert_same(found, RELEASES["5a17a28"]["designed"])
+
+
+def _ever_released(kind):
+    return {name for release in RELEASES.values() for name in release[kind]}
+
+
+def _assert_same(found, released):
+    for name, expected in released.items():
         # Bootstrap t values are held in single precision.
         rtol = 1e-6 if "bootstrap" in name else 1e-9
         assert_allclose(found[name], expected, rtol=rtol, atol=1e-12, err_msg=name)
