@@ -10,6 +10,7 @@ from wasscov._build.foreign import labelled_samples, own_or_given
 from wasscov._build.nested import flat_cells, read_shape, spread
 from wasscov._build.resolution import Resolution
 from wasscov._build.smoothing import smooth_histogram
+from wasscov._build.support import check_inside, close_open_bins, parse_support
 from wasscov._distributions.distribution import Distribution
 from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
@@ -24,6 +25,7 @@ def from_histograms(
     edges: Any,
     *,
     bandwidth: float | None = None,
+    support: Any = None,
     subjects: Labels = None,
     components: Labels = None,
     groups: Labels = None,
@@ -42,6 +44,10 @@ def from_histograms(
     bandwidth : float, optional
         Smooth with an Epanechnikov kernel of this half-width, in the units of the data,
         reflected at the outer edges. By default each count is spread evenly over its bin.
+    support : pair, sequence of p pairs, or mapping from component to pair, optional
+        The bounds of the quantity, such as (0, None). Mass outside is an error, and means,
+        modes and predictions stay inside. An infinite edge is moved to its bound. By default
+        the bounds are the outer edges.
     subjects, components : sequence, optional
         Labels; by default 0, 1, 2 and so on.
     groups : sequence, or mapping from subject to group, optional
@@ -65,9 +71,8 @@ def from_histograms(
     12.5
     """
     data, axes = _read(counts, "counts", subjects, components, groups, covariates, clusters)
-    return histogram_panel(
-        flat_cells(data, axes, "counts"), spread(edges, axes, "edges"), axes, bandwidth, resolution
-    )
+    masses, cuts = flat_cells(data, axes, "counts"), spread(edges, axes, "edges")
+    return histogram_panel(masses, cuts, axes, bandwidth, resolution, support)
 
 
 def histogram_panel(
@@ -76,25 +81,33 @@ def histogram_panel(
     axes: Axes,
     bandwidth: float | None,
     resolution: int | None,
+    support: Any = None,
     gaps: bool = False,
 ) -> DensityPanel:
     """With ``gaps``, a cell with no bins is missing."""
     width = None if bandwidth is None else check_positive("bandwidth", bandwidth)
+    bounds = parse_support(support, axes.components)
 
     def distribution(cell: int) -> Distribution | None:
         if not len(edges[cell]) and not len(counts[cell]) and gaps:
             return None
-        steps = Distribution.from_histogram(counts[cell], edges[cell])
-        ends = float(edges[cell][0]), float(edges[cell][-1])
-        return steps if width is None else smooth_histogram(steps, ends, width)
+        limits = bounds[cell % len(bounds)]
+        masses, cuts = close_open_bins(counts[cell], edges[cell], limits)
+        steps = Distribution.from_histogram(masses, cuts)
+        if width is None:
+            return steps
+        check_inside(steps, limits)
+        low, high = np.clip(cuts[[0, -1]].astype(float), *limits)
+        return smooth_histogram(steps, (low, high), width)
 
-    return _panel(distribution, axes, resolution, spans=edges)
+    return _panel(distribution, axes, resolution, bounds, spans=edges)
 
 
 def from_densities(
     values: Any,
     grid: Any,
     *,
+    support: Any = None,
     subjects: Labels = None,
     components: Labels = None,
     groups: Labels = None,
@@ -110,6 +123,9 @@ def from_densities(
         Each density is scaled to mass one, with a warning if it was over 5% off.
     grid : one vector, one for each component, or one for each cell
         The increasing points at which the densities are given.
+    support : pair, sequence of p pairs, or mapping from component to pair, optional
+        The bounds of the quantity, such as (0, None). Mass outside is an error, and means,
+        modes and predictions stay inside. By default the bounds are the ends of the grid.
     subjects, components : sequence, optional
         Labels; by default 0, 1, 2 and so on.
     groups : sequence, or mapping from subject to group, optional
@@ -132,6 +148,7 @@ def from_densities(
         lambda cell: Distribution.from_density(heights[cell], points[cell]),
         axes,
         resolution,
+        parse_support(support, axes.components),
         spans=points,
     )
     masses = np.array(
@@ -151,6 +168,7 @@ def from_quantiles(
     values: Any,
     levels: Any = None,
     *,
+    support: Any = None,
     subjects: Labels = None,
     components: Labels = None,
     groups: Labels = None,
@@ -167,6 +185,9 @@ def from_quantiles(
     levels : one vector, one for each component, or one for each cell, optional
         By default evenly spaced from 0 to 1, both included. Beyond the outermost levels
         the functions are flat, with a warning if that is over 5% of the mass.
+    support : pair, sequence of p pairs, or mapping from component to pair, optional
+        The bounds of the quantity, such as (0, None). Mass outside is an error, and means,
+        modes and predictions stay inside.
     subjects, components : sequence, optional
         Labels; by default 0, 1, 2 and so on.
     groups : sequence, or mapping from subject to group, optional
@@ -201,7 +222,8 @@ def from_quantiles(
             raise InputError("the cell is empty.")
         return Distribution(at[cell], quantiles[cell])
 
-    panel = _panel(distribution, axes, resolution, spans=None)
+    bounds = parse_support(support, axes.components)
+    panel = _panel(distribution, axes, resolution, bounds, spans=None)
     uncovered = max(1 - (t[-1] - t[0]) for t in at)
     if levels is not None and uncovered > 0.05 + 1e-9:
         warn(
@@ -226,31 +248,35 @@ def _panel(
     distribution: Callable[[int], Distribution | None],
     axes: Axes,
     resolution: int | None,
+    bounds: Array,
     spans: list[Array] | None,
 ) -> DensityPanel:
+    """A component that has no declared ``bounds`` takes the ends of its cells' ``spans``."""
     n, p = axes.shape
-
     chosen = Resolution(axes, resolution)
-    quantiles = _interval_means(distribution, axes, chosen.edges)
+    quantiles = _interval_means(distribution, axes, bounds, chosen.edges)
     while finer := chosen.refined(quantiles):
-        chosen, quantiles = finer, _interval_means(distribution, axes, finer.edges)
-    support = np.tile([-np.inf, np.inf], (p, 1))
+        chosen, quantiles = finer, _interval_means(distribution, axes, bounds, finer.edges)
+    support = bounds
     if spans is not None:
         ends = [(x[0], x[-1]) if len(x) else (np.inf, -np.inf) for x in spans]
         lows, highs = np.array(ends, dtype=float).reshape(n, p, 2).T
-        support = np.column_stack([lows.min(axis=1), highs.max(axis=1)])
+        spanned = np.column_stack([lows.min(axis=1), highs.max(axis=1)])
+        support = np.where(np.isfinite(bounds).any(axis=1, keepdims=True), bounds, spanned)
     return DensityPanel(quantiles=quantiles, edges=chosen.edges, support=support, _axes=axes)
 
 
 def _interval_means(
-    distribution: Callable[[int], Distribution | None], axes: Axes, edges: Array
+    distribution: Callable[[int], Distribution | None], axes: Axes, bounds: Array, edges: Array
 ) -> Array:
     n, p = axes.shape
     means = np.full((n * p, len(edges) - 1), np.nan)
     for cell in progress(range(n * p), n * p, "Reading distributions"):
         try:
             if (found := distribution(cell)) is not None:
-                means[cell] = np.maximum.accumulate(found.quantile_means(edges))
+                check_inside(found, bounds[cell % p])
+                rising = np.maximum.accumulate(found.quantile_means(edges))
+                means[cell] = rising.clip(*bounds[cell % p])
         except InputError as error:
             raise axes.error(cell, *error.pieces) from None
     return means.reshape(n, p, -1)
