@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test end-to-end lint docs with-r benchmark
+.PHONY: demo test end-to-end lint docs with-r benchmark audit
 
 demo: $(VENV)/.installed
 	$(BIN)/wasscov demo
@@ -33,6 +33,10 @@ with-r: $(VENV)/.installed
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python -m pip install --quiet KDEpy
 	$(BIN)/python benchmarks/run.py
+
+# For example: make audit OPTIONS="--seed 7 --only 12"
+audit: $(VENV)/.installed-dev
+	OMP_NUM_THREADS=1 PYTHONPATH=benchmarks $(BIN)/python -m audit $(OPTIONS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,0 +1,253 @@
+"""What is measured on each data set. A new analysis is one entry of `CHECKS`."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+import wasscov as wc
+from audit.studies import as_target
+
+LEVEL = 0.05
+#: With so many, a p-value of at most 0.05 is an exact test at that level.
+RESAMPLES = 99
+#: What the mean over the data sets may be.
+ERROR_RATE, FAMILY_WISE, POWER, BIAS = (0.025, 0.075), (0, 0.075), (0.15, 1), (-0.05, 0.05)
+
+
+class Trial:
+    """The analyses of one data set. Each is run once, and remembers the warnings that it gave."""
+
+    def __init__(self, study, rng):
+        self.study, self.design, self.rng = study, study.design, rng
+        self._results = {}
+        self.kinds = set()
+
+    def result(self, analysis):
+        if analysis not in self._results:
+            before, self.kinds = self.kinds, set()
+            try:
+                self._results[analysis] = self.listen(analysis), self.kinds
+            except wc.InputError as refusal:
+                self._results[analysis] = refusal, self.kinds
+            self.kinds = before
+        result, kinds = self._results[analysis]
+        self.kinds |= kinds
+        if isinstance(result, wc.InputError):
+            raise result
+        return result
+
+    def listen(self, function):
+        """Call it, and add the kinds of its warnings to ``kinds``."""
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                return function(self)
+            finally:
+                self.kinds |= {kind_of(warning.message) for warning in caught}
+
+
+def kind_of(warning):
+    return getattr(warning, "kind", type(warning).__name__)
+
+
+def data(trial):
+    return trial.study.draw(trial.rng)
+
+
+def fit(trial):
+    return wc.covariance(trial.result(data).panel, adjust=trial.study.adjust)
+
+
+def zero_tests(trial):
+    """The table, with the truth beside it."""
+    table = trial.result(fit).test_zero(target=trial.design.target)
+    truth = trial.study.truth(trial.design.target.replace("covariance", "correlation"))
+    return table.assign(truth=truth[np.triu_indices(len(truth), 1)].round(9))
+
+
+def matrix_test(trial):
+    design, panel = trial.design, trial.result(data).panel
+    compared = wc.kernel(panel, adjust=design.covariates) if design.kernel else panel
+    options = {"target": design.target, "adjust": design.covariates, "method": "auto"}
+    options |= {"n_resamples": RESAMPLES, "rng": trial.rng}
+    try:
+        return wc.compare_groups(compared, distance=design.distance, **options)
+    except wc.InputError as refusal:
+        if not any(option.value == "sqrt" for option in refusal.options):
+            raise
+        return wc.compare_groups(compared, distance="sqrt", **options)
+
+
+def means_test(trial):
+    panel, adjust = trial.result(data).panel, trial.design.covariates
+    return wc.compare_means(panel, adjust=adjust, n_resamples=RESAMPLES, rng=trial.rng)
+
+
+def regression(trial):
+    formula = " + ".join(filter(None, ["placebo", trial.study.adjust]))
+    return wc.regress(trial.result(data).panel, formula, n_resamples=RESAMPLES, rng=trial.rng)
+
+
+def variance_error(trial):
+    """Against the same subjects' true distributions, which takes out the luck of their draw."""
+    errors = trial.result(fit).variance.to_numpy() - np.diag(trial.result(data).exact)
+    return _mean(errors / np.diag(trial.study.covariance))
+
+
+def correlation_error(trial):
+    exact = as_target(trial.result(data).exact, "correlation")
+    errors = trial.result(fit).correlation.to_numpy() - exact
+    return _mean(errors[np.triu(trial.study.covariance, 1) != 0])
+
+
+def widened_intervals(trial):
+    return _misses(trial, trial.design.target, method="widened")
+
+
+def variance_misses(trial):
+    if trial.design.target == "covariance":
+        return _mean(np.diag(trial.result(widened_intervals)))
+    return _mean(np.diag(_misses(trial, "covariance", method="widened")))
+
+
+def entry_misses(trial):
+    return _mean(trial.result(widened_intervals)[np.triu_indices(trial.design.components, 1)])
+
+
+def any_entry_missed(trial):
+    target = trial.design.target
+    misses = _misses(trial, target, simultaneous=True, n_resamples=199, rng=trial.rng)
+    return _any(misses[np.triu_indices(len(misses), int(target != "covariance"))])
+
+
+def _misses(trial, target, **options):
+    ends = trial.result(fit).confidence_interval(1 - LEVEL, target, **options)
+    return _outside(trial.study.truth(target), ends.low, ends.high)
+
+
+def band_misses(trial):
+    """The share of the first two groups' bands, one for each component, that miss their curve."""
+    table = trial.result(means_test).bands(1 - LEVEL, at=np.linspace(0.05, 0.95, 10))
+    low, high = table[["low", "high"]].to_numpy().T.reshape(2, -1, trial.design.components, 10)
+    slack = 1e-9 * np.sqrt(np.diag(trial.study.covariance))[:, None]  # where all subjects tie
+    misses = _outside(trial.study.shift[:, None], low[0] - slack, high[0] + slack)
+    return _mean(misses.max(axis=1))
+
+
+def false_correlation(trial):
+    table = trial.result(zero_tests)
+    return _any(_rejects(table["pvalue_adjusted"][table["truth"] == 0]))
+
+
+def strongest_correlation_found(trial):
+    table = trial.result(zero_tests)
+    return _rejects(table["pvalue"].iloc[table["truth"].abs().argmax()])
+
+
+def _outside(truth, low, high):
+    """One or zero; NaN where no interval was given."""
+    low, high = np.asarray(low), np.asarray(high)
+    return np.where(np.isnan(low + high), np.nan, (truth < low) | (truth > high))
+
+
+def _rejects(pvalues):
+    return np.where(np.isnan(pvalues), np.nan, pvalues <= LEVEL)
+
+
+def _mean(values):
+    return np.nan if np.isnan(values).all() else np.nanmean(values)
+
+
+def _any(values):
+    return np.ceil(_mean(values))
+
+
+def _has_zeros(study):
+    return (study.covariance == 0).any()
+
+
+def _has_clear_correlation(study):
+    truth = study.truth(study.design.target.replace("covariance", "correlation"))
+    return np.abs(np.triu(truth, 1)).max() ** 2 * study.design.units > 16
+
+
+@dataclass(frozen=True)
+class Check:
+    #: A number for one data set, whose mean should lie within the bounds. NaN is no answer.
+    measure: Callable[[Trial], float]
+    bounds: tuple[float, float]
+    #: The kinds of warning that tell the user of this very fault.
+    excuses: frozenset[str]
+    applies: Callable[..., bool] = lambda study: True
+
+
+_ESTIMATE = frozenset({"NoiseWarning", "EstimationWarning"})
+_INFERENCE = frozenset({"InferenceWarning"})
+
+CHECKS = {
+    "estimates": {
+        "bias of a variance": Check(variance_error, BIAS, _ESTIMATE),
+        "bias of a correlation": Check(
+            correlation_error, BIAS, _ESTIMATE, lambda study: study.covariance[0, 1] != 0
+        ),
+        "interval of a variance": Check(variance_misses, ERROR_RATE, _ESTIMATE | _INFERENCE),
+        "interval of an entry": Check(entry_misses, ERROR_RATE, _ESTIMATE | _INFERENCE),
+        "simultaneous intervals": Check(any_entry_missed, FAMILY_WISE, _ESTIMATE | _INFERENCE),
+        "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _INFERENCE, _has_zeros),
+        "tests of zero, power": Check(
+            strongest_correlation_found, POWER, _INFERENCE, _has_clear_correlation
+        ),
+    },
+    "matrices": {
+        "test of matrices, size": Check(
+            lambda trial: _rejects(trial.result(matrix_test).pvalue),
+            ERROR_RATE,
+            _INFERENCE,
+            lambda study: not study.matrices_differ,
+        ),
+        "test of matrices, power": Check(
+            lambda trial: _rejects(trial.result(matrix_test).pvalue),
+            POWER,
+            _INFERENCE,
+            lambda study: study.matrices_differ,
+        ),
+        "test of matrices, any false entry": Check(
+            lambda trial: _any(_rejects(trial.result(matrix_test).entries["pvalue_adjusted"])),
+            FAMILY_WISE,
+            _INFERENCE,
+            lambda study: not study.matrices_differ,
+        ),
+    },
+    "means": {
+        "test of means, size": Check(
+            lambda trial: _rejects(trial.result(means_test).pvalue),
+            ERROR_RATE,
+            _INFERENCE,
+            lambda study: not study.shift.any(),
+        ),
+        "test of means, power": Check(
+            lambda trial: _rejects(trial.result(means_test).pvalue),
+            POWER,
+            _INFERENCE,
+            lambda study: study.shift.any(),
+        ),
+        "test of means, any false component": Check(
+            lambda trial: _any(_rejects(trial.result(means_test).components["pvalue_adjusted"])),
+            FAMILY_WISE,
+            _INFERENCE,
+            lambda study: not study.shift.any(),
+        ),
+        "band of a mean difference": Check(band_misses, ERROR_RATE, _INFERENCE),
+        "regression, size": Check(
+            lambda trial: _rejects(trial.result(regression).tests["pvalue"]["placebo"]),
+            ERROR_RATE,
+            _INFERENCE,
+        ),
+    },
+}
+
+
+def checks_of(study):
+    checks = CHECKS[study.design.question]
+    return {name: check for name, check in checks.items() if check.applies(study)}
