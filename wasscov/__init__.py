@@ -8,15 +8,14 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from wasscov import brain, datasets, estimators, exceptions, geometry, results, transforms
-from wasscov._analyses.clustering import cluster
-from wasscov._analyses.covariance import CovarianceFit, covariance
-from wasscov._analyses.estimator_comparison import compare_estimators
-from wasscov._analyses.group_result import GroupComparison
-from wasscov._analyses.groups import compare_groups
-from wasscov._analyses.kernel import CovarianceKernel, kernel
-from wasscov._analyses.means import compare_means
-from wasscov._analyses.modes import modes
-from wasscov._analyses.regression import regress
+from wasscov._analyses.checks.estimators import compare_estimators
+from wasscov._analyses.covariance.clustering import cluster
+from wasscov._analyses.covariance.fit import CovarianceFit, covariance
+from wasscov._analyses.covariance.kernel import CovarianceKernel, kernel
+from wasscov._analyses.effects.means import compare_means
+from wasscov._analyses.effects.regression import regress
+from wasscov._analyses.groups.comparison import GroupComparison, compare_groups
+from wasscov._analyses.variation.modes import modes
 from wasscov._build.curves import from_densities, from_histograms, from_quantiles
 from wasscov._build.frames import from_frame
 from wasscov._build.life_tables import from_life_tables

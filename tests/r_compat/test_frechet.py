@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from wasscov._analyses import effects
+from wasscov._analyses.effects import model as effects
 from wasscov_r import RUnavailableError
 from wasscov_r._frechet import r_regression, recorded_regression, regression_differences
 

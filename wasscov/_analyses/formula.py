@@ -43,8 +43,8 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
             raise InputError(f"The formula {formula!r} leaves out the constant, which is needed.")
         _check_variables(table, used_names(parsed))
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            found = parsed.get_model_matrix(table, na_action="ignore", context={})
-        matrix = np.asarray(found, dtype=float)
+            columns = parsed.get_model_matrix(table, na_action="ignore", context={})
+        matrix = np.asarray(columns, dtype=float)
     except InputError:
         raise
     except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
@@ -53,15 +53,15 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
             f"The formula {formula!r} cannot be used: {reason} The covariates are "
             f"{listed(table.columns, 12)}."
         ) from None
-    names = found.model_spec.column_names
+    names = columns.model_spec.column_names
     if len(bad := np.argwhere(~np.isfinite(matrix))):
         i, k = bad[0]
         raise InputError(f"The term {names[k]} is not finite for subject {quoted(table.index[i])}.")
-    for term, places in found.model_spec.term_indices.items():
+    for term, places in columns.model_spec.term_indices.items():
         if not places:
             raise InputError(f"The term {term} is the same for all subjects. Leave it out.")
     check_rank(matrix, names)
-    return Model(matrix, found.model_spec, table)
+    return Model(matrix, columns.model_spec, table)
 
 
 def used_names(parsed: Any) -> list[str]:
@@ -83,7 +83,7 @@ def _names_in_code(code: str) -> set[str]:
         raise InputError(f"In {code}, write ** for a power: ^ is Python's exclusive or.")
     calls = [node for node in nodes if isinstance(node, ast.Call)]
     functions, firsts = [call.func for call in calls], [x for call in calls for x in call.args[:1]]
-    return {"".join(found) for found in _QUOTED.findall(code)} | {
+    return {"".join(quotation) for quotation in _QUOTED.findall(code)} | {
         node.id
         for node in nodes
         if isinstance(node, ast.Name)

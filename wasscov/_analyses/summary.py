@@ -88,12 +88,12 @@ class Summary:
 
         def table(rows: list[list[str]], headers: list[str] | None) -> Any:
             stubs, *cells = zip(*([escape(text) for text in row] for row in rows), strict=True)
-            found = SimpleTable(
+            simple = SimpleTable(
                 list(zip(*cells, strict=True)), stubs=stubs, txt_fmt={"colsep": "  "}
             )
             if headers:
-                found.insert_header_row(0, [escape(text) for text in headers], dec_below="-")
-            return found
+                simple.insert_header_row(0, [escape(text) for text in headers], dec_below="-")
+            return simple
 
         tables = [table([[f"{k}:", v] for k, v in self.facts.items()], None)] if self.facts else []
         for heading, frame in self.tables.items():

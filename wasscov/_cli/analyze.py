@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from wasscov._analyses.group_choice import METHOD_NAMES
+from wasscov._analyses.groups.method import METHOD_NAMES
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
 from wasscov._moments.targets import TARGETS

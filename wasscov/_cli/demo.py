@@ -4,7 +4,7 @@ import argparse
 import textwrap
 from pathlib import Path
 
-from wasscov._analyses.covariance import covariance
+from wasscov._analyses.covariance.fit import covariance
 from wasscov._build.frames import from_frame
 from wasscov._report.cautions import collected
 from wasscov._utils.errors import DependenceWarning, NoiseWarning

@@ -13,6 +13,8 @@ from wasscov._utils.types import Array
 
 LARGE_NOISE, _MANY_CELLS = 0.1, 0.1
 _DEBIAS, _BLOCK = Option("debias", True), Option("block", of="from_frame")
+#: The results that rest on variances, and so on how the noise is treated.
+NOISE_TOUCHES = ("matrix", "test", "decomposition", "modes")
 IF_SAMPLES = "If the cells are samples, and not whole populations,"
 
 
@@ -25,6 +27,8 @@ def dependence_warning(correlation: float, option: str = "block") -> DependenceW
         ", or cut each series into four with ",
         Option(option, "runs"),
         ".",
+        kind="dependence",
+        touches=NOISE_TOUCHES,
     )
 
 
@@ -48,11 +52,15 @@ def splitting_warnings(
                 "is overstated. Leave those subjects out, or use smaller blocks, as with ",
                 Option(option, "runs"),
                 ".",
+                kind="single_block",
+                touches=NOISE_TOUCHES,
             )
     if (rough.sum(axis=0) > _MANY_CELLS * present.sum(axis=0)).any():
         yield NoiseWarning(
             f"Many cells ({rough.sum():,}, first {name(int(rough.argmax()))}) have {fault}. Their "
-            "noise is measured only roughly, and much of it may stay in."
+            "noise is measured only roughly, and much of it may stay in.",
+            kind="rough_noise",
+            touches=NOISE_TOUCHES,
         )
 
 
@@ -74,6 +82,9 @@ def noise_warning(
         "remove it with ",
         *remedy,
         ".",
+        kind="noise",
+        about=components[share > LARGE_NOISE],
+        touches=NOISE_TOUCHES,
     )
 
 

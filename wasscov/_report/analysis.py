@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.covariance_summary import theorem_note
-from wasscov._analyses.decomposition import Decomposition
-from wasscov._analyses.groups import TestOptions
-from wasscov._analyses.kernel import CovarianceKernel
-from wasscov._analyses.means_result import MeanComparison
-from wasscov._analyses.modes_result import Modes
+from wasscov._analyses.checks.ruling import rulers, variance_shares
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.covariance.kernel import CovarianceKernel
+from wasscov._analyses.covariance.summary import theorem_note
+from wasscov._analyses.effects.means import MeanComparison
+from wasscov._analyses.effects.regression import Regression
+from wasscov._analyses.groups.comparison import TestOptions
 from wasscov._analyses.moments import group_moments
-from wasscov._analyses.regression_result import Regression
-from wasscov._analyses.ruling import rulers, variance_shares
+from wasscov._analyses.variation.decomposition import Decomposition
+from wasscov._analyses.variation.modes import Modes
 from wasscov._panel.panel import DensityPanel
 from wasscov._report import parts
 from wasscov._report.cautions import Cautions, collected

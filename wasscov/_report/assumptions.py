@@ -2,7 +2,7 @@
 
 import re
 
-from wasscov._analyses import covariance_summary as described
+from wasscov._analyses.covariance import summary as described
 from wasscov._noise.wording import dependence_warning
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.analysis import Analysis

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from wasscov._analyses.cautions import data_cautions
-from wasscov._analyses.ruling import rulers, ruling_warning, tiny_cell_warning
+from wasscov._analyses.checks.data import data_cautions
+from wasscov._analyses.checks.ruling import rulers, ruling_warning, tiny_cell_warning
 from wasscov._moments.covariance import Moments
 from wasscov._noise.wording import dependence_warning
 from wasscov._panel.panel import DensityPanel
@@ -115,8 +115,7 @@ def _ruling_warning(
     found = dict(ruling_subjects(panel, moments))
     labels, sentences, advice = list(found), [], []
     for label in labels[:_MOST_RULED_GROUPS]:
-        where = "" if label is None else f" in group {quoted(label)}"
-        for caution in ruling_warning(panel, moments[label], found[label], where):
+        for caution in ruling_warning(panel, moments[label], found[label], label):
             sentence, *advice = caution.pieces
             sentences.append(str(sentence))
     if rest := labels[_MOST_RULED_GROUPS:]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.cautions import matrix_cautions
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.entry_tables import ConfidenceInterval
+from wasscov._analyses.checks.data import matrix_cautions
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.covariance.intervals import ConfidenceInterval
 from wasscov._moments.targets import get_target
 from wasscov._report.settings import Settings
 from wasscov._utils.errors import InferenceWarning, warn

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wasscov import plots
-from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._report.analysis import Analysis
 from wasscov._report.cautions import collected
 from wasscov._report.wording import for_reader

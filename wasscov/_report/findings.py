@@ -12,7 +12,7 @@ from wasscov._report.group_tests import GroupTests
 from wasscov._report.parts import Part
 from wasscov._report.settings import ALPHA
 from wasscov._report.wording import correlation, counted, number, p_is, percent, series
-from wasscov._utils.errors import NoiseWarning
+from wasscov._utils.errors import InferenceWarning, NoiseWarning
 from wasscov._utils.messages import spelled
 
 _COMPARED = {
@@ -49,7 +49,7 @@ def _means(analysis: Analysis) -> Iterator[str]:
         yield "No single component shows it clearly."
     if test.pvalue <= ALPHA:
         yield from _direction(analysis.means, clear[:1])
-    yield from _limits(test, bool(test._cautions))
+    yield from _limits(test, any(isinstance(x, InferenceWarning) for x in test.cautions))
 
 
 def _direction(means: Part[Any], clearest: pd.Index) -> Iterator[str]:
@@ -127,7 +127,7 @@ def _regression(analysis: Analysis) -> Iterator[str]:
         )
     if len(clear):
         yield "An association need not be a cause."
-    if analysis.regression.result._cautions:
+    if analysis.regression.result.cautions:
         yield "These tests may mislead here: see the cautions."
 
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from wasscov._analyses.group_result import GroupComparison
-from wasscov._analyses.groups import compare_groups
-from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._analyses.covariance.kernel import CovarianceKernel
+from wasscov._analyses.groups.comparison import GroupComparison, compare_groups
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.cautions import collected
 from wasscov._report.settings import ALPHA, Settings
@@ -49,7 +48,7 @@ def run_tests(data: DensityPanel | CovarianceKernel, settings: Settings) -> Grou
     second = _second_test(again, first)
     if second is not None and _disagree(first, second):
         lead = f"For the second opinion, by the {second.method} method: "
-        cautions += [type(found)(lead, *found.pieces) for found in second._cautions]
+        cautions += [type(found)(lead, *found.pieces) for found in second.cautions]
     if replaces_log := distance != (settings.distance or "log"):
         warn(
             InferenceWarning(

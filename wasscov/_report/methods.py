@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.groups.comparison import GroupComparison
 from wasscov._moments.targets import get_target
 from wasscov._panel.panel import DensityPanel, present_cells, size_range
 from wasscov._report.analysis import Analysis

@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wasscov._analyses.effect_cautions import effect_notes
+from wasscov._analyses.effects.model import effect_notes
 from wasscov._report import wording
 from wasscov._report.analysis import Analysis
 from wasscov._report.assumptions import assumptions, interval_note, plain_theorem_note

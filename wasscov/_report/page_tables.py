@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.groups.comparison import GroupComparison
 from wasscov._moments.targets import get_target
 from wasscov._panel.panel import present_cells, size_range
 from wasscov._report.analysis import Analysis

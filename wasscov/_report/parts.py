@@ -7,14 +7,11 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.decomposition import Decomposition
-from wasscov._analyses.means import compare_means
-from wasscov._analyses.means_result import MeanComparison
-from wasscov._analyses.modes import modes
-from wasscov._analyses.modes_result import Modes
-from wasscov._analyses.regression import regress
-from wasscov._analyses.regression_result import Regression
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.effects.means import MeanComparison, compare_means
+from wasscov._analyses.effects.regression import Regression, regress
+from wasscov._analyses.variation.decomposition import Decomposition
+from wasscov._analyses.variation.modes import Modes, modes
 from wasscov._distributions.levels import interpolate
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.settings import Settings

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.decomposition import PARTS
-from wasscov._analyses.entry_tables import ConfidenceInterval
-from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.covariance.intervals import ConfidenceInterval
+from wasscov._analyses.groups.comparison import GroupComparison
+from wasscov._analyses.variation.decomposition import PARTS
 from wasscov._report.analysis import Analysis
 from wasscov._report.assumptions import assumptions, interval_note, noise_headline
 from wasscov._report.estimates import Estimate

@@ -7,7 +7,7 @@ import numpy as np
 from wasscov._moments.entries import Entries, limit_draws
 from wasscov._moments.widening import WidenedEntries
 from wasscov._resampling.bootstrap import critical_values
-from wasscov._utils.errors import InferenceWarning, InputError, warn
+from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning
 from wasscov._utils.messages import Option
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator, check_choice, check_count, check_level
@@ -29,8 +29,8 @@ def interval(
     simultaneous: bool,
     n_resamples: int,
     rng: Seed,
-) -> tuple[Array, Array]:
-    """The lower and upper ends for each entry."""
+) -> tuple[tuple[Array, Array], list[WasscovWarning]]:
+    """The lower and upper ends for each entry, and the cautions about them."""
     from scipy.special import ndtr, stdtrit
 
     check_level(level)
@@ -47,24 +47,35 @@ def interval(
     if method == "widened":
         entries = WidenedEntries.of(entries)
     scale, error, generator = entries.scale, entries.scaled_error, as_generator(rng)
+    cautions: list[WasscovWarning] = []
     if method == "bootstrap":
-        low, high = critical_values(entries, level, simultaneous, n_resamples, generator)
-        return scale.inverse(-high * error), scale.inverse(-low * error)
+        low, high, failures = critical_values(entries, level, simultaneous, n_resamples, generator)
+        if failures:
+            cautions.append(
+                InferenceWarning(
+                    f"In {failures} of {n_resamples} resamples a variance or standard error was "
+                    "not positive. They count as extreme, which widens the intervals.",
+                    kind="failed_resamples",
+                    gravity=1,
+                )
+            )
+        return (scale.inverse(-high * error), scale.inverse(-low * error)), cautions
     tail = (1 - level) / 2
     if simultaneous:
         if n < _SUBJECTS_PER_ENTRY * len(error) and len(error) > 1:
-            warn(
+            cautions.append(
                 InferenceWarning(
                     f"With {n:,} subjects for {len(error):,} entries, simultaneous intervals from "
                     "the Gaussian limit cover less often than stated. Use ",
                     Option("method", "bootstrap", flag="interval_method"),
                     ".",
+                    kind="short_intervals",
                 )
             )
         maxima = _limit_maxima(entries, n_resamples, generator)
         tail = min(tail, float(ndtr(-np.quantile(maxima, level, method="weibull"))))
     freedoms, which = np.unique(entries.df, return_inverse=True)
-    return entries.ends(-stdtrit(freedoms, tail)[which])
+    return entries.ends(-stdtrit(freedoms, tail)[which]), cautions
 
 
 def _limit_maxima(entries: Entries, size: int, rng: np.random.Generator) -> Array:

@@ -2,6 +2,11 @@
 
 import inspect
 import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from copy import copy
+from typing import Any, Self
 
 from wasscov._utils.messages import Dialect, Option, Piece, spell
 
@@ -28,11 +33,51 @@ class InputError(_Message, ValueError):
 
 
 class WasscovWarning(_Message, UserWarning):
-    """A result was computed, but something may make it misleading."""
+    """A caution: a result was computed, but something may make it misleading.
+
+    Attributes
+    ----------
+    kind : str
+        What is wrong, such as "noise" or "few_clusters"; by default the name of the class.
+    about : tuple
+        The labels of the components that it concerns; none if it is not about particular ones.
+    group : label or None
+        The group in which it was found.
+    touches : tuple of str
+        The results that it bears on, named as the report's sections are. With none, it bears on
+        the result that holds it, and a panel's caution on all.
+    gravity : int
+        3 if the results may be wrong altogether, 2 if they may be biased or too sure, and 1 if
+        they are only rough or hard to use.
+    """
+
+    gravity = 2
+
+    def __init__(
+        self,
+        *pieces: object,
+        kind: str | None = None,
+        about: Iterable[Any] = (),
+        group: Any = None,
+        touches: Iterable[str] = (),
+        gravity: int | None = None,
+    ) -> None:
+        super().__init__(*pieces)
+        self.kind = kind or type(self).__name__
+        self.about, self.group, self.touches = tuple(about), group, tuple(touches)
+        self.gravity = gravity or self.gravity
+
+    def _reworded(self, *pieces: Piece, **changes: Any) -> Self:
+        caution = copy(self)
+        vars(caution).update(changes)
+        _Message.__init__(caution, *pieces)
+        return caution
 
 
 class DataWarning(WasscovWarning):
     """Part of the input was left out, or was read in a way that you should check."""
+
+    gravity = 3
 
 
 class EstimationWarning(WasscovWarning):
@@ -49,6 +94,8 @@ class DependenceWarning(WasscovWarning):
 
 class InfluenceWarning(WasscovWarning):
     """A few subjects, values or tiny cells may decide the result."""
+
+    gravity = 3
 
 
 class MatrixWarning(WasscovWarning):
@@ -68,8 +115,28 @@ def in_dialect(message: BaseException | str, dialect: Dialect) -> str:
     return spell(pieces_of(message), dialect)
 
 
+_records: ContextVar[tuple[tuple[list[WasscovWarning], bool], ...]] = ContextVar(
+    "records", default=()
+)
+
+
+@contextmanager
+def recorded(*, silent: bool = False) -> Iterator[list[WasscovWarning]]:
+    """The cautions that are given in the block. If ``silent``, they go no further."""
+    cautions: list[WasscovWarning] = []
+    token = _records.set(((cautions, silent), *_records.get()))
+    try:
+        yield cautions
+    finally:
+        _records.reset(token)
+
+
 def warn(*cautions: WasscovWarning) -> None:
-    """Warn at the line of the user's code that led here."""
+    """Issue cautions as warnings, at the line of the user's code that led here."""
+    for record, silent in _records.get():
+        record.extend(cautions)
+        if silent:
+            return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_PACKAGES:
         frame, level = frame.f_back, level + 1

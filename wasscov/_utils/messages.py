@@ -103,6 +103,11 @@ def quoted(label: Any) -> str:
     return spelled(label)
 
 
+def in_group(label: Any) -> str:
+    """Where something was found; the label None is all subjects."""
+    return "" if label is None else f" in group {quoted(label)}"
+
+
 def listed(labels: Iterable[Any], most: int = 6) -> str:
     """The first few labels, and a count of the rest."""
     items = list(labels)

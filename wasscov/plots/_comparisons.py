@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from wasscov._analyses.estimator_comparison import EstimatorComparison
-from wasscov._analyses.group_result import GroupComparison
+from wasscov._analyses.checks.estimators import EstimatorComparison
+from wasscov._analyses.groups.comparison import GroupComparison
 from wasscov._moments.targets import get_target
 from wasscov._utils.errors import InputError
 from wasscov.plots import _style as style

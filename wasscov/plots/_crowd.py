@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._distributions.levels import midpoints
 from wasscov._utils.types import Array

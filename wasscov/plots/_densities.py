@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr
 
-from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._distributions.distribution import Distribution
 from wasscov._distributions.levels import midpoints
 from wasscov._utils.types import Array

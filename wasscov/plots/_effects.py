@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.means_result import MeanComparison
-from wasscov._analyses.regression_result import Regression
+from wasscov._analyses.effects.means import MeanComparison
+from wasscov._analyses.effects.regression import Regression
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.validation import check_choice

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axis import Axis
 
-from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._analyses.covariance.kernel import CovarianceKernel
 from wasscov._utils.types import Array
 from wasscov.plots import _style as style
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import ticker
 
-from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._analyses.covariance.kernel import CovarianceKernel
 from wasscov._moments.kernel import evaluate
 from wasscov._moments.targets import CORRELATION, get_target
 from wasscov._utils.types import Array

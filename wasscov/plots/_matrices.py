@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import Rectangle
 
-from wasscov._analyses.clustering import cluster
+from wasscov._analyses.covariance.clustering import cluster
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style

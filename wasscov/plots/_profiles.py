@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._analyses.covariance.kernel import CovarianceKernel
 from wasscov._distributions.levels import midpoints
 from wasscov._resampling.intervals import IntervalMethod
 from wasscov._utils.types import Array, Seed

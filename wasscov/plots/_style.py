@@ -15,9 +15,9 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import AbstractPathEffect, Normal, Stroke
 
-from wasscov._analyses.cautions import announce, data_cautions, matrix_cautions
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.kernel import CovarianceKernel
+from wasscov._analyses.checks.data import announce, data_cautions, matrix_cautions
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.covariance.kernel import CovarianceKernel
 from wasscov._analyses.moments import group_moments, moments_of
 from wasscov._moments.covariance import Moments
 from wasscov._moments.targets import TargetName, get_target

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.ruling import rulers, variance_shares
+from wasscov._analyses.checks.ruling import rulers, variance_shares
+from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._panel.labels import locate
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._distributions.distribution import Distribution
 from wasscov._distributions.levels import interpolate
 from wasscov._panel.index import ContinuousIndex

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.decomposition import Decomposition
-from wasscov._analyses.modes_result import Modes
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.variation.decomposition import Decomposition
+from wasscov._analyses.variation.modes import Modes
 from wasscov._distributions.levels import midpoints
 from wasscov._utils.validation import check_positive
 from wasscov.plots import _style as style

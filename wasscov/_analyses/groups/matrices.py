@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.cautions import indefinite_kind
+from wasscov._analyses.checks.data import indefinite_kind
 from wasscov._moments.covariance import Moments
 from wasscov._moments.matrices import diagonals, inverse_sd, recombine, to_correlation, zero_level
 from wasscov._resampling.distances import Statistic
@@ -68,7 +68,10 @@ def check_matrices(
             rooted = statistic.distance in ("sqrt", "procrustes")
             handling = "Its negative eigenvalues count as zero" if rooted else "It is used as it is"
             yield MatrixWarning(
-                f"The {indefinite_kind(group)} matrix of group {name} is indefinite. {handling}."
+                f"The {indefinite_kind(group)} matrix of group {name} is indefinite. {handling}.",
+                kind="indefinite",
+                group=label,
+                gravity=1,
             )
     if statistic.distance == "log":
         yield from _ruled_by_small_eigenvalues(groups, statistic)
@@ -91,7 +94,7 @@ def _ruled_by_small_eigenvalues(
     # Each group has its own level, so that a difference in overall size stays.
     floor = _SMALL * values[:, -1:]
     logs = (recombine(np.log(np.maximum(values, least)), vectors) for least in (1e-300, floor))
-    whole, raised = (own.var(axis=0).sum() for own in logs)
+    whole, raised = (log.var(axis=0).sum() for log in logs)
     if whole > 1e-12 and raised < whole / 2:
         small = values < floor
         held = ((values * small).sum(axis=1) / values.sum(axis=1)).max()
@@ -103,4 +106,5 @@ def _ruled_by_small_eigenvalues(
             "Use ",
             Option("distance", "sqrt"),
             ", which weighs each direction by its variance.",
+            kind="small_eigenvalues",
         )

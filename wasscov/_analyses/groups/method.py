@@ -1,19 +1,15 @@
-"""Where a group test's resampling method is known to mislead, and what to use instead."""
+"""Which resampling method suits a design: what ``method="auto"`` does, and where others mislead.
 
-from collections.abc import Iterator, Mapping
+The choice rests on counts of subjects, clusters and cells, and on whether the matrices can be
+inverted. It never looks at how far apart the groups are.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from wasscov._analyses.group_choice import (
-    ENOUGH_TO_STUDENTIZE,
-    choose_method,
-    missing_shares,
-    robust_size,
-    suits_robust,
-    too_few_to_studentize,
-)
-from wasscov._analyses.group_differences import (
+from wasscov._analyses.groups.differences import (
     clusters_differ,
     gaps_differ,
     noise_differs,
@@ -22,16 +18,80 @@ from wasscov._analyses.group_differences import (
 )
 from wasscov._analyses.moments import noise_share
 from wasscov._moments.covariance import Moments
+from wasscov._moments.matrices import inverse_correlation
 from wasscov._panel.panel import DensityPanel
 from wasscov._resampling.distances import Statistic
+from wasscov._resampling.group_test import METHODS
 from wasscov._utils.errors import InferenceWarning
 from wasscov._utils.messages import Option, Piece, listed, quoted
 from wasscov._utils.types import Array
 
+METHOD_NAMES = ("auto", *METHODS)
+_FEWEST_TO_STUDENTIZE = 12
+#: With fewer subjects in a group, studentising allows only in part for tails, noise and gaps.
+ENOUGH_TO_STUDENTIZE = 30
 _SIZE_RATIO = 1.5
 _AUTO, _ROBUST = Option("method", "auto"), Option("method", "robust")
 _STANDARDIZED = Option("method", "standardized")
 _NO_REMEDY = "With groups this small, no method fully allows for that."
+
+
+def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[str, str]:
+    """The method, and a sentence that says why."""
+    members = list(groups.values())
+    kind = "clusters" if any(group.n_units < group.n for group in members) else "subjects"
+    smallest = f"the smallest group has {min(group.n_units for group in members):,} {kind}"
+    scaled = " Each group was first scaled to unit variances." * statistic.target.unitless
+    if too_few_to_studentize(members, statistic):
+        return "rescaled", (
+            f"The rescaled permutation test was chosen, as {smallest} for {members[0].p} "
+            f"component(s): too few to measure its tails, which are taken to be like the "
+            f"others'.{scaled}"
+        )
+    # Gaps scatter the smallest eigenvalues further than studentising can make up for.
+    if statistic.distance == "log" and suits_robust(members) and gaps_differ(members):
+        return "robust", (
+            f"The robust method was chosen, as the groups' gaps differ ({missing_shares(groups)}), "
+            f"and {smallest}: enough to resample each group on its own. With gaps it is "
+            "conservative."
+        )
+    ways = ["tails", *["sampling noise"] * members[0].debiased]
+    ways += ["gaps"] * any(not group.complete for group in members)
+    partly = min(group.n_units for group in members) < ENOUGH_TO_STUDENTIZE or gaps_differ(members)
+    doubt = " It does so only in part here, so take a p-value near 0.05 as undecided." * partly
+    return "studentized", (
+        f"The studentized permutation test was chosen, as {smallest}: enough to allow for groups "
+        f"that differ in their {' or '.join(ways)}.{doubt}{scaled}"
+    )
+
+
+def too_few_to_studentize(groups: Sequence[Moments], statistic: Statistic) -> bool:
+    """Scaling a group to unit variances uses up about one subject for each component."""
+    needed = max(_FEWEST_TO_STUDENTIZE, groups[0].p * statistic.target.unitless)
+    return min(group.n_units for group in groups) < needed
+
+
+def robust_size(p: int) -> int:
+    """The subjects that each group needs, to be resampled on its own."""
+    return max(20, 5 * p)
+
+
+def suits_robust(groups: Sequence[Moments]) -> bool:
+    return all(
+        group.n_units >= robust_size(group.p)
+        and not np.isnan(inverse_correlation(group.covariance)).any()
+        for group in groups
+    )
+
+
+def missing_shares(groups: Mapping[Any, Moments]) -> str:
+    """The groups that lack the most and the fewest cells."""
+    shares = {label: 1 - group.residuals.present.mean() for label, group in groups.items()}
+    least, *_, most = sorted(shares, key=shares.__getitem__)
+    return (
+        f"{quoted(most)} lacks {shares[most]:.0%} of its cells, and {quoted(least)} "
+        f"{shares[least]:.0%}"
+    )
 
 
 def method_cautions(
@@ -48,6 +108,7 @@ def method_cautions(
                 f" needs about {needed} subjects a group for {members[0].p} components, and "
                 f"{listed(small)} has fewer. Its p-value may mislead; use ",
                 *_either(_AUTO, _STANDARDIZED if unitless else Option("method", "pooled")),
+                kind="few_for_method",
             )
         return
     plain = method in ("pooled", "permutation")
@@ -57,6 +118,7 @@ def method_cautions(
             chosen,
             " may give a misleading p-value for correlations. Use ",
             *_either(_AUTO, *[_ROBUST] * suits_robust(members), _STANDARDIZED),
+            kind="unlike_scales",
         )
     fewest, *_, most = sorted(group.n_units for group in members)
     # Centring shrinks a tiny group more than the rest, which plain pooling overlooks.
@@ -67,6 +129,7 @@ def method_cautions(
             chosen,
             " can reject too often. Use ",
             *_either(_AUTO),
+            kind="few_for_method",
         )
     yield from _unlike_groups(groups, statistic, method, noise_shares)
 
@@ -102,7 +165,11 @@ def _unlike_groups(
     else:
         return
     yield InferenceWarning(
-        f"{cause} Then ", Option("method", method), " may give a misleading p-value. ", *advice
+        f"{cause} Then ",
+        Option("method", method),
+        " may give a misleading p-value. ",
+        *advice,
+        kind="unlike_groups",
     )
 
 
@@ -113,7 +180,7 @@ def unequal_noise_caution(
     if panel.debiased or panel.sizes is None:
         return
     sizes = {label: panel.sizes[group.residuals.rows] for label, group in groups.items()}
-    typical = {label: 1 / np.mean(1 / own[own > 0]) for label, own in sizes.items()}
+    typical = {label: 1 / np.mean(1 / counts[counts > 0]) for label, counts in sizes.items()}
     few, many = min(typical, key=typical.__getitem__), max(typical, key=typical.__getitem__)
     if typical[many] < _SIZE_RATIO * typical[few]:
         return
@@ -130,6 +197,8 @@ def unequal_noise_caution(
             Option("debias", True),
             *([" and ", Option("missing", "pairwise")] if single else []),
             ".",
+            kind="unequal_noise",
+            gravity=3,
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.covariance import CovarianceFit
+from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed
 from wasscov._utils.types import Array

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,14 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.baselines import BASELINES
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.covariance import covariance as fit_covariance
-from wasscov._analyses.group_result import GroupComparison
-from wasscov._analyses.groups import TestOptions, compare_groups, compare_moments
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.covariance.fit import covariance as fit_covariance
+from wasscov._analyses.groups.comparison import (
+    GroupComparison,
+    TestOptions,
+    compare_groups,
+    compare_moments,
+)
 from wasscov._analyses.moments import group_moments, moments_of
 from wasscov._build.frames import from_frame
 from wasscov._build.samples import from_samples
+from wasscov._distributions.levels import interpolate
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import EstimationWarning, InputError, WasscovWarning, warn
 from wasscov._utils.messages import listed
@@ -27,6 +31,7 @@ from wasscov.datasets import Simulation
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
 
 _BUILT_IN = ("boundary_kde", "panaretos", "statsmodels", "empirical")
+_LQD_LEVELS = np.linspace(0.01, 0.99, 50)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +138,7 @@ def compare_estimators(
                     raise
                 warn(EstimationWarning(f"Failed: {error}"))
         notes[name] = list(dict.fromkeys(str(warning.message) for warning in caught))
-    if noted := [name for name, own in notes.items() if own]:
+    if noted := [name for name, messages in notes.items() if messages]:
         warn(
             EstimationWarning(
                 f"{listed(noted)} gave warnings; see .notes. The first: {notes[noted[0]][0]}"
@@ -177,7 +182,9 @@ def _methods(estimators: Any, baselines: list[str]) -> dict[str, tuple[Estimator
         get_estimator(estimator)
     for name in baselines:
         check_choice("baseline", name, BASELINES)
-    methods: dict[str, tuple[EstimatorLike, Any]] = {name: (own, None) for name, own in named}
+    methods: dict[str, tuple[EstimatorLike, Any]] = {
+        name: (estimator, None) for name, estimator in named
+    }
     return methods | {name: (BASELINES[name][1], BASELINES[name][0]) for name in baselines}
 
 
@@ -190,8 +197,8 @@ def _test(panel: DensityPanel, summaries: Array | None, options: dict[str, Any])
 
 def _relative(matrix: Any, reference: pd.DataFrame) -> float:
     defined = reference.notna().to_numpy()
-    own, other = matrix[defined], reference.to_numpy()[defined]
-    return float(np.linalg.norm(own - other) / (np.linalg.norm(other) or np.nan))
+    entries, expected = matrix[defined], reference.to_numpy()[defined]
+    return float(np.linalg.norm(entries - expected) / (np.linalg.norm(expected) or np.nan))
 
 
 def _largest(matrix: pd.DataFrame, reference: pd.DataFrame) -> float:
@@ -201,3 +208,35 @@ def _largest(matrix: pd.DataFrame, reference: pd.DataFrame) -> float:
 
 def _as_list(items: Any) -> list[Any]:
     return list(items) if pd.api.types.is_list_like(items) else [items]
+
+
+def _mean(panel: DensityPanel) -> Array:
+    return np.asarray(panel.quantiles @ panel.weights)[..., None]
+
+
+def _median(panel: DensityPanel) -> Array:
+    return interpolate(panel.quantiles, panel.levels, np.array([0.5]))
+
+
+def _sd(panel: DensityPanel) -> Array:
+    squares = [
+        (cells - mean) ** 2 @ panel.weights
+        for cells, mean in zip(panel.quantiles, _mean(panel), strict=True)
+    ]
+    return np.asarray(np.sqrt(squares)[..., None])
+
+
+def _log_quantile_density(panel: DensityPanel) -> Array:
+    rises = np.diff(interpolate(panel.quantiles, panel.levels, _LQD_LEVELS))
+    if (flat := (rises <= 0).any(axis=2)).any():
+        raise InputError(f"{panel._axes.cell(int(flat.argmax()))} has a point mass, so no LQD.")
+    return np.asarray(np.log(rises / np.diff(_LQD_LEVELS)))
+
+
+#: Other summaries of a distribution, which the paper compares with: each one, and its estimator.
+BASELINES: dict[str, tuple[Callable[[DensityPanel], Array], str]] = {
+    "mean": (_mean, "empirical"),
+    "median": (_median, "empirical"),
+    "sd": (_sd, "empirical"),
+    "lqd": (_log_quantile_density, "boundary_kde"),
+}

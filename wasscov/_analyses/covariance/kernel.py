@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wasscov._analyses.cautions import announce
-from wasscov._analyses.covariance import CovarianceFit
-from wasscov._analyses.entry_tables import ConfidenceInterval
-from wasscov._analyses.interval_cautions import checked_interval
+from wasscov._analyses.checks.data import announce
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.covariance.intervals import ConfidenceInterval, checked_interval
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._moments.entries import Entries
 from wasscov._moments.kernel import eigenfunctions, evaluate
@@ -20,7 +19,7 @@ from wasscov._moments.targets import COVARIANCE, TargetName
 from wasscov._panel.index import ContinuousIndex
 from wasscov._panel.panel import DensityPanel
 from wasscov._resampling.intervals import IntervalMethod
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import InputError, warn
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import check_count
 
@@ -57,9 +56,9 @@ def kernel(panel: DensityPanel, *, ddof: int = 0, adjust: str | None = None) -> 
     >>> round(float(wc.kernel(panel)(1990, 1995)), 9)
     2.0
     """
-    found = CovarianceKernel(CovarianceFit(panel, ddof=ddof, adjust=adjust))
-    announce(panel, found.fit._cautions)
-    return found
+    result = CovarianceKernel(CovarianceFit(panel, ddof=ddof, adjust=adjust))
+    announce(panel, result.fit.cautions)
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,9 +245,10 @@ class CovarianceKernel:
         """
         order = self._axis.order
         entries = Entries(self.fit._moments, COVARIANCE, order, order)
-        ends = checked_interval(
+        ends, cautions = checked_interval(
             entries, self.fit.panel.components, level, method, simultaneous, n_resamples, rng
         )
+        warn(*cautions)
         table = np.array([entries.estimate, *ends]) * self.fit._factor(COVARIANCE)[order, order]
         return pd.DataFrame(table.T, self._labels, ["variance", "low", "high"])
 

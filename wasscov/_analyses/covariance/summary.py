@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from wasscov._analyses.carry_over import carry_over_note
+from wasscov._analyses.checks.carry_over import carry_over_note
+from wasscov._analyses.checks.ruling import rulers, variance_shares
 from wasscov._analyses.moments import noise_share
-from wasscov._analyses.ruling import rulers, variance_shares
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._noise import wording
@@ -33,19 +33,19 @@ class CovarianceSummary(Summary):
 
 
 def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) -> dict[str, str]:
-    found = {"Subjects": f"{moments.n:,}", "Components": f"{moments.p:,}"}
+    facts = {"Subjects": f"{moments.n:,}", "Components": f"{moments.p:,}"}
     if panel.clusters is not None:
-        found["Clusters"] = f"{moments.n_units:,}"
+        facts["Clusters"] = f"{moments.n_units:,}"
     if not moments.complete:
-        found["Subjects behind an entry"] = (
+        facts["Subjects behind an entry"] = (
             f"{moments.pairs.min():,.0f} to {moments.pairs.max():,.0f}"
         )
     if adjust is not None:
-        found["Adjusted for"] = adjust
+        facts["Adjusted for"] = adjust
     lost = round(moments.pairs[0, 0] - moments.divisor[0, 0]) + ddof
-    found |= {"Divisor": f"n - {lost}" if lost else "n", "Estimator": panel.estimator or "none"}
+    facts |= {"Divisor": f"n - {lost}" if lost else "n", "Estimator": panel.estimator or "none"}
     if moments.varies.any():
-        found["Largest share of one subject"] = f"{np.nanmax(variance_shares(moments)):.0%}"
+        facts["Largest share of one subject"] = f"{np.nanmax(variance_shares(moments)):.0%}"
     share, noise = noise_share(panel, moments), panel._noise
     if panel.sizes is not None and share is not None:
         share = np.delete(share, list(rulers(panel, moments)))  # an outlier would pass for noise
@@ -53,14 +53,14 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
         if len(share) < moments.p:
             largest += ", where no subject rules"
         sound = noise.serial_correlation is None
-        found |= {
+        facts |= {
             "Observations a cell": size_range(panel.sizes),
             "Taken as independent": noise.blocks
             or f"observations{'' if sound else ' (they are not)'}",
             "Largest noise share": largest if sound and len(share) else "unknown",
             "Noise removed": ("yes" if sound else "too little") if noise.removed else "no",
         }
-    return found
+    return facts
 
 
 def theorem_note(panel: DensityPanel, moments: Moments) -> tuple[Piece, ...]:

@@ -1,4 +1,4 @@
-"""A fitted regression: its tests, R², effect curves and predictions."""
+"""How do the distributions depend on covariates? Global Fréchet regression."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,19 +9,97 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wasscov._analyses.effect_cautions import (
+from wasscov._analyses.effects.model import (
+    Effects,
+    check_estimable,
+    component_table,
+    effect_cautions,
     effect_notes,
+    unit_name,
 )
-from wasscov._analyses.effects import Effects, component_table
-from wasscov._analyses.formula import Model
+from wasscov._analyses.effects.prediction import as_rows, columns_for, panel_like
+from wasscov._analyses.formula import Model, build_model
 from wasscov._analyses.moments import moments_of
-from wasscov._analyses.prediction import as_rows, columns_for, panel_like
 from wasscov._analyses.summary import Summary
-from wasscov._panel.panel import DensityPanel
+from wasscov._panel.panel import DensityPanel, check_panel
 from wasscov._resampling.wild import WildTest
-from wasscov._utils.errors import WasscovWarning
+from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning, warn
 from wasscov._utils.memory import require_memory
-from wasscov._utils.types import Array
+from wasscov._utils.messages import listed
+from wasscov._utils.types import Array, Seed
+from wasscov._utils.validation import as_generator, check_count
+
+
+def regress(
+    panel: DensityPanel, formula: str, *, n_resamples: int = 9999, rng: Seed = None
+) -> "Regression":
+    """Regress every component's distribution on covariates.
+
+    Each quantile is fitted by least squares, so a covariate may change location, spread and
+    shape. Errors and tests allow for unequal variances, and for the panel's clusters.
+
+    Parameters
+    ----------
+    panel : DensityPanel
+        The distributions.
+    formula : str
+        Of the panel's covariates and groups, such as ``"age + sex + C(site)"``.
+    n_resamples : int
+        The number of resamples of the wild bootstrap.
+    rng : seed or Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    Regression
+        A test of each term, R², effect curves with bands, and predicted distributions.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Fréchet regression for random objects with Euclidean
+    predictors", Annals of Statistics 47 (2019).
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> age = np.arange(20, 60)
+    >>> uniforms = [[[0, years / 10]] for years in age]
+    >>> fit = wc.regress(wc.from_quantiles(uniforms, covariates={"age": age}), "age", rng=0)
+    >>> round(fit.predict({"age": [70]}).distribution(0, 0).mean(), 6)
+    3.5
+    """
+    check_panel(panel)
+    size, model = check_count("n_resamples", n_resamples), build_model(panel, formula)
+    names = [f"the effect of {name}" for name in model.spec.column_names[1:]]
+    if not names:
+        raise InputError(f"The formula {formula!r} has no covariate to regress on.")
+    effects = Effects(
+        panel, model.matrix[:, 1:], False, size, int(as_generator(rng).integers(2**63))
+    )
+    contrasts = np.eye(len(names))
+    check_estimable(effects, contrasts, names)
+    cautions = list(effect_cautions(effects, contrasts, names, _two_sided(model)))
+    if not (testable := effects.testable(contrasts)).all():
+        unit, columns = unit_name(effects), np.array(model.spec.column_names[1:])[~testable]
+        cautions.append(
+            InferenceWarning(
+                f"The effect of {listed(columns)} cannot be told from a single {unit}'s own "
+                "peculiarity, so it has no standard error or band, and its term no test. The "
+                "other terms are still adjusted for it.",
+                kind="untestable",
+            )
+        )
+    warn(*cautions)
+    return Regression(formula=formula, _model=model, _effects=effects, cautions=cautions)
+
+
+def _two_sided(model: Model) -> dict[str, Array]:
+    """The subjects on either side of each column that has just two values, as a factor's have."""
+    sides: dict[str, Array] = {}
+    for name, column in zip(model.spec.column_names, model.matrix.T, strict=True):
+        if len(values := np.unique(column)) == 2:
+            sides |= {f"{name} = {x:g}": np.flatnonzero(column == x) for x in values}
+    return sides
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,12 +109,14 @@ class Regression:
     Attributes
     ----------
     formula : str
+    cautions : sequence of WasscovWarning
+        What may make the result misleading, as it was warned of.
     """
 
     formula: str
+    cautions: Sequence[WasscovWarning]
     _model: Model
     _effects: Effects
-    _cautions: Sequence[WasscovWarning]
 
     @property
     def tests(self) -> pd.DataFrame:
@@ -160,7 +240,7 @@ class Regression:
             "components": self.components,
             "effects": self.effects.drop(columns="term").set_index(["column", "component"]),
         }
-        notes = [*map(str, self._cautions), *effect_notes(self._effects)]
+        notes = [*map(str, self.cautions), *effect_notes(self._effects)]
         if panel.debiased:
             notes.append(f"R² is a share of what is not noise, {panel._noise.assumption}.")
         elif panel.sizes is not None:
@@ -181,7 +261,7 @@ class Regression:
         """Each term's contrasts."""
         contrasts = np.eye(self._model.matrix.shape[1])[:, 1:]
         places = list(self._model.spec.term_indices.items())[1:]
-        return {str(term): contrasts[own] for term, own in places}
+        return {str(term): contrasts[columns] for term, columns in places}
 
     @cached_property
     def _labels(self) -> pd.DataFrame:
@@ -215,5 +295,5 @@ class Regression:
 
     def _repr_html_(self) -> str:
         tables = {"terms": self.tests, "fit": self.r_squared.to_frame()}
-        notes = [*map(str, self._cautions)]
+        notes = [*map(str, self.cautions)]
         return Summary(self._title, self._effects.facts(), tables, notes).as_html()

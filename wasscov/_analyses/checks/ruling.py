@@ -1,14 +1,15 @@
 """Subjects, values and tiny cells that decide a variance."""
 
+import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from wasscov._analyses.coded import codes_in, is_nines
 from wasscov._moments.covariance import Moments
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InfluenceWarning
-from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.messages import Option, Piece, in_group, listed, quoted
 from wasscov._utils.threads import run_all
 from wasscov._utils.types import Array
 
@@ -20,6 +21,12 @@ _GAP_FACTORS, _CROWD_FACTOR = {1: 1.0, 2: 0.7, 3: 0.7}, 4.0
 #: One subject leads a variance with over half of it, and this multiple of an equal share.
 _LEADING_MULTIPLE = 5
 _TINY = 5
+_NINES = re.compile(r"-?99+(\.9+)?")
+#: A code lies this many times the other values' range beyond them.
+_FAR = 3
+#: With fewer distinct extremes the data may be counts, among which a far value can well repeat.
+_VARIED = 10
+_BULK = (0.1, 0.9)
 
 
 def variance_shares(moments: Moments) -> Array:
@@ -37,7 +44,7 @@ def variance_shares(moments: Moments) -> Array:
 
 def rulers(panel: DensityPanel, moments: Moments) -> dict[int, Array]:
     """For each component that a few subjects rule, their places among the moments' subjects."""
-    found, shares = {}, np.nan_to_num(variance_shares(moments))
+    ruled, shares = {}, np.nan_to_num(variance_shares(moments))
     for j in np.flatnonzero(moments.varies).tolist():
         most = min(_MOST_RULERS, int(moments.pairs[j, j]) // 5)
         order = np.argsort(-shares[:, j])[: most + 1]
@@ -46,45 +53,51 @@ def rulers(panel: DensityPanel, moments: Moments) -> dict[int, Array]:
         apart = (top[:-1] > 2 * top[1:]) & (np.cumsum(top[:-1]) >= _RULING_SHARE)
         for count in np.flatnonzero(apart)[::-1] + 1:
             if _stand_apart(moments, j, order[:count]):
-                found[j] = order[:count]
+                ruled[j] = order[:count]
                 break
         coded = np.flatnonzero(~np.isnan(codes_in(panel, moments.residuals.rows, j)))
         if len(coded):
-            places = np.union1d(coded, found.get(j, coded))
-            found[j] = places[np.argsort(-shares[places, j])]
-    return found
+            places = np.union1d(coded, ruled.get(j, coded))
+            ruled[j] = places[np.argsort(-shares[places, j])]
+    return ruled
 
 
 def ruling_warning(
-    panel: DensityPanel, moments: Moments, found: dict[int, Array], where: str = ""
+    panel: DensityPanel, moments: Moments, ruled: dict[int, Array], group: Any = None
 ) -> Iterator[InfluenceWarning]:
     """The first piece of the message says who rules, and the rest what to do."""
-    if not found:
+    if not ruled:
         return
     shares, rows = variance_shares(moments), moments.residuals.rows
-    worst = sorted(found, key=lambda j: -shares[found[j], j].sum())
+    worst = sorted(ruled, key=lambda j: -shares[ruled[j], j].sum())
     sentences, values = [], []
     for j in worst[:_MOST_NAMED]:
         names = []
-        for i in found[j][:_MOST_NAMED]:
+        for i in ruled[j][:_MOST_NAMED]:
             value = _cause(panel, moments, i, j)
             names.append(_named(panel, rows[i], value))
             if value is not None:
                 values.append(int(value) if value.is_integer() else value)
-        if more := len(found[j]) - len(names):
+        if more := len(ruled[j]) - len(names):
             names.append(f"{more} more")
         who = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         sentences.append(
-            f"{shares[found[j], j].sum():.0%} of the variance of component "
-            f"{quoted(panel.components[j])}{where} comes from {who}."
+            f"{shares[ruled[j], j].sum():.0%} of the variance of component "
+            f"{quoted(panel.components[j])}{in_group(group)} comes from {who}."
         )
     if others := worst[_MOST_NAMED:]:
         sentences.append(f"A few subjects rule {listed(panel.components[others])} too.")
-    yield InfluenceWarning(" ".join(sentences), *_advice(values))
+    yield InfluenceWarning(
+        " ".join(sentences),
+        *_advice(values),
+        kind="ruling",
+        about=panel.components[worst],
+        group=group,
+    )
 
 
 def leading_subjects(
-    panel: DensityPanel, moments: Moments, columns: Array, where: str = ""
+    panel: DensityPanel, moments: Moments, columns: Array, group: Any = None
 ) -> Iterator[tuple[float, str]]:
     """Of these components, each in which one subject holds most: its share, and a clause."""
     if not len(columns):
@@ -94,7 +107,7 @@ def leading_subjects(
         i = int(shares[:, j].argmax())
         if shares[i, j] > max(0.5, _LEADING_MULTIPLE / moments.pairs[j, j]):
             name = _named(panel, moments.residuals.rows[i], _cause(panel, moments, i, j))
-            what = f"the variance of component {quoted(panel.components[j])}{where}"
+            what = f"the variance of component {quoted(panel.components[j])}{in_group(group)}"
             yield shares[i, j], f"{shares[i, j]:.0%} of {what} comes from {name}"
 
 
@@ -117,6 +130,7 @@ def tiny_cell_warning(panel: DensityPanel) -> Iterator[InfluenceWarning]:
         "Leave them out with ",
         *remedy,
         ".",
+        kind="tiny_cells",
     )
 
 
@@ -165,3 +179,36 @@ def _cause(panel: DensityPanel, moments: Moments, i: int, j: int) -> float | Non
         if size == 1 or (few and squares[near].sum() > 0.6 * squares.sum()):
             return float(value)
     return None
+
+
+def is_nines(value: float) -> bool:
+    return bool(_NINES.fullmatch(f"{value:.10g}"))
+
+
+def codes_in(panel: DensityPanel, rows: Array, j: int) -> Array:
+    """For each of these subjects, the code (such as 9999) in its cell of component ``j``, or NaN.
+
+    It is judged by the cells' extremes, as so many may have a code that none stands apart.
+    """
+    codes = np.full(len(rows), np.nan)
+    if panel._extremes is None:
+        return codes
+    present = ~np.isnan(panel.quantiles[rows, j, :1])
+    ends = np.where(present, panel._extremes[rows, j], np.nan)
+    values = np.unique(ends[~np.isnan(ends)])
+    for value in values[[0, -1]]:
+        holders = (ends == value).any(axis=1)
+        count = np.count_nonzero(holders)
+        # A far value that most cells reach is a ceiling, unless it is spelled like a code.
+        repeats = 1 < count <= present.sum() / 2 and len(values) > _VARIED
+        if repeats or is_nines(value):
+            rest = np.append(values[values != value], _bulk(panel, rows[present[:, 0]], j))
+            if 0 < _FAR * np.ptp(rest) < np.abs(rest - value).min():
+                codes[holders] = value
+    return codes
+
+
+def _bulk(panel: DensityPanel, rows: Array, j: int) -> Array:
+    """How far a typical cell reaches, which no extreme shows if every cell has the code."""
+    places = np.searchsorted(panel.edges, _BULK) - 1
+    return np.asarray(np.median(panel.quantiles[rows[:, None], j, places], axis=0))

@@ -100,8 +100,8 @@ def _evaluate(model: Model, table: pd.DataFrame) -> Array:
             warnings.simplefilter("ignore", RuntimeWarning)
             # formulaic would give a label that it has not seen the first label's effect.
             warnings.simplefilter("error", DataMismatchWarning)
-            found = spec.get_model_matrix(table.reset_index(drop=True), context={})
-            return np.asarray(found, dtype=float)
+            matrix = spec.get_model_matrix(table.reset_index(drop=True), context={})
+            return np.asarray(matrix, dtype=float)
     except (FormulaicError, DataMismatchWarning, TypeError, ValueError) as error:
         reason = str(error).strip().partition("\n")[0].partition(" They are being")[0]
         reason = re.sub(r"np\.\w+\((.*?)\)", r"\1", reason)

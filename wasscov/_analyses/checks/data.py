@@ -6,9 +6,14 @@ from weakref import WeakSet
 
 import numpy as np
 
-from wasscov._analyses.carry_over import carry_over_warning
+from wasscov._analyses.checks.carry_over import carry_over_warning
+from wasscov._analyses.checks.ruling import (
+    leading_subjects,
+    rulers,
+    ruling_warning,
+    tiny_cell_warning,
+)
 from wasscov._analyses.moments import noise_share
-from wasscov._analyses.ruling import leading_subjects, rulers, ruling_warning, tiny_cell_warning
 from wasscov._moments.covariance import FEWEST_PAIRS, Moments
 from wasscov._moments.matrices import to_correlation
 from wasscov._noise.wording import LARGE_NOISE, noise_warning
@@ -16,11 +21,10 @@ from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import (
     InferenceWarning,
     MatrixWarning,
-    NoiseWarning,
     WasscovWarning,
     warn,
 )
-from wasscov._utils.messages import listed, quoted
+from wasscov._utils.messages import in_group, listed
 
 _FEW_CLUSTERS, _FEW_PAIRS = 20, 10
 _announced: WeakSet[DensityPanel] = WeakSet()
@@ -40,58 +44,72 @@ def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterato
     shares = []
     leading: list[tuple[float, str]] = []
     for label, moments in groups.items():
-        found = rulers(panel, moments)
-        yield from ruling_warning(panel, moments, found, _where(label))
+        ruled = rulers(panel, moments)
+        yield from ruling_warning(panel, moments, ruled, label)
         if not panel.debiased and (share := noise_share(panel, moments)) is not None:
-            share[list(found)] = 0  # an outlier would pass for noise
+            share[list(ruled)] = 0  # an outlier would pass for noise
             shares.append(share)
             noisy = np.flatnonzero(share > LARGE_NOISE)
-            leading += leading_subjects(panel, moments, noisy, _where(label))
+            leading += leading_subjects(panel, moments, noisy, label)
     yield from tiny_cell_warning(panel)
-    yield from [found for own in groups.values() for found in carry_over_warning(panel, own)][:1]
+    yield from [x for group in groups.values() for x in carry_over_warning(panel, group)][:1]
     if shares and panel.sizes is not None:
         worst = np.max(shares, axis=0)
         if noisy_cells := noise_warning(worst, panel.components, panel._noise, panel.sizes):
             # Too close to the rest to be warned of alone, such a subject still passes for noise.
             first = [f" But first check the data, as {max(leading)[1]}."] if leading else []
-            yield NoiseWarning(*noisy_cells.pieces, *first)
-    worth, count = min((round(own.unit_counts[1].max()), own.n_units) for own in groups.values())
+            yield noisy_cells._reworded(*noisy_cells.pieces, *first)
+    worth, count = min(
+        (round(group.unit_counts[1].max()), group.n_units) for group in groups.values()
+    )
     if panel.clusters is not None and worth < _FEW_CLUSTERS:
         unequal = f", so unequal in size that they are worth {worth}" if worth < count else ""
         yield InferenceWarning(
             f"There are only {count} clusters{'' if len(groups) == 1 else ' in one group'}"
             f"{unequal}. With fewer than about {_FEW_CLUSTERS}, standard errors and intervals tend "
-            "to be too small, and p-values are rough."
+            "to be too small, and p-values are rough.",
+            kind="few_clusters",
         )
 
 
 def matrix_cautions(
     panel: DensityPanel, moments: Moments, group: Any = None
 ) -> Iterator[WasscovWarning]:
-    components, sigma, where = panel.components, moments.covariance, _where(group)
+    components, sigma, where = panel.components, moments.covariance, in_group(group)
     if not moments.varies.all():
         yield MatrixWarning(
             f"Component(s) {listed(components[~moments.varies])} do not vary between "
-            f"subjects{where}, so their correlations are NaN."
+            f"subjects{where}, so their correlations are NaN.",
+            kind="constant",
+            about=components[~moments.varies],
+            group=group,
         )
     if not moments.complete:
-        yield from _pair_cautions(panel, moments, where)
+        yield from _pair_cautions(panel, moments, group)
     positive = np.diag(sigma) > 0
     if (swamped := moments.varies & ~positive).any():
         yield MatrixWarning(
             f"After noise correction the variance of component(s) {listed(components[swamped])}"
             f"{where} is not positive: they vary no more than their noise. The matrix is "
-            "indefinite, and their correlations are NaN."
+            "indefinite, and their correlations are NaN.",
+            kind="swamped",
+            about=components[swamped],
+            group=group,
         )
     scaled = to_correlation(sigma)[np.ix_(positive, positive)]
     clipped = " Correlations beyond ±1 were clipped." if (np.abs(scaled) > 1 + 1e-9).any() else ""
     if np.isnan(sigma).any():
-        yield from [MatrixWarning(clipped.strip())] if clipped else []
+        yield from (
+            [MatrixWarning(clipped.strip(), kind="indefinite", group=group)] if clipped else []
+        )
     elif indefinite_kind(moments) and positive.any() and np.linalg.eigvalsh(scaled)[0] < -1e-10:
         yield MatrixWarning(
             f"The {indefinite_kind(moments)} matrix{where} is indefinite (smallest eigenvalue "
             f"{np.linalg.eigvalsh(sigma)[0]:.3g}). Its entries are still valid estimates; "
-            f"in Python, nearest_psd() gives the closest covariance matrix.{clipped}"
+            f"in Python, nearest_psd() gives the closest covariance matrix.{clipped}",
+            kind="indefinite",
+            group=group,
+            gravity=1,
         )
 
 
@@ -101,23 +119,24 @@ def indefinite_kind(moments: Moments) -> str:
     return ", ".join(kind for kind, holds in kinds.items() if holds)
 
 
-def _pair_cautions(panel: DensityPanel, moments: Moments, where: str) -> Iterator[WasscovWarning]:
+def _pair_cautions(panel: DensityPanel, moments: Moments, group: Any) -> Iterator[WasscovWarning]:
     def entries(mask: Any) -> str:
         pairs = np.argwhere(np.triu(mask))
         return listed((tuple(panel.components[pair]) for pair in pairs), 4)
 
-    undefined = np.isnan(moments.covariance)
+    undefined, where = np.isnan(moments.covariance), in_group(group)
     if undefined.any():
         yield MatrixWarning(
             f"Fewer than {FEWEST_PAIRS} subjects{where} have both cells of {entries(undefined)}, "
-            "so those entries are NaN. n_pairs has the counts."
+            "so those entries are NaN. n_pairs has the counts.",
+            kind="undefined_entries",
+            group=group,
         )
     if (thin := ~undefined & (moments.pairs < min(_FEW_PAIRS, moments.n / 2))).any():
         yield InferenceWarning(
             f"Fewer than {_FEW_PAIRS} subjects{where} have both cells of {entries(thin)}, so those "
-            "entries and their intervals are rough. n_pairs has the counts."
+            "entries and their intervals are rough. n_pairs has the counts.",
+            kind="few_pairs",
+            group=group,
+            gravity=1,
         )
-
-
-def _where(group: Any) -> str:
-    return "" if group is None else f" in group {quoted(group)}"

@@ -1,29 +1,220 @@
-"""The result of a group test, with what it says of each pair of groups and each entry."""
+"""Do groups vary in the same way? Tests of equal covariance or correlation."""
 
+import numbers
 import textwrap
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from wasscov._analyses.checks.data import announce, data_cautions
+from wasscov._analyses.covariance.kernel import CovarianceKernel
+from wasscov._analyses.groups.matrices import check_matrices
+from wasscov._analyses.groups.method import (
+    METHOD_NAMES,
+    choose_method,
+    method_cautions,
+    unequal_noise_caution,
+)
+from wasscov._analyses.moments import group_moments, noise_share
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._moments.entries import Entries, difference_error, t_test
+from wasscov._moments.targets import TargetName, get_target
 from wasscov._moments.widening import WidenedEntries
-from wasscov._resampling.distances import Statistic
+from wasscov._panel.panel import DensityPanel, check_panel
+from wasscov._resampling.distances import DISTANCES, Distance, Statistic
 from wasscov._resampling.group_test import run_test
 from wasscov._resampling.loop import Outcome, adjusted
-from wasscov._utils.errors import InferenceWarning, WasscovWarning, warn
-from wasscov._utils.messages import Option, quoted
-from wasscov._utils.types import Array
+from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning, recorded, warn
+from wasscov._utils.messages import Option, listed, quoted
+from wasscov._utils.types import Array, Seed
+from wasscov._utils.validation import as_generator, check_choice, check_count
 
 _OUTCOMES = ("statistic", "pvalue", "mc_error")
 #: In a smaller group, the Gaussian limit makes a correlation's standard error too small.
 _FEW_FOR_CORRELATIONS = 30
+
+
+def compare_groups(
+    panel: DensityPanel | CovarianceKernel,
+    *,
+    target: TargetName = "covariance",
+    distance: Literal["log", "sqrt", "frobenius", "procrustes"]
+    | Callable[[Array, Array], float] = "log",
+    method: Literal[
+        "auto", "pooled", "permutation", "robust", "standardized", "rescaled", "studentized"
+    ] = "pooled",
+    adjust: str | None = None,
+    n_resamples: int = 9999,
+    ridge: float = 0.0,
+    batch: int | None = None,
+    rng: Seed = None,
+) -> "GroupComparison":
+    """Test whether all groups have the same Wasserstein covariance or correlation.
+
+    The statistic is the sum of the squared distances between the groups' matrices, over all
+    pairs. Each group is centred on its own mean, so a difference in means does not count.
+
+    Parameters
+    ----------
+    panel : DensityPanel with groups, or the `kernel` of one
+        With a kernel, each component is weighted by the share of the index that it covers.
+    target : {"covariance", "correlation", "partial_correlation"}
+        The matrix to compare.
+    distance : {"log", "sqrt", "frobenius", "procrustes"} or callable
+        The Frobenius distance between the matrices' logarithms, their square roots or
+        themselves; or between the roots after the best rotation. A callable takes two
+        matrices and returns their distance, not its square.
+    method : str
+        How resamples are made. If in doubt use "auto", which chooses from the design, never
+        from a p-value, and gives its ``reason`` in the result.
+
+        - "pooled", the default, is the paper's bootstrap from the pooled, centred groups, and
+          "permutation" deals them out without replacement. Both assume that the centred
+          groups are alike in every way.
+        - "standardized" is "pooled" after scaling each group to unit variances.
+        - "rescaled" is "permutation" after that scaling (for correlations), or after undoing
+          the shrinkage that centring causes (for covariances). It suits tiny groups.
+        - "studentized" is "rescaled", but allows for groups whose tails or noise differ.
+        - "robust" resamples within each group, and needs about five subjects a component there.
+    adjust : str, optional
+        A formula of covariates, whose effects are removed first. They are taken to be the same
+        in all groups. A kernel's own formula is the default.
+    n_resamples : int
+        The number of resamples.
+    ridge : float
+        Added to the diagonal of every target matrix, to make a singular one fit for "log".
+    batch : int, optional
+        The most resamples to hold at once. It does not change the draws.
+    rng : seed or Generator, optional
+        The source of randomness.
+
+    Returns
+    -------
+    GroupComparison
+        The statistic and p-value, with the tests of each pair and the entries that differ.
+
+    References
+    ----------
+    A. Petersen and H.-G. Müller, "Wasserstein covariance for multiple random densities",
+    Biometrika 106 (2019), section 4.1.
+
+    E. Chung and J. P. Romano, "Exact and asymptotically robust permutation tests", Annals of
+    Statistics 41 (2013), for the idea behind "studentized".
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> calm, wild = (wc.datasets.simulate(40, 2, 2000, location_sd=s, rng=s) for s in (1, 3))
+    >>> samples = np.concatenate([calm.samples, wild.samples])
+    >>> panel = wc.from_samples(samples, groups=["calm"] * 40 + ["wild"] * 40)
+    >>> wc.compare_groups(panel, method="auto", n_resamples=999, rng=0).pvalue
+    0.001
+    """
+    weights = None
+    if isinstance(panel, CovarianceKernel):
+        if panel.fit.adjust is not None and adjust not in (None, panel.fit.adjust):
+            raise InputError(
+                f"The kernel is adjusted for {panel.fit.adjust!r}, so ",
+                Option("adjust", adjust),
+                " is in conflict. Give the formula once.",
+            )
+        weights, adjust = panel._axis.weights, adjust or panel.fit.adjust
+        panel = panel.fit.panel
+    check_panel(panel)
+    options = TestOptions(target, distance, method, adjust, n_resamples, ridge, batch, rng)
+    groups = group_moments(panel, adjust)
+    shares = [noise_share(panel, group) for group in groups.values()] if panel.debiased else []
+    announce(panel, of_data := list(data_cautions(panel, groups)))
+    unequal_noise = list(unequal_noise_caution(panel, groups))
+    result = compare_moments(groups, panel.components, options, weights, shares, unequal_noise)
+    return replace(result, cautions=[*of_data, *result.cautions])
+
+
+@dataclass(frozen=True)
+class TestOptions:
+    """The options of `compare_groups`."""
+
+    target: str = "covariance"
+    distance: Distance = "log"
+    method: str = "pooled"
+    adjust: str | None = None
+    n_resamples: int = 9999
+    ridge: float = 0.0
+    batch: int | None = None
+    rng: Seed = None
+
+    def __post_init__(self) -> None:
+        target = get_target(self.target)
+        check_choice("method", self.method, METHOD_NAMES)
+        if not callable(self.distance):
+            check_choice("distance", self.distance, DISTANCES)
+        if not isinstance(self.ridge, numbers.Real) or not 0 <= float(self.ridge) < np.inf:
+            raise InputError(f"ridge must be a non-negative number, not {self.ridge!r}.")
+        if self.method == "standardized" and not target.unitless:
+            raise InputError(
+                Option("method", "standardized"),
+                " removes the scales, so it needs ",
+                Option("target", "correlation"),
+                ".",
+            )
+
+
+def compare_moments(
+    groups: Mapping[Any, Moments],
+    components: pd.Index,
+    options: TestOptions,
+    weights: Array | None = None,
+    noise_shares: list[Any] | None = None,
+    known_cautions: Sequence[WasscovWarning] = (),
+) -> "GroupComparison":
+    """`compare_groups`, once the groups' moments are known."""
+    statistic = Statistic(
+        get_target(options.target), options.distance, float(options.ridge), weights
+    )
+    if statistic.target.unitless and len(components) < 2:
+        raise InputError("Comparing correlations needs at least two components.")
+    if len(groups) < 2:
+        raise InputError(
+            f"A comparison needs two or more groups, but there is only {listed(groups)}."
+        )
+    cautions = [*known_cautions, *check_matrices(groups, components, statistic)]
+    method, reason = options.method, None
+    if method == "auto":
+        method, reason = choose_method(groups, statistic)
+    test = GroupTest(
+        statistic,
+        method,
+        check_count("n_resamples", options.n_resamples),
+        None if options.batch is None else check_count("batch", options.batch),
+    )
+    cautions += method_cautions(groups, statistic, method, noise_shares or [])
+    warn(*cautions)
+    rng = as_generator(options.rng)
+    with recorded() as resampling_cautions:
+        outcome = test.run(groups, rng)
+    return GroupComparison(
+        statistic=outcome.statistic,
+        pvalue=outcome.pvalue,
+        mc_error=outcome.mc_error,
+        null_distribution=outcome.null_distribution,
+        n_singular=outcome.n_undefined,
+        target=options.target,
+        distance=str(getattr(options.distance, "__name__", options.distance)),
+        method=test.method,
+        reason=reason,
+        adjust=options.adjust,
+        _groups=groups,
+        _components=components,
+        _test=test,
+        _pair_seed=int(rng.integers(2**63)),
+        cautions=[*cautions, *resampling_cautions],
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +240,7 @@ class GroupTest:
                     "indefinite, and the distance undefined. They count as at least as extreme as "
                     f"the data, so the p-value may be too large by {count / self.n_resamples:.2g}.",
                     *(advice if self.statistic.distance == "log" else []),
+                    kind="undefined_resamples",
                 )
             )
         return outcome
@@ -73,6 +265,8 @@ class GroupComparison:
     reason : str or None
         With ``method="auto"``, a sentence that says which method was chosen, and why.
     adjust : str or None
+    cautions : sequence of WasscovWarning
+        What may make the result misleading, as it was warned of.
     """
 
     statistic: float
@@ -85,11 +279,11 @@ class GroupComparison:
     method: str
     reason: str | None
     adjust: str | None
+    cautions: Sequence[WasscovWarning]
     _groups: Mapping[Any, Moments]
     _components: pd.Index
     _test: GroupTest
     _pair_seed: int
-    _cautions: Sequence[WasscovWarning]
 
     @property
     def matrices(self) -> dict[Any, pd.DataFrame]:
@@ -168,11 +362,11 @@ class GroupComparison:
         target = self._test.statistic.target
         # An inverse fits a small group so closely that the Gaussian limit understates its errors.
         kind = WidenedEntries if target.needs_inverse else Entries
-        found = {
+        by_group = {
             label: kind.upper(group, target, diagonal=not target.unitless)
             for label, group in self._groups.items()
         }
-        pairs = combinations(found.items(), 2)
+        pairs = combinations(by_group.items(), 2)
         table = pd.concat([self._entry_rows(*a, *b) for a, b in pairs], ignore_index=True)
         table["pvalue_adjusted"] = adjusted(table["pvalue"].to_numpy(), "holm")
         return table.sort_values("t", key=np.abs, ascending=False, kind="stable", ignore_index=True)
@@ -209,7 +403,7 @@ class GroupComparison:
 
     @property
     def _notes(self) -> list[str]:
-        return [*filter(None, [self.reason]), *map(str, self._cautions)]
+        return [*filter(None, [self.reason]), *map(str, self.cautions)]
 
     @property
     def _entry_notes(self) -> list[str]:

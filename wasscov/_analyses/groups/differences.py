@@ -36,25 +36,29 @@ def gaps_differ(groups: Sequence[Moments]) -> bool:
         pairs = np.maximum(shares.T * sizes, 1).T
         return np.asarray(np.abs(np.log((1 / pairs).sum(axis=(0, -1)) / dealt)))
 
-    return _differ([own.astype(float) for own in both], log_ratio, _GAP_LEVEL, _GAP_RATIO)
+    return _differ(
+        [pairs_present.astype(float) for pairs_present in both], log_ratio, _GAP_LEVEL, _GAP_RATIO
+    )
 
 
 def clusters_differ(groups: Sequence[Moments]) -> bool:
     """Whether the clusters that are dealt whole, as they lie in one group, differ in mean size."""
     labels, homes = np.unique(np.hstack([g.unit_labels for g in groups]), return_counts=True)
     whole = [np.bincount(g.units)[np.isin(g.unit_labels, labels[homes == 1])] for g in groups]
-    sizes = [own.mean() for own, g in zip(whole, groups, strict=True) if 2 * own.sum() > g.n]
+    sizes = [
+        counts.mean() for counts, g in zip(whole, groups, strict=True) if 2 * counts.sum() > g.n
+    ]
     return bool(sizes) and bool(max(sizes) > _CLUSTER_RATIO * min(sizes))
 
 
 def scales_differ(groups: Sequence[Moments]) -> bool:
     """Whether some component's variance differs between the groups."""
-    own = [np.vstack([diagonals(g).copy() for _, g in x.unit_matrices()]) for x in groups]
+    variances = [np.vstack([diagonals(g).copy() for _, g in x.unit_matrices()]) for x in groups]
 
     def log_ratio(means: Array) -> Array:
         return np.asarray(np.ptp(np.log(np.maximum(means, 1e-300)), axis=0).max(axis=-1))
 
-    return _differ(own, log_ratio, _SCALE_LEVEL, _SCALE_RATIO)
+    return _differ(variances, log_ratio, _SCALE_LEVEL, _SCALE_RATIO)
 
 
 def tails_differ(groups: Sequence[Moments]) -> bool:

@@ -22,7 +22,9 @@ _SHARED, _BIAS = 0.15, 0.05
 def carry_over_warning(panel: DensityPanel, moments: Moments) -> Iterator[NoiseWarning]:
     if _is_large(panel, moments):
         yield NoiseWarning(
-            *_message(panel, "is probably too high, as neighbouring parts share noise")
+            *_message(panel, "is probably too high, as neighbouring parts share noise"),
+            kind="carry_over",
+            touches=["matrix"],
         )
 
 

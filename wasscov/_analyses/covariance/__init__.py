@@ -1,0 +1,1 @@
+"""How do the distributions vary together?"""

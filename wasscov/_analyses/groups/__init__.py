@@ -1,0 +1,1 @@
+"""Do groups vary in the same way?"""

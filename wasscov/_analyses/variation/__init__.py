@@ -1,0 +1,1 @@
+"""In what do subjects differ?"""
