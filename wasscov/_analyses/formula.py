@@ -1,21 +1,27 @@
 """Formulas of a panel's covariates, through formulaic."""
 
-import ast
-import re
+import numbers
 import warnings
 from dataclasses import dataclass
+from decimal import Decimal
+from keyword import iskeyword
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wasscov._analyses.formula_syntax import (
+    KEYWORD_SUFFIX,
+    as_typed,
+    parse_formula,
+    quantities,
+    used_names,
+)
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 from wasscov._utils.validation import unknown
-
-_QUOTED = re.compile(r"""`([^`]*)`|\bQ\(["']([^"']*)["']\)""")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,71 +32,93 @@ class Model:
     spec: Any
     table: pd.DataFrame
 
+    @property
+    def column_names(self) -> list[str]:
+        return [as_typed(name) for name in self.spec.column_names]
+
+    @property
+    def terms(self) -> dict[str, list[int]]:
+        """The places of each term's columns."""
+        return {as_typed(term): places for term, places in self.spec.term_indices.items()}
+
 
 def build_model(panel: DensityPanel, formula: str) -> Model:
     """The columns that ``formula`` makes of the covariates, the groups and the clusters."""
-    import formulaic
     from formulaic.errors import FormulaicError
 
     if not isinstance(formula, str):
         raise InputError(f"A formula must be text, such as 'age + C(site)'; not {formula!r}.")
     table = _variables(panel)
     try:
-        parsed = formulaic.Formula(formula.strip().removeprefix("~"))
-        if not isinstance(parsed, formulaic.SimpleFormula):
-            raise InputError(f"The formula {formula!r} must be one list of terms, with no ~ or |.")
+        parsed = parse_formula(formula)
         if "1" not in map(str, parsed):
             raise InputError(f"The formula {formula!r} leaves out the constant, which is needed.")
-        _check_variables(table, used_names(parsed))
+        used, numeric = used_names(parsed), quantities(parsed)
+        _check_variables(table, used)
+        for name in used:
+            table[name] = plain_covariate(table[name], name in numeric)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            columns = parsed.get_model_matrix(table, na_action="ignore", context={})
+            columns = parsed.get_model_matrix(
+                formula_columns(table), na_action="ignore", context={}
+            )
         matrix = np.asarray(columns, dtype=float)
     except InputError:
         raise
     except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
-        reason = str(error).strip().partition("\n")[0]
+        reason = as_typed(error).strip().partition("\n")[0]
         raise InputError(
             f"The formula {formula!r} cannot be used: {reason} The covariates are "
             f"{listed(table.columns, 12)}."
         ) from None
-    names = columns.model_spec.column_names
+    model = Model(matrix, columns.model_spec, table)
+    names = model.column_names
     if len(bad := np.argwhere(~np.isfinite(matrix))):
         i, k = bad[0]
         raise InputError(f"The term {names[k]} is not finite for subject {quoted(table.index[i])}.")
-    for term, places in columns.model_spec.term_indices.items():
+    for term, places in model.terms.items():
         if not places:
             raise InputError(f"The term {term} is the same for all subjects. Leave it out.")
     check_rank(matrix, names)
-    return Model(matrix, columns.model_spec, table)
+    return model
 
 
-def used_names(parsed: Any) -> list[str]:
-    """The columns in a formula. formulaic's own list misses those in center(a), and cuts a.b."""
-    names = set()
-    for factor in (factor for term in parsed for factor in term.factors):
-        if factor.eval_method.value == "lookup":
-            names.add(factor.expr)
-        elif factor.eval_method.value == "python":
-            names |= _names_in_code(factor.expr)
-    return sorted(names)
+def plain_covariate(column: "pd.Series[Any]", quantity: bool) -> "pd.Series[Any]":
+    """A column in a type that depends on its values, and not on how they were stored.
+
+    A ``quantity`` is float64, since integers wrap around, and truth values add as "or".
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories()
+    if column.hasnans or column.dtype.kind in "mM":
+        return column
+    values = column.astype(object)
+    if not all(isinstance(x, numbers.Real | Decimal | np.bool_) for x in values):
+        return values.infer_objects()
+    if column.dtype.kind == "f":
+        return pd.Series(_widened(column.to_numpy()), column.index)
+    if quantity:
+        return values.astype(float)
+    return values.map(lambda x: x.item() if isinstance(x, np.generic) else _without_decimal(x))
 
 
-def _names_in_code(code: str) -> set[str]:
-    from formulaic.transforms import TRANSFORMS
+def _widened(floats: Array) -> Array:
+    """A float32 holds 0.1 as 0.100000001, which must not count as over 0.1."""
+    if floats.itemsize >= 8:
+        return floats.astype(float)
+    typed = floats.astype(str).astype(float)
+    return typed if all(x == float(f"{x:.6g}") for x in typed) else floats.astype(float)
 
-    nodes = list(ast.walk(ast.parse(_QUOTED.sub("(0)", code).strip())))
-    if any(isinstance(node, ast.BitXor) for node in nodes):
-        raise InputError(f"In {code}, write ** for a power: ^ is Python's exclusive or.")
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    functions, firsts = [call.func for call in calls], [x for call in calls for x in call.args[:1]]
-    return {"".join(quotation) for quotation in _QUOTED.findall(code)} | {
-        node.id
-        for node in nodes
-        if isinstance(node, ast.Name)
-        and node not in functions
-        and node.id not in ("float", "int", "str")
-        and (node.id not in TRANSFORMS or node in firsts)
-    }
+
+def _without_decimal(number: Any) -> Any:
+    if not isinstance(number, Decimal):
+        return number
+    return int(number) if float(number).is_integer() else float(number)
+
+
+def formula_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """The table as formulaic needs it."""
+    copies = {name + KEYWORD_SUFFIX: table[name] for name in filter(iskeyword, table.columns)}
+    return table.assign(**copies).reset_index(drop=True)
 
 
 def check_rank(matrix: Array, names: list[str], besides: str = "") -> None:
@@ -122,11 +150,6 @@ def _variables(panel: DensityPanel) -> pd.DataFrame:
     for default, labels in (("group", panel.groups), ("cluster", panel.clusters)):
         if labels is not None and (name := labels.name or default) not in table:
             table[name] = labels.array
-    for name, column in table.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            table[name] = column.cat.remove_unused_categories()
-        elif not pd.api.types.is_numeric_dtype(column) and column.dtype.kind not in "mM":
-            table[name] = column.astype(object).infer_objects()
     return table.rename(columns=str)
 
 

@@ -38,7 +38,7 @@ def group_moments(
         model, n = build_model(panel, adjust), len(present)
         members = [np.isin(np.arange(n), rows) for rows in list(groups.values())[1:]]
         matrix = np.column_stack([model.matrix[:, :1], *members, model.matrix[:, 1:]])
-        constant, *terms = model.spec.column_names
+        constant, *terms = model.column_names
         check_rank(matrix, [constant, *["the groups"] * len(members), *terms], " with the groups")
         shared = Design(matrix, present)
     return {

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from wasscov._analyses.formula import used_names
+from wasscov._analyses.formula_syntax import parse_formula, used_names
 from wasscov._build.columns import get_column
 from wasscov._cli.input_flags import named_columns
 from wasscov._io.request import Request
@@ -29,14 +29,15 @@ def covariate_names(options: Namespace) -> list[str]:
 
 def _variables(formula: str) -> list[str]:
     """No names for a faulty formula: the analysis says what is wrong with it."""
-    import formulaic
     from formulaic.errors import FormulaicError
 
     try:
-        parsed = formulaic.Formula(formula.strip().removeprefix("~"))
-        is_simple = isinstance(parsed, formulaic.SimpleFormula)
-        return used_names(parsed) if is_simple else []
-    except (FormulaicError, SyntaxError):
+        parsed = parse_formula(formula)
+    except (FormulaicError, SyntaxError, InputError):
+        return []
+    try:
+        return used_names(parsed)
+    except SyntaxError:
         return []
 
 

@@ -91,7 +91,7 @@ def compare_means(
     columns = np.eye(len(groups))[codes, 1:]
     if adjust is not None:
         model = build_model(panel, adjust)
-        constant, *terms = model.spec.column_names
+        constant, *terms = model.column_names
         names = [constant, *["the groups"] * columns.shape[1], *terms]
         columns = np.column_stack([columns, model.matrix[:, 1:]])
         check_rank(np.insert(columns, 0, 1, axis=1), names, " with the groups")

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from wasscov._analyses.formula import Model, used_names
+from wasscov._analyses.formula import Model, formula_columns, plain_covariate
+from wasscov._analyses.formula_syntax import as_typed, quantities, used_names
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed, quoted
@@ -50,7 +51,7 @@ def as_rows(frame: Any) -> pd.DataFrame:
 
 def columns_for(model: Model, rows: pd.DataFrame) -> Array:
     """The formula's columns but the constant, with the labels, knots and centres of its fit."""
-    table, names = _covariates(model, rows), model.spec.column_names
+    table, names = _covariates(model, rows), model.column_names
     matrix = _evaluate(model, table)
     if len(bad := np.argwhere(~np.isfinite(matrix))):
         i, k = bad[0]
@@ -69,8 +70,8 @@ def columns_for(model: Model, rows: pd.DataFrame) -> Array:
 def _covariates(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
     """Those that the formula uses, each of the kind that it was in the fit."""
     given, states = rows.rename(columns=str), model.spec.encoder_state
-    labelled = {name for name, (kind, _) in states.items() if kind.value == "categorical"}
-    table = pd.DataFrame(index=given.index)
+    labelled = {as_typed(name) for name, (kind, _) in states.items() if kind.value == "categorical"}
+    table, numeric = pd.DataFrame(index=given.index), quantities(model.spec.formula)
     for name in used_names(model.spec.formula):
         if list(given.columns).count(name) != 1:
             raise InputError(
@@ -79,9 +80,11 @@ def _covariates(model: Model, rows: pd.DataFrame) -> pd.DataFrame:
         if given[name].hasnans:
             missing = listed(given.index[given[name].isna()])
             raise InputError(f"The covariate {name!r} is missing in row(s) {missing}.")
-        # Numbers that were labels in the fit must not become quantities here.
-        values = given[name].astype(object)
-        table[name] = values if name in labelled else values.infer_objects()
+        # Labels in the fit must not become quantities here, nor quantities labels.
+        values = given[name]
+        if name in labelled or isinstance(values.dtype, pd.CategoricalDtype):
+            values = values.astype(object)
+        table[name] = values if name in labelled else plain_covariate(values, name in numeric)
         if is_numeric_dtype(model.table[name]) and not is_numeric_dtype(table[name]):
             raise InputError(
                 f"The covariate {name!r} held numbers or truth values in the fit, but here it has "
@@ -100,9 +103,9 @@ def _evaluate(model: Model, table: pd.DataFrame) -> Array:
             warnings.simplefilter("ignore", RuntimeWarning)
             # formulaic would give a label that it has not seen the first label's effect.
             warnings.simplefilter("error", DataMismatchWarning)
-            matrix = spec.get_model_matrix(table.reset_index(drop=True), context={})
+            matrix = spec.get_model_matrix(formula_columns(table), context={})
             return np.asarray(matrix, dtype=float)
     except (FormulaicError, DataMismatchWarning, TypeError, ValueError) as error:
-        reason = str(error).strip().partition("\n")[0].partition(" They are being")[0]
+        reason = as_typed(error).strip().partition("\n")[0].partition(" They are being")[0]
         reason = re.sub(r"np\.\w+\((.*?)\)", r"\1", reason)
         raise InputError(f"These rows are not like the panel's covariates. {reason}") from None

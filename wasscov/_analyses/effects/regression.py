@@ -70,7 +70,7 @@ def regress(
     """
     check_panel(panel)
     size, model = check_count("n_resamples", n_resamples), build_model(panel, formula)
-    names = [f"the effect of {name}" for name in model.spec.column_names[1:]]
+    names = [f"the effect of {name}" for name in model.column_names[1:]]
     if not names:
         raise InputError(f"The formula {formula!r} has no covariate to regress on.")
     effects = Effects(
@@ -80,7 +80,7 @@ def regress(
     check_estimable(effects, contrasts, names)
     cautions = list(effect_cautions(effects, contrasts, names, _two_sided(model)))
     if not (testable := effects.testable(contrasts)).all():
-        unit, columns = unit_name(effects), np.array(model.spec.column_names[1:])[~testable]
+        unit, columns = unit_name(effects), np.array(model.column_names[1:])[~testable]
         cautions.append(
             InferenceWarning(
                 f"The effect of {listed(columns)} cannot be told from a single {unit}'s own "
@@ -96,7 +96,7 @@ def regress(
 def _two_sided(model: Model) -> dict[str, Array]:
     """The subjects on either side of each column that has just two values, as a factor's have."""
     sides: dict[str, Array] = {}
-    for name, column in zip(model.spec.column_names, model.matrix.T, strict=True):
+    for name, column in zip(model.column_names, model.matrix.T, strict=True):
         if len(values := np.unique(column)) == 2:
             sides |= {f"{name} = {x:g}": np.flatnonzero(column == x) for x in values}
     return sides
@@ -260,13 +260,13 @@ class Regression:
     def _terms(self) -> dict[str, Array]:
         """Each term's contrasts."""
         contrasts = np.eye(self._model.matrix.shape[1])[:, 1:]
-        places = list(self._model.spec.term_indices.items())[1:]
+        places = list(self._model.terms.items())[1:]
         return {str(term): contrasts[columns] for term, columns in places}
 
     @cached_property
     def _labels(self) -> pd.DataFrame:
         terms = [term for term, contrasts in self._terms.items() for _ in contrasts]
-        return pd.DataFrame({"term": terms, "column": self._model.spec.column_names[1:]})
+        return pd.DataFrame({"term": terms, "column": self._model.column_names[1:]})
 
     @cached_property
     def _tests(self) -> dict[str, WildTest]:
