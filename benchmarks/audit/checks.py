@@ -182,40 +182,42 @@ class Check:
     applies: Callable[..., bool] = lambda study: True
 
 
-_ESTIMATE = frozenset({"NoiseWarning", "EstimationWarning"})
-_INFERENCE = frozenset({"InferenceWarning"})
+_BIASED = frozenset({"rough_noise", "single_block", "smoothing", "discrete"})
+_FEW = frozenset({"few_clusters", "few_pairs", "few_units"})
+_UNLIKE = frozenset({"unlike_groups", "unequal_noise", "few_for_method", "undefined_resamples"})
+_INTERVALS, _MATRICES, _MEANS = _BIASED | _FEW, _UNLIKE | _FEW, _FEW | {"unequal_sizes"}
 
 CHECKS = {
     "estimates": {
-        "bias of a variance": Check(variance_error, BIAS, _ESTIMATE),
+        "bias of a variance": Check(variance_error, BIAS, _BIASED),
         "bias of a correlation": Check(
-            correlation_error, BIAS, _ESTIMATE, lambda study: study.covariance[0, 1] != 0
+            correlation_error, BIAS, _BIASED, lambda study: study.covariance[0, 1] != 0
         ),
-        "interval of a variance": Check(variance_misses, ERROR_RATE, _ESTIMATE | _INFERENCE),
-        "interval of an entry": Check(entry_misses, ERROR_RATE, _ESTIMATE | _INFERENCE),
-        "simultaneous intervals": Check(any_entry_missed, FAMILY_WISE, _ESTIMATE | _INFERENCE),
-        "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _INFERENCE, _has_zeros),
+        "interval of a variance": Check(variance_misses, ERROR_RATE, _INTERVALS),
+        "interval of an entry": Check(entry_misses, ERROR_RATE, _INTERVALS),
+        "simultaneous intervals": Check(any_entry_missed, FAMILY_WISE, _INTERVALS),
+        "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _FEW, _has_zeros),
         "tests of zero, power": Check(
-            strongest_correlation_found, POWER, _INFERENCE, _has_clear_correlation
+            strongest_correlation_found, POWER, _FEW, _has_clear_correlation
         ),
     },
     "matrices": {
         "test of matrices, size": Check(
             lambda trial: _rejects(trial.result(matrix_test).pvalue),
             ERROR_RATE,
-            _INFERENCE,
+            _MATRICES,
             lambda study: not study.matrices_differ,
         ),
         "test of matrices, power": Check(
             lambda trial: _rejects(trial.result(matrix_test).pvalue),
             POWER,
-            _INFERENCE,
+            _MATRICES,
             lambda study: study.matrices_differ,
         ),
         "test of matrices, any false entry": Check(
             lambda trial: _any(_rejects(trial.result(matrix_test).entries["pvalue_adjusted"])),
             FAMILY_WISE,
-            _INFERENCE,
+            _MATRICES,
             lambda study: not study.matrices_differ,
         ),
     },
@@ -223,26 +225,26 @@ CHECKS = {
         "test of means, size": Check(
             lambda trial: _rejects(trial.result(means_test).pvalue),
             ERROR_RATE,
-            _INFERENCE,
+            _MEANS,
             lambda study: not study.shift.any(),
         ),
         "test of means, power": Check(
             lambda trial: _rejects(trial.result(means_test).pvalue),
             POWER,
-            _INFERENCE,
+            _MEANS,
             lambda study: study.shift.any(),
         ),
         "test of means, any false component": Check(
             lambda trial: _any(_rejects(trial.result(means_test).components["pvalue_adjusted"])),
             FAMILY_WISE,
-            _INFERENCE,
+            _MEANS,
             lambda study: not study.shift.any(),
         ),
-        "band of a mean difference": Check(band_misses, ERROR_RATE, _INFERENCE),
+        "band of a mean difference": Check(band_misses, ERROR_RATE, _MEANS),
         "regression, size": Check(
             lambda trial: _rejects(trial.result(regression).tests["pvalue"]["placebo"]),
             ERROR_RATE,
-            _INFERENCE,
+            _MEANS,
         ),
     },
 }

@@ -17,8 +17,8 @@ CLUSTER_SIZES = {
     "sites": (4, 9, 6),
 }
 WITHIN = ("pairs", "periods", "sites")
-#: Time allows no more cells, or observations, in one data set.
-_MOST_CELLS, _MOST_SAMPLED_CELLS, _MOST_OBSERVATIONS = 1000, 600, 20_000
+#: Time allows no more observations in one data set, and no higher `_cost`.
+_MOST_OBSERVATIONS, _MOST_COST = 20_000, 2000
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,19 @@ class Design:
 def draw_design(seed, number):
     """Even numbers are simulated, and odd ones real. The options are as the manual advises."""
     rng = np.random.default_rng([seed, number])
+    while _cost(design := _draw(seed, number, rng)) > _MOST_COST:
+        pass
+    return design
 
+
+def _cost(design):
+    """Cells, times how often the noise correction estimates each, as docs/noise.md has it."""
+    subjects = design.units * np.mean(CLUSTER_SIZES[design.clusters])
+    deals = 2 if (design.days or 0) <= 4 or subjects >= 128 else 8 if subjects >= 32 else 32
+    return subjects * design.components * deals * (1 if design.estimator == "empirical" else 2)
+
+
+def _draw(seed, number, rng):
     def pick(*choices):
         return choices[rng.integers(len(choices))]
 
@@ -88,12 +100,11 @@ def draw_design(seed, number):
     clusters = pick(*list(CLUSTER_SIZES)[1:]) if chance(0.4) else None
     units = pick(16, 24, 40, 60) if clusters else pick(15, 24, 40, 60, 100, 200)
     subjects = units * np.mean(CLUSTER_SIZES[clusters])
-    sampled = population != "life tables" and chance(0.7)
-    most = max(2, (_MOST_SAMPLED_CELLS if sampled else _MOST_CELLS) / subjects)
-    p = pick(*(p for p in (2, 2, 3, 3, 4, 4, 6, 12, 24) if p <= most))
+    sampled = population != "life tables" and chance(0.8)
+    p = pick(2, 2, 3, 3, 4, 4, 6, 12, 24)
 
     sizes = [size for size in (16, 32, 56, 112, 224) if subjects * p * size <= _MOST_OBSERVATIONS]
-    observations = pick(*sizes) if sampled else None
+    observations = pick(*sizes or [16]) if sampled else None
     blocks = pick(None, None, "rows", "days", "days", "runs") if sampled else None
     days = pick(*(d for d in (4, 8, 8, 14) if observations % d == 0)) if blocks == "days" else None
 

@@ -11,9 +11,9 @@ from audit.checks import BIAS, Trial, checks_of
 from audit.studies import Study
 
 #: A check is looked at after so many data sets, and goes on only while it is in doubt.
-STAGES = (100, 200, 400, 800)
+STAGES = (60, 120, 240, 480)
 #: Monte Carlo error is allowed for by an interval of this confidence.
-CONFIDENCE = 0.99
+CONFIDENCE = 0.95
 #: A warning excuses a fault if it comes in this share of the data sets.
 WARNED = 0.75
 #: From best to worst. A design has the verdict of its worst check.
