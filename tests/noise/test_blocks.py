@@ -1,6 +1,6 @@
 """Noise correction for observations that come in blocks."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import dask.array as da
 import dask.dataframe as dd
@@ -51,10 +51,10 @@ def of_table(table, **options):
 
 @pytest.mark.filterwarnings("ignore:Many cells")
 @pytest.mark.parametrize("days", [2, 3, 4])
-def test_means_lose_their_variance_between_days(rng, days):
+def test_means_lose_the_residual_variance_of_a_two_way_layout(rng, days):
     samples, labels = days_of(rng, 7, days)
     daily = samples.reshape(7, 2, days, -1).mean(axis=3)
-    noise = np.mean([np.cov(own) / days for own in daily], axis=0)
+    noise = sum(np.cov(own) / days for own in daily - daily.mean(axis=0)) / (7 - 1)
     expected = (np.cov(daily.mean(axis=2).T) - noise) * 6 / 7
     assert_allclose(corrected(samples, labels, estimator=Mean(), resolution=4), expected)
 
@@ -69,8 +69,8 @@ def test_formula_against_every_choice_of_days(rng):
             [np.quantile(x[:, part], levels, axis=1, method="inverted_cdf") for part in parts]
             for x in samples
         ]
-        centred = np.array([own - np.mean(own, axis=0) for own in product(*curves)])
-        return np.einsum("citj,citk->jk", centred, centred) / centred[..., 0].size
+        centred = curves - np.mean(curves, axis=0)
+        return np.einsum("ictj,ictk->jk", centred, centred) / centred[..., 0].size
 
     expected = 12 * matrix(4) - 15 * matrix(3) + 4 * matrix(2)
     assert_allclose(corrected(samples, labels, resolution=8192), expected, atol=5e-3)
@@ -132,7 +132,9 @@ def test_all_forms_of_labels_and_tables_agree(rng):
     shuffled = table.sample(frac=1, random_state=0)
     for found in (
         corrected(samples, names.tolist()),
-        corrected(samples, np.broadcast_to(days, samples.shape) + 10 * np.arange(9)[:, None, None]),
+        corrected(samples, np.datetime64("2024-02-27") + days),
+        corrected(samples[::-1, ::-1], days)[::-1, ::-1],
+        corrected(da.from_array(samples, (4, 1, 20)), da.from_array(names)),
         corrected(samples.tolist(), [[names, names]] * 9),
         corrected(da.from_array(samples, (4, 1, 20)), days),
         corrected(5 + 10 * samples, days) / 100,

@@ -74,7 +74,9 @@ def test_paired_runs_are_cut_at_the_same_places():
 
 def test_a_block_has_one_number_in_all_of_a_subjects_cells():
     days = np.array([[[5.0, 6, 7, 7], [6, 7, 8, 8]]])
-    assert_array_equal(_renumbered(days, np.ones(days.shape, dtype=bool)), days - 5)
+    numbers, labels = _renumbered(days, np.ones(days.shape, dtype=bool))
+    assert_array_equal(numbers, days - 5)
+    assert_array_equal(labels, [[5, 6, 7, 8]])
 
 
 def test_advice_allows_for_cells_of_one_observation(rng):

@@ -1,6 +1,8 @@
 """From raw observations to a panel: the steps that `from_samples` and `from_frame` share."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,11 @@ import pandas as pd
 from wasscov._build.cautions import estimation_cautions
 from wasscov._build.missing import Missing, MissingRule, settle_missing
 from wasscov._build.resolution import Resolution
-from wasscov._build.sources import Estimates, Plan, Source
+from wasscov._build.sources import Estimates, InMemory, Plan, Source, stacked
 from wasscov._build.support import parse_support
+from wasscov._noise.blocks import Split, block_correction, deal_count, numbers_a_deal
 from wasscov._noise.dependence import serial_correlation
-from wasscov._noise.measuring import Splitting
+from wasscov._noise.matching import BlockTable, deal_blocks
 from wasscov._noise.record import Noise
 from wasscov._noise.wording import dependence_warning, splitting_warnings
 from wasscov._panel.axes import Axes
@@ -56,6 +59,8 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         resolution = finer
         del found  # before the next, which is larger
         found = _estimate(source, plan, resolution.edges, axes)
+    if options.blocks:
+        found = _with_block_noise(found, source, plan, resolution.edges, axes)
     assert found.quantiles is not None
     assert found.diagnostics is not None
 
@@ -99,20 +104,40 @@ def _plan(axes: Axes, options: Options) -> Plan:
         )
         names = subjects[:, None] * np.uint64(3) + components
     rule = MissingRule(options.missing, options.min_size, must_divide=bool(options.debias))
-    return Plan(how, rule, Splitting(options.paired, axes.shape[0]), measures_noise, names)
+    return Plan(how, rule, options.paired, measures_noise, names)
 
 
 def _estimate(source: Source, plan: Plan, edges: Array, axes: Axes) -> Estimates:
     n, p = axes.shape
     if plan.measures_noise:
         require_memory(
-            float(n) * p * (3 * len(edges) + 5 * p + 256),
+            float(n) * p * (3 * len(edges) + 5 * p + 256) + numbers_a_deal(n, p, len(edges) - 1),
             f"Noise correction for {n:,} subjects × {p:,} components",
             "Use fewer components, or a smaller ",
             Option("resolution"),
             ".",
         )
+    with _naming_cells(axes):
+        return Estimates.joined(source.apply(InMemory.estimate, plan, edges))
+
+
+def _with_block_noise(
+    found: Estimates, source: Source, plan: Plan, edges: Array, axes: Axes
+) -> Estimates:
+    assert found.quantiles is not None
+    wanted, table = ~np.isnan(found.quantiles[..., 0]), BlockTable.joined(list(found.blocks))
+    count = deal_count(int(wanted.any(axis=1).sum()), *found.quantiles.shape[1:])
+    deals = deal_blocks(table, source.dated, plan.names.sum(axis=1), count)
+    with _naming_cells(axes):
+        split = Split(*stacked(source.apply(InMemory.split, plan, edges, wanted, deals)))
+    groups = None if axes.groups is None else np.asarray(axes.groups.codes)
+    correction = block_correction(split, table, deals, found.quantiles, edges, groups)
+    return replace(found, units=split.units, correction=correction)
+
+
+@contextmanager
+def _naming_cells(axes: Axes) -> Iterator[None]:
     try:
-        return source.estimate(plan, edges)
+        yield
     except RowError as error:
         raise axes.error(error.row, error.cause) from error.__cause__

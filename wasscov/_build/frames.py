@@ -133,5 +133,5 @@ def _table(frame: Any, layout: Layout, resolution: int | None) -> tuple[Source, 
     slots, axes = layout.read_axes(frame, resolution)
     n, p = axes.shape
     cells = table_cells(slots, np.ones(n * layout.slots_each(p), bool), *layout.read_numbers(frame))
-    blocks = layout.read_blocks(frame)
-    return InMemory(cells, layout.block_cells(cells, None if blocks is None else blocks[0])), axes
+    numbers, dated = layout.read_blocks(frame)
+    return InMemory(cells, layout.block_cells(cells, numbers), dated), axes

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from wasscov._build.block_labels import block_numbers
 from wasscov._build.columns import get_column, label_column, number_column
 from wasscov._build.resolution import require_panel_memory
 from wasscov._build.subject_columns import SubjectColumns, as_names
@@ -142,13 +143,22 @@ class Layout:
         weights = None if self.weight is None else number_column(frame, self.weight)
         return [number_column(frame, name) for name in self.values], weights
 
-    def read_blocks(self, frame: pd.DataFrame) -> tuple[Array, pd.Index | None] | None:
-        """Each row's block, as a place among labels or as the number of its period."""
+    def read_blocks(
+        self, frame: pd.DataFrame, known: tuple[pd.Index, Array] | None = None
+    ) -> tuple[Array | None, bool]:
+        """A number for each row's block, and whether the numbers count days.
+
+        ``known`` has the whole table's labels and their numbers, if this is only part of it.
+        """
         if self.block is not None:
-            return label_column(frame, self.block)
+            codes, labels = label_column(frame, self.block)
+            if known is not None:
+                return known[1][known[0].get_indexer(labels)][codes], False
+            numbers, dated = block_numbers(labels)
+            return numbers[codes], dated
         if self.bins is not None and not self.runs:
-            return self.bins.place(frame, self.component)[1], None
-        return None
+            return self.bins.place(frame, self.component)[1], self.bins.period == "day"
+        return None, False
 
     def run_times(self, frame: pd.DataFrame) -> Array | None:
         """The rows' times, if runs are to follow those and not the order of the rows."""

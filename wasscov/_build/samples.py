@@ -118,7 +118,7 @@ def from_samples(
         source = LazyArray.build(data, weights, blocks)
     else:
         cells = _cells(data, weights, axes, paired)
-        source = InMemory(cells, as_blocks(blocks, cells, axes))
+        source = InMemory(cells, *as_blocks(blocks, cells, axes))
     options = Options(
         estimator=estimator,
         support=support,

@@ -1,8 +1,8 @@
 """Dealing units into four random quarters.
 
-The units are put in order, and the deals are seeded, from the data alone. The order of rows,
-the names of blocks, and the location and scale of the values then make no difference, while
-different cells still get unrelated deals.
+Observations are put in order, and the deals are seeded, from the data alone. The order of rows,
+and the location and scale of the values, then make no difference, while different cells still get
+unrelated deals. Blocks are dealt by `matching`.
 """
 
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Quarter:
 
 
 class Deck:
-    """The units of some stacks, in an order that depends only on the data.
+    """The observations of some stacks, in an order that depends only on the data.
 
     Parameters
     ----------
@@ -44,16 +44,14 @@ class Deck:
     """
 
     def __init__(self, stacks: Stacks, names: Array, frequency: bool) -> None:
-        self._stacks, self._counts = stacks, frequency and stacks.blocks is None
-        z, shapes = _standardised(stacks, frequency)
+        self._stacks, self._counts = stacks, frequency
+        z, shapes = standardised(stacks, frequency)
         # Columns in the order of their shapes, each with a factor that no others add up to.
         places = np.argsort(np.lexsort((names, shapes), axis=1), axis=1)
         factors = np.exp(places / np.pi / places.shape[1])
-        if stacks.blocks is not None:
-            z = stacks.unit_sums(z * (1 + z / np.e)) / _nonzero(stacks.masses.sum(2, keepdims=True))
         present = stacks.masses > 0
         score = np.einsum("swu,sw->su", z, factors)
-        if stacks.weights is not None or stacks.blocks is not None:
+        if stacks.weights is not None:
             score += np.einsum("swu,sw->su", present, factors**np.pi)
         if stacks.weights is not None and not self._counts:
             shares = stacks.masses / _nonzero(stacks.masses.sum(axis=2, keepdims=True))
@@ -76,15 +74,7 @@ class Deck:
         stacks, seeds = self._stacks, _mix(self._seeds + np.uint64(number))
         if self._counts and stacks.weights is not None:
             return self._deal_counts(stacks.weights, seeds)
-        hands = self._hands(seeds)
-        mass, variance = self._shares(hands)
-        hands = hands[:, None]
-        if stacks.blocks is not None:
-            hands = np.take_along_axis(hands, stacks.blocks, axis=2)
-        hands = np.broadcast_to(hands, stacks.values.shape)
-        if stacks.weights is not None:
-            hands = np.where(stacks.weights > 0, hands, np.uint8(4))
-        return _gathered(stacks, hands.reshape(stacks.cells.size, -1), mass, variance)
+        return quarters_of(stacks, self._hands(seeds))
 
     def _hands(self, seeds: Array) -> Array:
         """Shape (stacks, units): each unit's quarter, dealt in turn from a shuffled deck.
@@ -106,19 +96,6 @@ class Deck:
         np.put_along_axis(hands, shuffled, (places % 4).astype(np.uint8)[None], axis=1)
         return hands
 
-    def _shares(self, hands: Array) -> tuple[Array, Array]:
-        """Shape (4, cells) each: the quarters' shares of the weight, and of the noise."""
-        masses = self._stacks.masses
-        if self._stacks.weights is None and self._stacks.blocks is None:
-            counts = np.bincount(hands[0], minlength=4)  # the same in every stack
-            return (_fractions(np.tile(counts, self._stacks.cells.size)),) * 2
-        held = (hands[..., None] == np.arange(4, dtype=np.uint8)).astype(float)
-        masses = masses / _nonzero(masses.max(axis=2, keepdims=True))
-        # A block's total varies as its size if its readings are independent, and as the square
-        # if they are all alike. Most lie between, and it matters only where sizes differ much.
-        power = 2 if self._stacks.blocks is None else 1.5
-        return _fractions(masses @ held), _fractions(masses**power @ held)
-
     def _deal_counts(self, weights: Array, seeds: Array) -> list[Quarter]:
         """Every row is in all quarters, which share out its count."""
         order = self._order[:, None]
@@ -136,6 +113,31 @@ class Deck:
         hands = (dealt * (weights > 0)).reshape(4, self._stacks.cells.size, -1)
         shares, flat = _fractions(hands.sum(axis=2).T), values.reshape(hands.shape[1:])
         return [Quarter(flat, own, share, share) for own, share in zip(hands, shares, strict=True)]
+
+
+def quarters_of(stacks: Stacks, hands: Array) -> list[Quarter]:
+    """The quarters, given each unit's in ``hands``, of shape (stacks, units)."""
+    mass, variance = _shares(stacks, hands)
+    hands = hands[:, None]
+    if stacks.blocks is not None:
+        hands = np.take_along_axis(hands, stacks.blocks, axis=2)
+    hands = np.broadcast_to(hands, stacks.values.shape)
+    if stacks.weights is not None:
+        hands = np.where(stacks.weights > 0, hands, np.uint8(4))
+    return _gathered(stacks, hands.reshape(stacks.cells.size, -1), mass, variance)
+
+
+def _shares(stacks: Stacks, hands: Array) -> tuple[Array, Array]:
+    """Shape (4, cells) each: the quarters' shares of the weight, and of the noise."""
+    if stacks.weights is None and stacks.blocks is None:
+        counts = np.bincount(hands[0], minlength=4)  # the same in every stack
+        return (_fractions(np.tile(counts, stacks.cells.size)),) * 2
+    held = (hands[..., None] == np.arange(4, dtype=np.uint8)).astype(float)
+    masses = stacks.masses / _nonzero(stacks.masses.max(axis=2, keepdims=True))
+    # A block's total varies as its size if its readings are independent, and as the square
+    # if they are all alike. Most lie between, and it matters only where sizes differ much.
+    power = 2 if stacks.blocks is None else 1.5
+    return _fractions(masses @ held), _fractions(masses**power @ held)
 
 
 def _gathered(stacks: Stacks, hands: Array, mass: Array, variance: Array) -> list[Quarter]:
@@ -159,7 +161,7 @@ def _gathered(stacks: Stacks, hands: Array, mass: Array, variance: Array) -> lis
     return quarters
 
 
-def _standardised(stacks: Stacks, frequency: bool) -> tuple[Array, Array]:
+def standardised(stacks: Stacks, frequency: bool) -> tuple[Array, Array]:
     """The values in standard units, and a number from each cell's size, skewness and kurtosis.
 
     That is rounded, so that round-off cannot show.

@@ -35,7 +35,7 @@ class Deviations:
 
     def scatter(self, stretch: float) -> Array:
         """The covariance of parts that are 1/(1 + ``stretch``) of a cell, about their own mean."""
-        return np.asarray(stretch * self.square - stretch**2 * _outer(self.mean))
+        return np.asarray(stretch * self.square - stretch**2 * outer(self.mean))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ def _or_variance(scatter: Array, halves: Deviations, enough: Array) -> Array:
     return np.where(enough[:, :, None] & enough[:, None, :], scatter, -halves.scatter(1))
 
 
-def _outer(curves: Array) -> Array:
+def outer(curves: Array) -> Array:
     return np.asarray(curves @ curves.swapaxes(1, 2))
 
 

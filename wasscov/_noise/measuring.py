@@ -1,15 +1,16 @@
-"""Estimating each cell again from its parts, in batches and threads."""
+"""Estimating each cell again from its parts, and the correction that those estimates give."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wasscov._noise.correction import Correction
 from wasscov._noise.dealing import Deck, Quarter
 from wasscov._noise.directions import direction_count, noise_directions
-from wasscov._noise.formula import FOR_BLOCKS, FOR_OBSERVATIONS, Deviations, Formula
-from wasscov._noise.stacks import Blocks, Stacks, read_stacks
+from wasscov._noise.formula import FOR_OBSERVATIONS, Deviations, Formula, outer
+from wasscov._noise.stacks import Stacks, read_stacks
 from wasscov._utils.threads import run_all
 from wasscov._utils.types import Array
 from wasscov.estimators._apply import RowError, estimate_rows
@@ -24,65 +25,76 @@ _COARSENING, _COARSEST = 4, 128
 
 
 @dataclass(frozen=True, eq=False)
-class Splitting:
-    """How cells are split. ``n_subjects`` counts the whole study, not one batch of it."""
+class Part:
+    """The same combination of quarters in each cell of some stacks.
 
-    paired: bool
-    n_subjects: int
+    Attributes
+    ----------
+    kind : int
+        Its place among the formula's kinds of part.
+    curves : ndarray of shape (stacks, width, m)
+        Its estimates, or their errors: f times their differences from the whole cells'.
+    share : ndarray of shape (stacks, width)
+        The share f of the cell that it holds; zero if that is all or nothing.
+    variance : ndarray of shape (stacks, width)
+        The variance of f times its error, over that of the whole cell's estimate.
+    """
 
-    def deals(self, lengths: Array, blocked: bool) -> Array:
-        """A few blocks make a deal matter; many subjects average its luck away."""
-        if not blocked:
-            return np.where(lengths < _LONG, 2, 1)
-        count = (32, 8, 2, 1)[np.searchsorted([32, 128, 300], self.n_subjects, side="right")]
-        return np.full(len(lengths), count)
+    kind: int
+    curves: Array
+    share: Array
+    variance: Array
+
+
+def coarsening(m: int) -> int:
+    return _COARSENING if m % _COARSENING == 0 and m >= _COARSENING * _COARSEST else 1
+
+
+def coarsened(curves: Array, edges: Array, step: int) -> Array:
+    """The means over intervals that are ``step`` of these."""
+    sums = (curves * np.diff(edges)).reshape(*curves.shape[:-1], -1, step) @ np.ones(step)
+    return np.asarray(sums / np.diff(edges[::step]))
 
 
 def measure_noise(
     cells: Cells,
-    blocks: Blocks,
     quantiles: Array,
     edges: Array,
     names: Array,
     how: Estimation,
-    splitting: Splitting,
+    paired: bool,
     description: str | None = None,
 ) -> tuple[Correction, Array]:
-    """The correction for cells with these ``quantiles``, and each cell's number of units.
+    """The correction for independent observations, and each cell's number of them.
 
-    A cell of NaN is left out. ``names`` has a hash of each cell's labels. Blocks of unequal size
-    count as (Σw)²/Σw².
+    A cell whose ``quantiles`` are NaN is left out. ``names`` has a hash of each cell's labels.
     """
     n, p, m = quantiles.shape
-    formula = FOR_OBSERVATIONS if blocks is None else FOR_BLOCKS
-    width = p if splitting.paired or blocks is not None else 1
+    recorder = Recorder(FOR_OBSERVATIONS, quantiles, edges, width := p if paired else 1)
     members, wholes = np.arange(n * p).reshape(-1, width), quantiles.reshape(-1, width, m)
     wanted, lengths = ~np.isnan(wholes[..., 0]), cells.lengths[members].max(axis=1)
-    deals = splitting.deals(lengths, blocks is not None)
-    may_coarsen = m % _COARSENING == 0 and m >= _COARSENING * _COARSEST
-    steps = np.where(may_coarsen & ((lengths >= _LONG) | (blocks is not None)), _COARSENING, 1)
-    curves = tuple(wholes.copy() for _ in formula.coefficients[1:])
-    scatter, units = np.zeros((len(members), width, width)), np.zeros(members.shape)
-    count = direction_count(width, m)
-    resolved = np.zeros((len(members), width * count, width * count))
+    steps, units = np.where(lengths >= _LONG, coarsening(m), 1), np.zeros(members.shape)
+
+    def errors(stacks: Stacks, rows: Array, step: int) -> Iterator[Part]:
+        deck = Deck(stacks, names.ravel()[stacks.cells], how.frequency_weights)
+        whole = np.nan_to_num(coarsened(wholes[rows], edges, step))
+        deals, unsplit = np.where(lengths[rows] < _LONG, 2, 1), units[rows] > 1
+        for number in itertools.count():
+            # A sparse cell can fall into one quarter, and then its stack is dealt again.
+            if not (due := (number < deals) | unsplit.any(axis=1)).any():
+                return
+            quarters = deck.deal(number)
+            for part in estimate_parts(stacks, quarters, FOR_OBSERVATIONS, edges[::step], how, due):
+                unsplit &= part.share == 0
+                yield replace(part, curves=(part.curves - whole) * part.share[..., None])
 
     def work(rows: Array) -> None:
-        step = steps[rows[0]]
-        coarse = edges[::step]
-        stacks = read_stacks(cells, blocks, members[rows], wanted.ravel(), splitting.paired)
-        units[rows] = _unit_counts(stacks, how.frequency_weights)
-        whole = (wholes[rows] * np.diff(edges)).reshape(-1, m // step, step) @ np.ones(step)
-        deck = Deck(stacks, names.ravel()[stacks.cells], how.frequency_weights)
-        parts = _Parts(stacks.cells, whole / np.diff(coarse), coarse, how)
-        own_deals = deals[rows]
-        if blocks is not None:  # four or fewer can be dealt in only one way
-            own_deals = np.where(stacks.masses.any(axis=1).sum(axis=1) > 4, own_deals, 1)
-        directions, enough = noise_directions(coarse, count), units[rows] >= formula.fewest
-        found, along = _deviations(deck, parts, formula, own_deals, units[rows] > 1, directions)
-        shifts, scatter[rows] = formula.terms(found, enough)
-        _, resolved[rows] = formula.terms(along, np.repeat(enough, count, axis=1))
-        for own, shift in zip(curves, shifts, strict=True):
-            own[rows] += np.repeat(shift / np.sqrt(np.diff(coarse)), step, axis=2)
+        stacks, step = (
+            read_stacks(cells, None, members[rows], wanted.ravel(), paired),
+            steps[rows[0]],
+        )
+        units[rows] = (stacks.masses if how.frequency_weights else stacks.masses > 0).sum(axis=2)
+        recorder.record(rows, errors(stacks, rows, step), units[rows], step)
 
     batches = [
         batch
@@ -92,94 +104,127 @@ def measure_noise(
         )
     ]
     run_all(work, batches, description, threads=how.thread_safe)
-    correction = Correction(
-        formula.coefficients,
-        tuple(own.reshape(n, p, m) for own in curves),
-        scatter if width > 1 else scatter.reshape(n, p),
-        resolved.reshape((n, p, count, p, count) if width > 1 else (n, p, count, count)),
-    )
-    return correction, units.reshape(n, p)
+    return recorder.correction, units.reshape(n, p)
 
 
-@dataclass(frozen=True, eq=False)
-class _Parts:
-    """Estimates parts of the ``cells`` of some stacks, whose own estimates are ``wholes``."""
+def estimate_parts(
+    stacks: Stacks,
+    quarters: list[Quarter],
+    formula: Formula,
+    edges: Array,
+    how: Estimation,
+    due: Array | bool = True,
+) -> Iterator[Part]:
+    """Each part that the formula needs, in the stacks that are ``due`` (a mask)."""
+    shape = stacks.cells.shape
+    for kind, ways in enumerate(formula.parts):
+        for way in ways:
+            chosen = [quarters[k] for k in way]
+            f, g = np.sum([(q.mass, q.variance) for q in chosen], axis=0).reshape(2, *shape)
+            rest = sum(q.mass.reshape(shape) for k, q in enumerate(quarters) if k not in way)
+            real = (f > 0) & (rest > 0) & np.reshape(due, (-1, 1))
+            curves = _estimate(stacks.cells.ravel(), chosen, real.ravel(), edges, how)
+            variance = np.maximum(rest**2 * g + f**2 * (1 - g), 1e-200)
+            yield Part(kind, curves.reshape(*shape, -1), f * real, variance * real)
 
-    cells: Array
-    wholes: Array
-    edges: Array
-    how: Estimation
 
-    def errors(self, quarters: list[Quarter], rows: Array) -> Array:
-        """The estimate from these quarters less the whole cell's, in ``rows`` (a mask)."""
-        values, weights = np.hstack([q.values for q in quarters]), None
-        if any(q.weights is not None for q in quarters):
-            each = [np.ones(q.values.shape) if q.weights is None else q.weights for q in quarters]
-            weights = np.hstack(each)
-        cells, errors = self.cells.ravel()[rows], np.zeros(self.wholes.shape)
-        if not rows.any():
-            return errors
-        if not rows.all():
-            values, weights = values[rows], None if weights is None else weights[rows]
-        support = self.how.support[cells % len(self.how.support)]
-        batch = as_batch(values, weights, support, self.how.frequency_weights)
-        try:
-            errors[rows] = estimate_rows(self.how.estimator, batch, self.edges) - self.wholes[rows]
-        except RowError as error:
-            raise RowError(cells[error.row], f"on a part of the cell, {error.cause}") from error
-        return errors
+def _estimate(
+    cells: Array, quarters: list[Quarter], rows: Array, edges: Array, how: Estimation
+) -> Array:
+    """The estimates from these quarters together, in ``rows`` (a mask); zero elsewhere."""
+    estimates = np.zeros((len(cells), len(edges) - 1))
+    if not rows.any():
+        return estimates
+    values, weights = np.hstack([q.values for q in quarters]), None
+    if any(q.weights is not None for q in quarters):
+        each = [np.ones(q.values.shape) if q.weights is None else q.weights for q in quarters]
+        weights = np.hstack(each)
+    if not rows.all():
+        cells, values, weights = (
+            cells[rows],
+            values[rows],
+            None if weights is None else weights[rows],
+        )
+    batch = as_batch(values, weights, how.support[cells % len(how.support)], how.frequency_weights)
+    try:
+        estimates[rows] = estimate_rows(how.estimator, batch, edges)
+    except RowError as error:
+        raise RowError(cells[error.row], f"on a part of the cell, {error.cause}") from error
+    return estimates
+
+
+class Recorder:
+    """Fills in a `Correction`, a few stacks of ``width`` cells at a time."""
+
+    def __init__(self, formula: Formula, quantiles: Array, edges: Array, width: int) -> None:
+        n, p, m = quantiles.shape
+        self._formula, self._edges, self._width = formula, edges, width
+        self._count = count = direction_count(width, m)
+        self.correction = Correction(
+            formula.coefficients,
+            tuple(quantiles.copy() for _ in formula.coefficients[1:]),
+            np.zeros((n, p, p) if width > 1 else (n, p)),
+            np.zeros((n, p, count, p, count) if width > 1 else (n, p, count, count)),
+        )
+
+    def record(
+        self,
+        rows: Array | slice,
+        errors: Iterable[Part],
+        units: Array,
+        step: int,
+        gain: Array | float = 1.0,
+        known: Array | None = None,
+    ) -> None:
+        """``known`` curves are further noise, and ``gain`` gives back what centring took."""
+        count, coarse, result = self._count, self._edges[::step], self.correction
+        enough, directions = units >= self._formula.fewest, noise_directions(coarse, count)
+        whole, along = _deviations(errors, units.shape, np.sqrt(np.diff(coarse)), directions)
+        shifts, scatter = self._formula.terms(whole, enough)
+        _, resolved = self._formula.terms(along, np.repeat(enough, count, axis=1))
+        if known is not None:
+            known = known * np.sqrt(np.diff(coarse))
+            scatter -= outer(known)
+            resolved -= outer((known @ directions).reshape(len(known), -1, 1))
+        for store, matrices in ((result.scatter, scatter), (result.resolved, resolved)):
+            assert store is not None
+            matrices *= outer(
+                np.repeat(
+                    np.broadcast_to(gain, units.shape), matrices.shape[1] // self._width, axis=1
+                )[..., None]
+            )
+            store.reshape(-1, *matrices.shape[1:])[rows] = matrices
+        for curves, shift in zip(result.curves, shifts, strict=True):
+            stacked = curves.reshape(-1, self._width, curves.shape[2])
+            stacked[rows] += np.repeat(shift / np.sqrt(np.diff(coarse)), step, axis=2)
 
 
 def _deviations(
-    deck: Deck, parts: _Parts, formula: Formula, deals: Array, divisible: Array, directions: Array
+    errors: Iterable[Part], shape: tuple[int, ...], root: Array, directions: Array
 ) -> tuple[list[Deviations], list[Deviations]]:
     """Sum over the parts of every deal, each weighted by the square of its share f of the cell.
 
-    For a mean, f times a part's error is a sum over its units. So all kinds of part then agree
+    For a mean, f times a part's error is a sum over its units. So both kinds of part then agree
     exactly to first order, however unequal the quarters, and extrapolating adds little variance.
     The second list is of the errors' coordinates along ``directions``, each taken as a cell.
     """
-    (count, width), root = parts.cells.shape, np.sqrt(np.diff(parts.edges))
-    means = np.zeros((len(formula.parts), count, width, len(root)))
-    squares = np.zeros((len(formula.parts), count, width, width))
-    size = directions.shape[1]
-    along = np.zeros((len(formula.parts), count, width * size, width * size))
-    expected = np.zeros((len(formula.parts), count * width))
-    for number in itertools.count():
-        # A sparse cell can fall into one quarter, and then its stack is dealt again.
-        unsplit = divisible & (expected[0].reshape(count, width) == 0)
-        if not (due := (number < deals) | unsplit.any(axis=1)).any():
-            break
-        quarters = deck.deal(number)
-        for kind, ways in enumerate(formula.parts):
-            for way in ways:
-                chosen = [quarters[k] for k in way]
-                f, g = np.sum([(q.mass, q.variance) for q in chosen], axis=0)
-                others = np.sum([q.mass for k, q in enumerate(quarters) if k not in way], axis=0)
-                rows = (f > 0) & (others > 0) & np.repeat(due, width)
-                weighted = parts.errors(chosen, rows) * f[:, None] * root
-                weighted = weighted.reshape(count, width, -1)
-                means[kind] += f.reshape(count, width, 1) * weighted
-                squares[kind] += weighted @ weighted.swapaxes(1, 2)
-                coordinates = (weighted.reshape(-1, len(root)) @ directions).reshape(count, -1)
-                along[kind] += np.einsum("sa,sb->sab", coordinates, coordinates)
-                # The variance of f times the error, over that of the whole cell's estimate.
-                expected[kind] += rows * np.maximum(others**2 * g + f**2 * (1 - g), 1e-200)
-    scale = np.where(expected > 0, expected, np.inf).reshape(-1, count, width, 1) ** -0.5
+    (count, width), size = shape, directions.shape[1]
+    means, squares = np.zeros((2, count, width, len(root))), np.zeros((2, count, width, width))
+    along, expected = np.zeros((2, count, width * size, width * size)), np.zeros((2, count, width))
+    for part in errors:
+        weighted = part.curves * root
+        means[part.kind] += part.share[..., None] * weighted
+        squares[part.kind] += weighted @ weighted.swapaxes(1, 2)
+        coordinates = (weighted.reshape(-1, len(root)) @ directions).reshape(count, -1)
+        along[part.kind] += np.einsum("sa,sb->sab", coordinates, coordinates)
+        expected[part.kind] += part.variance
+    scale = np.where(expected > 0, expected, np.inf)[..., None] ** -0.5
     projected = (means @ directions).reshape(*along.shape[:3], 1)
     return _scaled(means, squares, scale), _scaled(projected, along, np.repeat(scale, size, axis=2))
 
 
-def _scaled(means: Array, squares: Array, scale: Array) -> list[Deviations]:
+def _scaled(means: Array, squares: Array, scales: Array) -> list[Deviations]:
     return [
-        Deviations(mean * own**2, square * own * own.swapaxes(1, 2))
-        for mean, square, own in zip(means, squares, scale, strict=True)
+        Deviations(mean * scale**2, square * scale * scale.swapaxes(1, 2))
+        for mean, square, scale in zip(means, squares, scales, strict=True)
     ]
-
-
-def _unit_counts(stacks: Stacks, frequency: bool) -> Array:
-    masses = stacks.masses
-    if stacks.blocks is None:
-        return np.asarray((masses if frequency else masses > 0).sum(axis=2))
-    shares = masses / np.maximum(masses.sum(axis=2, keepdims=True), 1e-300)
-    return np.asarray(masses.any(axis=2) / np.maximum((shares**2).sum(axis=2), 1e-300))

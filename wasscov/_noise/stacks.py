@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from wasscov._utils.types import Array
 from wasscov.estimators._apply import RowError
@@ -34,12 +35,15 @@ class Stacks:
     blocks : ndarray of the same shape, or None
         Each observation's block, counted from zero within its stack. Without blocks, the units
         are the places along the last axis.
+    labels : ndarray of shape (stacks, blocks), or None
+        The number that each of those blocks has in the whole study.
     """
 
     cells: Array
     values: Array
     weights: Array | None
-    blocks: Array | None
+    blocks: Array | None = None
+    labels: Array | None = None
 
     def unit_sums(self, terms: Array | None) -> Array:
         """Shape (stacks, width, units): the weighted sum of ``terms`` (or ones) in each unit."""
@@ -78,11 +82,12 @@ def read_stacks(
             _check_shared_weights(weights, absent, members)
     counted = np.broadcast_to(True, values.shape) if weights is None else weights > 0
     if blocks is None:
-        return Stacks(members, values, weights, None)
+        return Stacks(members, values, weights)
     if isinstance(blocks, str):
-        return Stacks(members, values, weights, runs(counted, paired))
-    codes = blocks.padded(members.ravel())[0].reshape(values.shape)
-    return Stacks(members, values, weights, _renumbered(codes, counted))
+        codes = runs(counted, paired)
+    else:
+        codes = blocks.padded(members.ravel())[0].reshape(values.shape)
+    return Stacks(members, values, weights, *_renumbered(codes, counted))
 
 
 def runs(counted: Array, paired: bool) -> Array:
@@ -93,13 +98,16 @@ def runs(counted: Array, paired: bool) -> Array:
     return np.broadcast_to(found, counted.shape)
 
 
-def _renumbered(codes: Array, counted: Array) -> Array:
-    """Small numbers for each stack's blocks, in the order of their codes."""
-    lowest = codes.min(axis=(1, 2), keepdims=True, where=counted, initial=np.inf)
-    codes = np.where(counted, codes - np.nan_to_num(lowest), 0)
-    if codes.max() < codes.shape[-1]:
-        return codes.astype(np.intp)
-    return np.array([np.unique(own, return_inverse=True)[1].reshape(own.shape) for own in codes])
+def _renumbered(codes: Array, counted: Array) -> tuple[Array, Array]:
+    """Number each stack's blocks 0, 1, 2, ... in the order of their codes, and list those codes."""
+    places, labels = pd.factorize(codes[counted], sort=True)
+    starts = np.repeat(np.arange(len(codes)) * len(labels), counted.sum(axis=(1, 2)))
+    places, pairs = pd.factorize(starts + places, sort=True)
+    stack, label = np.divmod(pairs, len(labels))
+    number = np.arange(len(stack)) - np.searchsorted(stack, stack)
+    blocks, listed = np.zeros(codes.shape, dtype=np.intp), np.zeros((len(codes), number.max() + 1))
+    blocks[counted], listed[stack, number] = number[places], labels[label]
+    return blocks, listed
 
 
 def _check_shared_weights(weights: Array, absent: Array, members: Array) -> None:

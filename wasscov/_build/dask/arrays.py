@@ -1,17 +1,17 @@
 """Dask arrays, estimated a few subjects to a task."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from wasscov._build.block_labels import dense_blocks, is_runs
-from wasscov._build.dask.tasks import TASK_BYTES, compute_all, estimate_task, gather
-from wasscov._build.sources import PREVIEW_LENGTH, Estimates, InMemory, Plan, previewed
+from wasscov._build.block_labels import dense_blocks, is_runs, local_blocks
+from wasscov._build.dask.tasks import TASK_BYTES, Job, compute_all, gather, run_job
+from wasscov._build.sources import PREVIEW_LENGTH, InMemory, Plan, Result, previewed
 from wasscov._noise.stacks import Blocks
 from wasscov._utils.errors import InputError
 from wasscov._utils.types import Array
-from wasscov.estimators._apply import RowError
 from wasscov.estimators._cells import DenseCells
 
 __all__ = ["LazyArray", "check_array", "compute_all", "is_lazy"]
@@ -38,6 +38,7 @@ class LazyArray:
     samples: Any
     weights: Any
     blocks: Any
+    dated: bool
 
     @classmethod
     def build(cls, samples: Any, weights: Any, blocks: Any) -> Self:
@@ -51,15 +52,20 @@ class LazyArray:
                     f"{name} do not broadcast to the samples' shape {samples.shape}."
                 ) from None
 
+        dated = False
         if blocks is not None and not is_runs(blocks):
-            if not is_lazy(blocks):
+            if is_lazy(blocks):
+                dated = blocks.dtype.kind == "M"
+            else:
                 labels = np.asarray(blocks)
-                codes = dense_blocks(labels, samples.shape).values
-                blocks = codes[tuple(map(slice, (1, 1, *labels.shape)[-3:]))]
+                cells, dated = dense_blocks(labels, samples.shape)
+                blocks = cells.values[tuple(map(slice, (1, 1, *labels.shape)[-3:]))]
             blocks = spread(blocks, "blocks")
-        return cls(samples, None if weights is None else spread(weights, "weights"), blocks)
+        return cls(samples, None if weights is None else spread(weights, "weights"), blocks, dated)
 
-    def estimate(self, plan: Plan, edges: Array) -> Estimates:
+    def apply(
+        self, work: Callable[..., Result], plan: Plan, edges: Array, *more: Any
+    ) -> list[Result]:
         import dask
 
         _, p, length = self.samples.shape
@@ -75,9 +81,9 @@ class LazyArray:
         ]
         firsts, job = (
             np.cumsum((0, *sizes[:-1])).tolist(),
-            dask.delayed((plan, edges), traverse=False),
+            dask.delayed((work, plan, (edges, *more)), traverse=False),
         )
-        return gather([dask.delayed(_estimate)(*x, job) for x in zip(*pieces, firsts, strict=True)])
+        return gather([dask.delayed(_run)(*x, job) for x in zip(*pieces, firsts, strict=True)])
 
     def preview(self, p: int) -> Array:
         n, _, length = self.samples.shape
@@ -90,10 +96,6 @@ class LazyArray:
         return InMemory(DenseCells(*compute_all(start, "Checking the order")), None).preview(p)
 
 
-def _estimate(
-    values: Array, weights: Array | None, labels: Any, first: int, job: tuple[Plan, Array]
-) -> Estimates | RowError:
-    blocks: Blocks = (
-        labels if labels is None or is_runs(labels) else dense_blocks(labels, values.shape)
-    )
-    return estimate_task(DenseCells(values, weights), blocks, first, *job)
+def _run(values: Array, weights: Array | None, labels: Any, first: int, job: Job) -> Any:
+    blocks: Blocks = labels if labels is None or is_runs(labels) else local_blocks(labels)
+    return run_job(DenseCells(values, weights), blocks, first, job)

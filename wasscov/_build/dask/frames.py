@@ -1,5 +1,6 @@
 """Dask data frames: one pass to learn the labels, and a shuffle to bring subjects together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -9,16 +10,15 @@ import numpy as np
 import pandas as pd
 
 from wasscov._build.columns import get_column, label_column
-from wasscov._build.dask.tasks import TASK_BYTES, compute_all, estimate_task, gather
+from wasscov._build.dask.tasks import TASK_BYTES, Job, compute_all, gather, run_job
 from wasscov._build.foreign import as_pandas
 from wasscov._build.layout import Layout, table_cells
-from wasscov._build.sources import Estimates, InMemory, Plan, Source
-from wasscov._build.subject_columns import example_rows
+from wasscov._build.sources import InMemory, Plan, Result, Source
+from wasscov._build.subject_columns import as_names, example_rows
 from wasscov._panel.axes import Axes
 from wasscov._utils.errors import InputError
 from wasscov._utils.text import find_column
 from wasscov._utils.types import Array
-from wasscov.estimators._apply import RowError
 from wasscov.estimators._cells import TableCells
 
 _FEWEST_TASKS = 8
@@ -41,13 +41,19 @@ def lazy_table(frame: Any, layout: Layout, resolution: int | None) -> tuple[Sour
     if not outlines:
         raise InputError("The table is empty, or no row of it was selected.")
     examples, counts = zip(*outlines.values(), strict=True)
-    slots, axes = layout.read_axes(pd.concat(examples), resolution)
+    outline = pd.concat(examples)
+    slots, axes = layout.read_axes(outline, resolution)
     rows = np.bincount(slots // layout.slots_each(axes.shape[1]), np.concatenate(counts))
 
-    code = partial(_coded, layout=layout, axes=axes)
+    (numbers, dated), blocks = layout.read_blocks(outline), None
+    if layout.block is not None and numbers is not None:
+        codes, labels = label_column(outline, layout.block)
+        blocks = labels, numbers[example_rows(codes)]
+
+    code = partial(_coded, layout=layout, axes=axes, blocks=blocks)
     coded = frame.map_partitions(code, meta=code(frame._meta), enforce_metadata=False)
     cuts = _cuts(rows * 8 * (1 + len(coded.columns)), min(frame.npartitions, _FEWEST_TASKS))
-    return _LazyTable(coded, layout, cuts, min(outlines)), axes
+    return _LazyTable(coded, layout, cuts, min(outlines), dated), axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +64,19 @@ class _LazyTable:
     layout: Layout
     cuts: Array
     first_partition: int
+    dated: bool
 
-    def estimate(self, plan: Plan, edges: Array) -> Estimates:
+    def apply(
+        self, work: Callable[..., Result], plan: Plan, edges: Array, *more: Any
+    ) -> list[Result]:
         import dask
 
         # Ranges, since hashing would give some partitions twice their share, and kill their worker.
         divisions = self.cuts * self.layout.slots_each(len(plan.how.support))
         partitions = self.coded.set_index("slot", divisions=divisions.tolist()).to_delayed()
-        job = dask.delayed((self.layout, plan, edges), traverse=False)
+        job = dask.delayed((self.layout, (work, plan, (edges, *more))), traverse=False)
         spans = zip(partitions, pairwise(self.cuts.tolist()), strict=True)
-        return gather([dask.delayed(_estimate)(rows, *span, job) for rows, span in spans])
+        return gather([dask.delayed(_run)(rows, *span, job) for rows, span in spans])
 
     def preview(self, p: int) -> Array:
         """From one partition, before the shuffle loses the order of its rows."""
@@ -90,7 +99,8 @@ def _outline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array] |
     if rows.empty:
         return None
     rows = as_pandas(rows)
-    columns = [pd.factorize(get_column(rows, name))[0] + 1 for name in layout.who.names]
+    names = [*layout.who.names, *as_names(layout.block)]
+    columns = [pd.factorize(get_column(rows, name))[0] + 1 for name in names]
     if layout.bins is not None:
         columns.append(layout.bins.place(rows, layout.component)[0])
     elif not layout.wide:
@@ -102,7 +112,11 @@ def _outline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array] |
 
 
 def _coded(
-    rows: pd.DataFrame, layout: Layout, axes: Axes, partition_info: dict[str, int] | None = None
+    rows: pd.DataFrame,
+    layout: Layout,
+    axes: Axes,
+    blocks: tuple[pd.Index, Array] | None,
+    partition_info: dict[str, int] | None = None,
 ) -> pd.DataFrame:
     """Each row's slot (see `TableCells`), its numbers, and its block or its place in the table."""
     names = [*map(str, range(len(layout.values))), *["weight"] * (layout.weight is not None)]
@@ -126,11 +140,8 @@ def _coded(
         columns.append(times)
     elif layout.runs:
         columns.append(2.0**32 * (partition_info or {}).get("number", 0) + np.arange(len(rows)))
-    elif blocks := layout.read_blocks(rows):
-        codes, labels = blocks
-        # A hash, cut to what a float holds, is the same for a label in every partition.
-        texts = None if labels is None else np.array([*map(str, labels)], dtype=object)
-        columns.append(codes if texts is None else (pd.util.hash_array(texts) >> 12)[codes])
+    elif (block_numbers := layout.read_blocks(rows, blocks)[0]) is not None:
+        columns.append(block_numbers)
     numbers = {name: np.asarray(x, dtype=float) for name, x in zip(names, columns, strict=True)}
     return pd.DataFrame({"slot": slots, **numbers}, copy=False)
 
@@ -148,13 +159,11 @@ def _cells(rows: pd.DataFrame, slots: Array, count: int, layout: Layout) -> Tabl
     return table_cells(slots, np.ones(count, dtype=bool), values, weights)
 
 
-def _estimate(
-    rows: pd.DataFrame, first: int, stop: int, job: tuple[Layout, Plan, Array]
-) -> Estimates | RowError:
-    layout, plan, edges = job
+def _run(rows: pd.DataFrame, first: int, stop: int, task: tuple[Layout, Job]) -> Any:
+    layout, job = task
     if layout.runs:
         rows = rows.sort_values("block", kind="stable")
-    each = layout.slots_each(len(plan.how.support))
+    each = layout.slots_each(len(job[1].how.support))
     cells = _cells(rows, rows.index.to_numpy() - first * each, (stop - first) * each, layout)
     blocks = layout.block_cells(cells, rows["block"].to_numpy() if "block" in rows else None)
-    return estimate_task(cells, blocks, first, plan, edges)
+    return run_job(cells, blocks, first, job)

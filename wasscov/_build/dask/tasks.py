@@ -1,33 +1,30 @@
-"""Running tasks on the user's scheduler, and joining their estimates."""
+"""Running tasks on the user's scheduler."""
 
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
-import numpy as np
-
-from wasscov._build.sources import Estimates, InMemory, Plan
+from wasscov._build.sources import InMemory, Plan
 from wasscov._noise.stacks import Blocks
 from wasscov._utils.threads import progress, single_threaded
-from wasscov._utils.types import Array
 from wasscov.estimators._apply import RowError
 from wasscov.estimators._cells import Cells
 
+#: A method of `InMemory`, the plan, and the method's other arguments.
+Job: TypeAlias = tuple[Callable[..., Any], Plan, tuple[Any, ...]]
 #: Bytes of observations in one task.
 TASK_BYTES = 2**26
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def estimate_task(
-    cells: Cells, blocks: Blocks, first: int, plan: Plan, edges: Array
-) -> Estimates | RowError:
+def run_job(cells: Cells, blocks: Blocks, first: int, job: Job) -> Any:
     """Runs on a worker. A fault is returned, so that the first is reported whatever the timing."""
+    work, plan, arguments = job
     try:
         with nullcontext() if plan.how.thread_safe else _ONE_AT_A_TIME, single_threaded():
-            return InMemory(cells, blocks, first, quiet=True).estimate(plan, edges)
+            return work(InMemory(cells, blocks, first=first, quiet=True), plan, *arguments)
     except RowError as error:
         return RowError(error.row + first * len(plan.how.support), error.cause)
 
@@ -45,29 +42,9 @@ def compute_all(tasks: Sequence[Any], description: str) -> list[Any]:
     return [dask.compute(task)[0] for task in progress(started, len(started), description)]
 
 
-def gather(tasks: Sequence[Any]) -> Estimates:
-    """Join the estimates of consecutive subjects."""
+def gather(tasks: Sequence[Any]) -> list[Any]:
+    """The results of `run_job`, or the first fault."""
     results = compute_all(tasks, "Estimating")
-    if faults := [found for found in results if isinstance(found, RowError)]:
+    if faults := [result for result in results if isinstance(result, RowError)]:
         raise faults[0]
-    census = np.concatenate([found.census for found in results])
-    if any(found.quantiles is None for found in results):
-        return Estimates(census)
-    correction, stop = results[0].correction, len(census)
-    wholes = [np.empty((stop, *x.shape[1:]), x.dtype) for x in _arrays(results[0])]
-    while results:  # each is freed as it is copied
-        arrays = _arrays(results.pop())
-        for whole, array in zip(wholes, arrays, strict=True):
-            whole[stop - len(array) : stop] = array
-        stop -= len(arrays[0])
-    if correction is None:
-        return Estimates(census, wholes[0], wholes[1])
-    quantiles, diagnostics, units, scatter, resolved, *curves = wholes
-    correction = replace(correction, curves=tuple(curves), scatter=scatter, resolved=resolved)
-    return Estimates(census, quantiles, diagnostics, units, correction)
-
-
-def _arrays(found: Estimates) -> list[Any]:
-    own = found.correction
-    noise = own and [found.units, own.scatter, own.resolved, *own.curves]
-    return [found.quantiles, found.diagnostics, *(noise or ())]
+    return results
