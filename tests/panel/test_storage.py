@@ -170,5 +170,6 @@ def test_version_2_opens():
     assert panel.quantiles[1] @ panel.weights == pytest.approx([3, 5])
     assert_array_equal(panel.sizes, [[4, 4]] * 4 + [[4, 0]])
     assert (panel.debiased, panel._noise.blocks, panel._axes.cycle.period) == (True, "days", "day")
-    again = wc.from_frame(half_days(), **HALF_DAYS)
-    assert moments_of(panel).covariance == pytest.approx(moments_of(again).covariance)
+    assert_array_equal(panel.quantiles, wc.from_frame(half_days(), **HALF_DAYS).quantiles)
+    released = [10.455932452897335, 8.308098390110457, 8.308098390110457, 11.493815773773186]
+    assert moments_of(panel).covariance.ravel() == pytest.approx(released)
