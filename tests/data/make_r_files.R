@@ -36,3 +36,11 @@ figure <- recordPlot()
 save(fit, compiled, bytes, figure, recipes, file = "workspace.RData", compress = "xz")
 study <- list(compiled, bytes, 1i, waves = list(first = recipes))
 save(study, file = "list.RData", ascii = TRUE, compress = "xz")
+
+# Matrices, and sequences that R stores as a recipe.
+densities <- matrix(c(1:5, NA) / 2, 2, dimnames = list(c("ann", "bob"), c("0", "0.5", "1")))
+saveRDS(densities, "matrix.rds")
+ids <- 1:2e9
+names_of_ids <- as.character(ids)
+small <- data.frame(x = 1:3)
+save(ids, names_of_ids, small, file = "long_sequence.RData")

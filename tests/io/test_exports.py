@@ -95,6 +95,7 @@ def test_flags_beside_numbers():
             {"na_values": -99.9, "replace": {"Low": 2.2}},
             [np.nan, 1.5, 2.2],
         ),
+        (["[1e-3]", "$ 2 p", "3 ep"], {"replace": dict.fromkeys("[]$ep", "")}, [0.001, 2, 3]),
         (["7", "Low"], {"replace": {"x": {"Low": 0.5}}}, [7, 0.5]),
         (["Low", "Low"], {"replace": {"Low": 40}}, [40, 40]),
         (["Low", "Medium"], {"replace": {"Low": 40}}, ["Low", "Medium"]),

@@ -1,5 +1,6 @@
 """The binary formats of other packages."""
 
+import datetime
 import zipfile
 from decimal import Decimal
 from pathlib import Path
@@ -132,3 +133,111 @@ def test_an_unknown_r_object_is_not_called_damage(tmp_path):
     (tmp_path / "t").write_bytes(start + (19).to_bytes(4))
     with pytest.raises(wc.InputError, match="cut off"):
         wc.read_table(tmp_path / "t")
+
+
+def test_a_matrix_from_r_keeps_its_names():
+    expected = {"row_names": ["ann", "bob"], "0": [0.5, 1], "0.5": [1.5, 2], "1": [2.5, np.nan]}
+    assert_frame_equal(wc.read_table(DATA / "matrix.rds"), pd.DataFrame(expected))
+
+
+def test_a_matrix_in_a_list_is_not_passed_over():
+    with pytest.warns(DataWarning, match=r"not 'dens\$f'.*table="):
+        wc.read_table(DATA / "cases" / "matrix.rda")
+    table = wc.read_table(DATA / "cases" / "matrix.rda", table="dens$f")
+    assert list(table) == ["V1", "V2", "V3", "V4", "V5"]
+    assert_equal(table.to_numpy(), np.arange(1, 16).reshape(5, 3).T)
+
+
+@pytest.mark.parametrize(
+    ("write", "form"),
+    [
+        (pyreadstat.write_sav, "TIME8"),
+        (pyreadstat.write_sav, "DTIME11"),
+        (pyreadstat.write_xport, "TIME8."),
+    ],
+)
+def test_durations_do_not_wrap(tmp_path, write, form):
+    for name, hours in (("a", [1, 25, 50]), ("b", [1, 2, np.nan])):
+        write(
+            pd.DataFrame({"T": np.multiply(hours, 3600.0), "X": 1}),
+            tmp_path / name,
+            variable_format={"T": form},
+        )
+    assert wc.read_table(tmp_path / "a")["T"].tolist() == [3600, 90000, 180000]
+    assert wc.read_table(tmp_path / "b")["T"][1] == datetime.time(2)
+    assert_equal(wc.read_table(tmp_path)["T"].to_numpy() / 3600, [1, 25, 50, 1, 2, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("form", "count"),
+    [
+        ("%tdDD/NN/CCYY", 23440),
+        ("%dM_d,_CY", -9),
+        ("%tcDDmonCCYY_HH:MM", 2e12),
+        ("%tcHH:MM", 2e12),
+        ("%tw", 3333),
+        ("%th", 129),
+    ],
+)
+def test_statas_dates_in_any_format(tmp_path, form, count):
+    table = pd.DataFrame({"T": [count, np.nan], "X": 1})
+    pyreadstat.write_dta(table, tmp_path / "t", variable_format={"T": form})
+    assert (
+        wc.read_table(tmp_path / "t")["T"].tolist() == pd.read_stata(tmp_path / "t")["T"].tolist()
+    )
+
+
+def transport(folder, table, **options):
+    pyreadstat.write_xport(table, folder / "t", **options)
+    return (folder / "t").read_bytes()
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_with_two_data_sets(tmp_path, version):
+    first = transport(tmp_path, SURVEY, table_name="ONE", file_format_version=version)
+    other = pd.DataFrame({"Y": [1.5, 2.5], "Z": [3, 4]})
+    second = transport(tmp_path, other, table_name="TWO", file_format_version=version)
+    (path := tmp_path / "t").write_bytes(first + second[240:])  # less the library's header
+    with pytest.raises(wc.InputError, match="several tables: 'ONE', 'TWO'"):
+        wc.read_table(path)
+    assert_frame_equal(wc.read_table(path, table="ONE"), SURVEY)
+    assert_frame_equal(wc.read_table(path, columns=["Y", "Z"]), other)
+
+
+@pytest.mark.parametrize("lost", [1, 160, 1001])
+def test_a_transport_file_that_is_cut_off(tmp_path, lost):
+    whole = transport(tmp_path, pd.DataFrame(np.full((100, 3), 0.1), columns=list("XYZ")))
+    (tmp_path / "t").write_bytes(whole[:-lost])
+    with pytest.raises(wc.InputError, match="cut off"):
+        wc.read_table(tmp_path / "t")
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "latin_1", "cp1252", "ISO-8859-1"])
+def test_pythons_names_for_an_encoding(tmp_path, encoding):
+    data = transport(tmp_path, pd.DataFrame({"ID": ["Jos@"]}))
+    (tmp_path / "t").write_bytes(data.replace(b"Jos@", "José".encode("latin-1")))
+    assert wc.read_table(tmp_path / "t", encoding=encoding)["ID"].tolist() == ["José"]
+    with pytest.raises(wc.InputError, match="encoding="):
+        wc.read_table(tmp_path / "t")
+
+
+def test_the_categories_of_polars(tmp_path):
+    polars = pytest.importorskip("polars")
+    table = polars.DataFrame(
+        {
+            "id": ["b", "a", "b", "a"],
+            "part": ["z", "z", "y", "y"],
+            "x": [1, 2, 3, 4],
+            "note": [None, *"abc"],
+        },
+        schema_overrides={"id": polars.Categorical, "part": polars.Enum(["z", "y"])},
+    )
+    table.write_ipc(tmp_path / "feather")
+    table.write_parquet(tmp_path / "parquet")
+    for name in ("feather", "parquet"):
+        frame = wc.read_table(tmp_path / name)
+        assert frame.astype(object).fillna(0).to_dict("list") == table.to_dict(as_series=False) | {
+            "note": [0, *"abc"]
+        }
+    panel = wc.from_frame(table, subject="id", component="part", value="x", estimator="empirical")
+    assert_equal(panel.select(components=["z", "y"]).quantiles[..., 0], [[2, 4], [1, 3]])

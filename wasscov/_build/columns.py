@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.source import FILE_AND_ROW
+from wasscov._io.dates import first_swapped
+from wasscov._io.source import FILE, FILE_AND_ROW
 from wasscov._panel.labels import encode
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, Piece, quoted
-from wasscov._utils.text import find_column, parse_numbers, split_mark
+from wasscov._utils.text import find_column, parse_numbers
 from wasscov._utils.types import Array
 from wasscov._utils.validation import as_floats
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|mean|average|gesamt|summe", re.IGNORECASE)
+_MARKED = re.compile(r"([^-+\d.,(]*)(?:[-+−]?[\d.,]*\d(?:e[-+]?\d+)?|:)\s*([^-+\d.,:]\D*)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -48,11 +50,28 @@ def label_column(
     codes, labels = encode(column, in_time=in_time)
     if codes.min() < 0:
         raise no_label(frame, name, codes < 0)
+    if in_time and isinstance(labels, pd.DatetimeIndex):
+        warn_if_swapped(frame, name, labels.tz_localize(None)[codes])
     if not pd.api.types.is_numeric_dtype(labels):
         texts = {label: k for k, label in enumerate(labels.tolist()) if isinstance(label, str)}
         _check_look_alikes(frame, name, codes, texts)
         _check_totals(frame, name, codes, texts)
     return codes, labels
+
+
+def warn_if_swapped(frame: pd.DataFrame, name: Hashable, times: pd.DatetimeIndex) -> None:
+    if (row := first_swapped(times)) is not None:
+        day = times[row]
+        other = day.replace(month=day.day, day=day.month)
+        warn(
+            DataWarning(
+                f"Column {quoted(name)} seems to have day and month swapped in some dates: "
+                f"{row_name(frame, row)} is read as {day.day} {day:%B %Y}, months from its "
+                f"neighbours, but would follow them as {other.day} {other:%B}. A spreadsheet may "
+                "swap them wherever the day is 12 or less, or one file may have another order "
+                "than the rest. If so, write the right dates like 2024-01-31."
+            )
+        )
 
 
 def _check_single_values(column: "pd.Series[Any]", name: Hashable) -> None:
@@ -83,6 +102,7 @@ def _check_look_alikes(
 ) -> None:
     """Two labels that print alike would split a subject or a component in two."""
     seen: dict[str, str] = {}
+    alike: dict[str, list[str]] = {}
     for text in texts:
         look = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
         twin = seen.setdefault(look, text)
@@ -95,14 +115,18 @@ def _check_look_alikes(
                 f"{row_name(frame, (codes == texts[odd]).argmax())}, which looks like {usual!a} "
                 f"but differs by a character ({cause}). Spell them alike."
             )
-        if twin != text:
-            warn(
-                DataWarning(
-                    f"Column {quoted(name)} has the labels {twin!r} and {text!r}, which differ "
-                    "only in spaces, but are kept apart. If they mean the same, spell them alike."
-                )
+        alike.setdefault(look.casefold(), []).append(text)
+    if twins := [spellings for spellings in alike.values() if len(spellings) > 1]:
+        first, second, *_ = twins[0]
+        difference = "spaces" if first.split() == second.split() else "case"
+        more = f" So do {len(twins) - 1:,} more pair(s)." if twins[1:] else ""
+        warn(
+            DataWarning(
+                f"Column {quoted(name)} has the labels {first!r} and {second!r}, which differ "
+                f"only in {difference}, but are kept apart.{more} If they mean the same, spell "
+                "them alike."
             )
-            return
+        )
 
 
 def _check_totals(frame: pd.DataFrame, name: Hashable, codes: Array, texts: dict[str, int]) -> None:
@@ -149,7 +173,8 @@ def _not_numbers(
     advice: list[Piece] = [" Name codes for a missing value in "]
     advice += [Option("na_values", of="read_table"), ", and give words their numbers in "]
     advice += [Option("replace", of="read_table"), "."]
-    if marks := {split[1]: "" for k in common[:1000] if (split := split_mark(texts[k]))}:
+    marked = filter(None, (_MARKED.fullmatch(texts[k]) for k in common[:1000]))
+    if marks := {mark.strip(): "" for match in marked for mark in match.groups() if mark}:
         advice += [" To keep the numbers without their flags or units, use "]
         advice += [Option("replace", dict(list(marks.items())[:12]), of="read_table"), "."]
     elif counts[culprits].sum() == 1 and row in (0, len(frame) - 1):
@@ -165,4 +190,5 @@ def row_name(frame: pd.DataFrame, place: Any) -> str:
     label = frame.index[int(place)]
     if frame.index.names == FILE_AND_ROW:
         return f"row {label[1]} of {label[0]}"
-    return f"row {quoted(label)}"
+    file = f" (file {quoted(frame[FILE].iloc[int(place)])})" if FILE in frame.columns else ""
+    return f"row {quoted(label)}{file}"

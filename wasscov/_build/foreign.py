@@ -10,6 +10,7 @@ import pandas as pd
 from wasscov._build.columns import get_column, number_column
 from wasscov._build.dimensions import as_array, by_dimension, named_frame
 from wasscov._io.arrow import arrow_frame, load_arrow
+from wasscov._io.joining import less_copies
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.text import find_column
@@ -22,7 +23,7 @@ def as_pandas(frame: Any, columns: Iterable[Hashable] | None = None) -> Any:
     """
     names = None if columns is None else [name for name in columns if name is not None]
     if isinstance(frame, pd.DataFrame):
-        return _plain_frame(frame, names)
+        return _plain_frame(less_copies(frame), names)
     if _library(frame).startswith("dask"):
         return frame
     import narwhals

@@ -6,8 +6,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from wasscov._build.columns import get_column, no_label
-from wasscov._io.dates import clock_times
+from wasscov._build.columns import get_column, no_label, row_name
+from wasscov._io.dates import UNIX, clock_times, unix_times
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, quoted
 
@@ -22,6 +22,13 @@ def clock_column(frame: pd.DataFrame, name: Hashable, may_lack_dates: bool) -> p
         return pd.DatetimeIndex(column).tz_localize(None)
     # As text, since equal instants in two zones are different times by the clock.
     codes, stamps = pd.factorize(column.astype(str) if column.dtype == object else column)
+    if unix_times(pd.Series(np.asarray(stamps[:100]))) is not None:
+        raise InputError(
+            f"Column {quoted(name)} has numbers such as {quoted(stamps[0])}. If they are Unix "
+            "times, read them with ",
+            Option("date_format", UNIX, of="read_table"),
+            ", or convert them. Time bins then follow the clock of UTC.",
+        )
     if pd.api.types.is_numeric_dtype(np.asarray(stamps).dtype) or stamps.dtype.kind == "m":
         raise InputError(
             f"Column {quoted(name)} must hold dates and times, not {quoted(stamps[0])}. Convert "
@@ -41,6 +48,6 @@ def clock_column(frame: pd.DataFrame, name: Hashable, may_lack_dates: bool) -> p
         # Clocks may be written with or without a leading zero, which this format allows.
         texts = [f"2001/01/01 {text.strip()}" for text in texts]
     try:
-        return clock_times(texts)[codes]
+        return clock_times(texts, lambda k: f" in {row_name(frame, (codes == k).argmax())}")[codes]
     except InputError as error:
         raise InputError(f"In column {quoted(name)}: ", *error.pieces) from None

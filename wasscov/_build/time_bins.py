@@ -4,15 +4,17 @@ import datetime
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from wasscov._build.columns import warn_if_swapped
 from wasscov._build.stamps import clock_column
 from wasscov._panel.cycle import PERIODS, Cycle, elapsed
 from wasscov._utils.errors import InputError
+from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import Option
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
@@ -61,11 +63,14 @@ class TimeBins:
                 ".",
             )
         starts_at = pd.timedelta_range(0, periods=round(length / step), freq=step)
-        return cls(period, pd.TimedeltaIndex([*starts_at, length]))
+        return cls(period, starts_at.insert(len(starts_at), length))
 
     def place(self, frame: pd.DataFrame, name: Hashable) -> tuple[Array, Array]:
         """Each row's bin, and a number for its day, week or year."""
-        periods, since = elapsed(self.clock(frame, name), self.period)
+        times = self.clock(frame, name)
+        if self.period != "day":
+            warn_if_swapped(frame, name, times)
+        periods, since = elapsed(times, self.period)
         edges = self.edges.as_unit("us").to_numpy()
         return np.searchsorted(edges, since.as_unit("us").to_numpy(), side="right") - 1, periods
 
@@ -75,9 +80,15 @@ class TimeBins:
 
     def components(self, bins: Array, name: Hashable) -> tuple[pd.Index, Cycle]:
         """The labels of these bins, and where they lie."""
-        spans = np.array(list(pairwise(self.edges / PERIODS[self.period][0])))
+        what = f"A matrix between {len(bins):,} parts of the {self.period}"
+        require_memory(len(bins) ** 2, what, "Use longer parts, with ", Option("every"), ".")
+        ends = np.asarray(self.edges / PERIODS[self.period][0])
         labels = [self._label(self.edges[k], self.edges[k + 1]) for k in bins.tolist()]
-        return pd.Index(labels, name=name), Cycle(self.period, spans[bins])
+        return pd.Index(labels, name=name), Cycle(self.period, np.c_[ends[bins], ends[bins + 1]])
+
+    @cached_property
+    def _has_seconds(self) -> bool:
+        return bool((self.edges.seconds % 60).to_numpy().any())
 
     def _label(self, start: pd.Timedelta, end: pd.Timedelta) -> str:
         first, last = _MONDAY_1_JANUARY + start, _MONDAY_1_JANUARY + end - _DAY
@@ -90,7 +101,7 @@ class TimeBins:
         weekday = _WEEKDAY_NAMES[first.weekday()]
         if self.period == "week" and end - start == _DAY:
             return weekday
-        digits = 3 if any(edge.seconds % 60 for edge in self.edges) else 2
+        digits = 3 if self._has_seconds else 2
         seconds = start.seconds, (end.seconds or 86400)
         since, until = (
             ":".join(f"{x:02}" for x in (s // 3600, s // 60 % 60, s % 60)[:digits]) for s in seconds

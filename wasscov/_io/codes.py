@@ -1,8 +1,10 @@
 """Codes that stand for a missing value or a number: ``na_values``, ``replace`` and value labels."""
 
 import numbers
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, quoted
-from wasscov._utils.text import MISSING, parse_numbers, split_mark
+from wasscov._utils.text import MISSING, parse_numbers
 from wasscov._utils.types import Array
 
 
@@ -121,9 +123,13 @@ class Codes:
                 )
             )
 
+    @cached_property
+    def _marked(self) -> re.Pattern[str]:
+        marks = rf"(?:\s*(?:{'|'.join(map(re.escape, self.marks))})){{0,4}}"
+        return re.compile(rf"{marks}\s*([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?|:){marks}")
+
     def _unmarked(self, text: str) -> str:
-        split = split_mark(text) if self.marks else None
-        return split[0] if split and split[1] in self.marks else text
+        return match[1] if self.marks and (match := self._marked.fullmatch(text)) else text
 
     def _among(self, values: Array) -> dict[int, float]:
         places = np.flatnonzero(np.isin(values, list(self.numbers))).tolist()

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from wasscov._io.arrow import read_feather
-from wasscov._io.packages import PACKAGE_MARKS, read_package_file
+from wasscov._io.packages import PACKAGE_MARKS, TRANSPORT_MARK, read_package_file
 from wasscov._io.parquet import read_parquet
 from wasscov._io.r_data import read_r_data
 from wasscov._io.request import Request
@@ -36,6 +36,12 @@ def find_reader(source: Source) -> Reader:
     return next((read for mark, read in _READERS.items() if mark.match(start)), read_delimited)
 
 
+def holds_tables(source: Source) -> bool:
+    """Whether the file's format can hold several tables."""
+    is_transport = source.head(len(TRANSPORT_MARK)) == TRANSPORT_MARK
+    return is_transport or find_reader(source) in (read_spreadsheet, read_r_data)
+
+
 def unzipped(source: Source, depth: int = 2) -> list[Source]:
     """A zip file's members, and theirs; or any other file itself, such as a workbook."""
     is_named = source.member is None or source.member.lower().endswith(".zip")
@@ -58,8 +64,8 @@ def read_file(source: Source, request: Request, reader: Reader) -> pd.DataFrame:
             f"{source} names its own columns, so ", Option("names"), " does not apply."
         )
     # Among several files, these options may be meant for the others.
-    idle = ["header_row", "delimiter", "decimal"] + ["table"] * (reader is not read_r_data)
-    for name in () if request.is_stack else idle:
-        if getattr(request, name) is not None:
+    for name in () if request.is_stack else ("header_row", "delimiter", "decimal", "table"):
+        may_apply = name == "table" and reader is not read_parquet and holds_tables(source)
+        if getattr(request, name) is not None and not may_apply:
             warn(DataWarning(Option(name), f" has no effect on the format of {source}."))
     return request.recode(reader(source, request))

@@ -1,4 +1,4 @@
-"""Several files' columns as one, with a single type."""
+"""Several columns as one: those of several files, with a single type, or copies."""
 
 from typing import Any
 
@@ -16,6 +16,14 @@ def concatenate(frames: list[pd.DataFrame]) -> pd.DataFrame:
     columns = [_one_type([f.iloc[:, k] for f in frames]) for k in range(frames[0].shape[1])]
     table: pd.DataFrame = pd.concat([column.reset_index(drop=True) for column in columns], axis=1)
     return table.set_axis(np.concatenate([frame.index for frame in frames]))
+
+
+def less_copies(frame: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that repeat an earlier one, in name and values."""
+    names = list(frame.columns)
+    repeats = np.flatnonzero(frame.columns.duplicated())
+    copies = {k for k in repeats if frame.iloc[:, k].equals(frame.iloc[:, names.index(names[k])])}
+    return frame.iloc[:, [k for k in range(len(names)) if k not in copies]] if copies else frame
 
 
 def _one_type(parts: list["pd.Series[Any]"]) -> Any:

@@ -19,7 +19,7 @@ from wasscov._io.arrow import (
 )
 from wasscov._io.joining import concatenate
 from wasscov._io.request import Request
-from wasscov._io.source import FILE, Source, is_hidden, less_suffixes
+from wasscov._io.source import FILE, Source, is_hidden, less_suffixes, path_labels
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed
 from wasscov._utils.text import fold
@@ -42,6 +42,7 @@ class Piece:
     keys: dict[str, str | None]
     first_row: int
     rows_above: int
+    rows: int
 
     def read(self) -> pd.DataFrame:
         with self.source.reporting_damage("Parquet file"), _open(self.source) as file:
@@ -74,7 +75,9 @@ def parquet_pieces(source: Source, request: Request) -> list[Piece]:
     first_row = 1
     kinds: dict[str, tuple[str, Source]] = {}
     path = source.path
-    for file in map(Source, parquet_files(path)) if path.is_dir() else [source]:
+    files = list(map(Source, parquet_files(path))) if path.is_dir() else [source]
+    from_path = {x: path_labels(files, x) for x in request.path_columns if path.is_dir()}
+    for place, file in enumerate(files):
         inner = Path(file.member or file.path.relative_to(path))
         folders = inner.parts[:-1]
         pairs = [map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder]
@@ -84,8 +87,8 @@ def parquet_pieces(source: Source, request: Request) -> list[Piece]:
         stored = dict.fromkeys(range_indexes(schema), "numbers") | {
             field.name: _kind(field.type) for field in schema
         }
-        if path.is_dir() and request.wants_file and FILE not in map(fold, stored):
-            keys[FILE] = less_suffixes(inner.as_posix())
+        for name in from_path.keys() - set(map(fold, [*stored, *keys])):
+            keys[name] = less_suffixes(inner.as_posix()) if name == FILE else from_path[name][place]
         names = list(dict.fromkeys([*column_names(schema), *keys]))
         columns = [names[k] for k in request.places(names)[0]]
         if pieces and set(columns) != set(pieces[0].columns):
@@ -108,7 +111,7 @@ def parquet_pieces(source: Source, request: Request) -> list[Piece]:
             groups.append(k)
             rows += metadata.row_group(k).num_rows
             if rows >= _ROWS_A_PIECE or k == metadata.num_row_groups - 1:
-                pieces.append(Piece(file, groups, columns, keys, first_row, above))
+                pieces.append(Piece(file, groups, columns, keys, first_row, above, rows))
                 groups, rows, first_row, above = [], 0, first_row + rows, above + rows
     if first_row == 1:
         raise InputError(f"{source} holds no rows of Parquet data.")
@@ -116,7 +119,9 @@ def parquet_pieces(source: Source, request: Request) -> list[Piece]:
 
 
 def read_parquet(source: Source, request: Request) -> pd.DataFrame:
-    frames = [piece.read() for piece in parquet_pieces(source, request)]
+    pieces = parquet_pieces(source, request)
+    source.check_size(8 * sum(piece.rows * len(piece.columns) for piece in pieces))
+    frames = [piece.read() for piece in pieces]
     # Beside a file's floats, pandas would round another's long ids.
     are_alike = len({tuple(dtype.kind for dtype in frame.dtypes) for frame in frames}) == 1
     return floats_where_exact(pd.concat(frames) if are_alike else concatenate(frames))

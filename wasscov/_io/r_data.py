@@ -1,4 +1,4 @@
-"""The data frames in R's .rds and .RData files, read without R.
+"""The data frames and matrices in R's .rds and .RData files, read without R.
 
 Columns are converted one at a time, so that a class that changes what the numbers mean is never
 passed over.
@@ -6,7 +6,7 @@ passed over.
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -15,12 +15,13 @@ import numpy as np
 import pandas as pd
 
 from wasscov._io.codes import Codes
+from wasscov._io.dates import instants
 from wasscov._io.r_stream import Node, unserialize
 from wasscov._io.request import Request
 from wasscov._io.source import Source
 from wasscov._io.text.header import ROW_NAMES, counts_rows
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, quoted
+from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 
 #: The key, in the ``attrs`` of one frame among several, of its durations' units by column.
@@ -41,20 +42,19 @@ def read_r_data(source: Source, request: Request) -> pd.DataFrame:
                 'alone: saveRDS(table, "table.rds").'
             ) from None
         if isinstance(root, Node):
-            root = {source.path.stem: root} if _is_frame(root) else _members(root)
+            root = {source.path.stem: root} if _is_table(root) else _members(root)
         tables = dict(_tables(root))
         if not tables:
             raise InputError(f"{source} holds no table. In R, convert it with as.data.frame().")
-        outer = [name for name in tables if name in root and request.table is None]
-        table = tables[request.choose(outer or list(tables), source)]
-
-        names, stored = table.attribute("names"), list(table.value)
-        row_names = table.attributes["row.names"]
+        table = tables[_choose(tables, root, request, source)]
+        names, stored = _names(table), _vectors(table)
+        row_names = table.attributes.get("row.names") or _dimnames(table, 0)
         if _names_rows(row_names.value) and ROW_NAMES not in names:
             names, stored = [ROW_NAMES, *names], [row_names, *stored]
         wanted, codes = request.places(names)[0], request.codes(names)
         labels = request.among(names, [*request.labels, *request.keys])
-        columns = {k: _column(stored[k], names[k]) for k in wanted}
+        measured = request.measured(names)
+        columns = {k: _column(stored[k], names[k], k in measured) for k in wanted}
         for k in sorted(set(wanted) - labels):
             _warn_of_labelled(stored[k], columns[k], names[k], codes[k])
         frame = pd.DataFrame(columns)
@@ -65,31 +65,77 @@ def read_r_data(source: Source, request: Request) -> pd.DataFrame:
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
 
+def _choose(
+    tables: dict[str, Node], outer: Collection[str], request: Request, source: Source
+) -> str:
+    """The table with the wanted columns; or else a data frame, and one outside lists first."""
+    fitting = [name for name, table in tables.items() if request.is_header(_names(table))]
+    frames = [name for name in fitting or tables if _is_frame(tables[name])] or fitting
+    chosen = request.choose(list(tables), source, [x for x in frames if x in outer] or frames)
+    if len(tables) > 1 and not fitting and request.table is None:
+        warn(
+            DataWarning(
+                f"Of the tables in {source}, {chosen!r} is read, and not "
+                f"{listed(name for name in tables if name != chosen)}. Choose with ",
+                Option("table"),
+                ".",
+            )
+        )
+    return chosen
+
+
 def _tables(objects: dict[str, Any], path: str = "") -> Iterator[tuple[str, Node]]:
-    """Data frames, also inside lists; but a fitted model's copy of its data is no table."""
+    """Also those inside lists; but a fitted model's copy of its data is no table."""
     for name, node in objects.items():
-        if isinstance(node, Node) and _is_frame(node):
+        if isinstance(node, Node) and _is_table(node):
             yield path + name, node
         elif isinstance(node, Node) and node.attribute("class") in ([], ["list"]):
             yield from _tables(_members(node), f"{path}{name}$")
 
 
 def _members(node: Node) -> dict[str, Node]:
-    items = node.value if isinstance(node.value, list) else []
-    names = node.attribute("names") or [""] * len(items)
+    items = node.stored if isinstance(node.stored, list) else []
+    names = (items and node.attribute("names")) or [""] * len(items)
     return {names[k] or str(k + 1): item for k, item in enumerate(items)}
 
 
 def _is_frame(node: Node) -> bool:
-    return isinstance(node.value, list) and "data.frame" in node.attribute("class")
+    return isinstance(node.stored, list) and "data.frame" in node.attribute("class")
 
 
-def _names_rows(row_names: Array) -> bool:
+def _is_table(node: Node) -> bool:
+    is_vector = node.stored is not None and not isinstance(node.stored, list)
+    return _is_frame(node) or (is_vector and len(node.attribute("dim")) == 2)
+
+
+def _dimnames(matrix: Node, axis: int) -> Node:
+    both = matrix.attributes.get("dimnames", Node()).value
+    return Node(both[axis].value if both else None)
+
+
+def _names(table: Node) -> list[Any]:
+    """A matrix's columns without names are V1, V2 and so on, as R would call them."""
+    if _is_frame(table):
+        return table.attribute("names")
+    given = _dimnames(table, 1).value
+    names = [None] * table.attribute("dim")[1] if given is None else given.tolist()
+    return [name or f"V{k + 1}" for k, name in enumerate(names)]
+
+
+def _vectors(table: Node) -> list[Node]:
+    if _is_frame(table):
+        return list(table.value)
+    is_plain = set(table.attribute("class")) <= {"matrix", "array", "table", "xtabs", "mts", "ts"}
+    kept = {key: x for key, x in table.attributes.items() if key != "dim" and not is_plain}
+    return [Node(column, kept) for column in table.value.reshape(table.attribute("dim")[::-1])]
+
+
+def _names_rows(row_names: Array | None) -> bool:
     # R stores the default 1 to n as the pair (NA, −n).
-    return not np.ma.is_masked(row_names) and not counts_rows(row_names)
+    return not (row_names is None or np.ma.is_masked(row_names) or counts_rows(row_names))
 
 
-def _column(node: Node, name: str) -> Any:
+def _column(node: Node, name: str, is_measured: bool) -> Any:
     values, classes, dim = node.value, node.attribute("class"), node.attribute("dim")
     is_vector = isinstance(values, np.ndarray) and values.dtype.kind in "bifO"
     if is_vector and set(dim[1:]) <= {1}:
@@ -104,11 +150,13 @@ def _column(node: Node, name: str) -> Any:
                 return pd.arrays.IntegerArray(whole, gaps)  # as floats, long ids would merge
             return _ordinary(np.ma.masked_array(whole, gaps))
         if "Date" in classes:
-            return _instants(values, 86400)
+            return instants(_floats(values), 86400)
         if "POSIXct" in classes:
-            return _instants(values, 1).tz_localize("UTC").tz_convert(_zone(node, name))
-        if {"hms", "ITime"} & set(classes) and not np.nansum(abs(_floats(values) // 86400)):
-            return pd.Series(_instants(values, 1).time)
+            return instants(_floats(values), 1).tz_localize("UTC").tz_convert(_zone(node, name))
+        if {"hms", "ITime"} & set(classes):
+            if is_measured or np.nansum(abs(_floats(values) // 86400)):
+                return _ordinary(values)  # durations, in seconds
+            return pd.Series(instants(_floats(values), 1).time)
         if not classes or classes[0] in _PLAIN:
             return _ordinary(_less_declared_missing(node))
     stored = (
@@ -173,12 +221,3 @@ def _zone(node: Node, name: str) -> str | datetime.tzinfo:
         )
     )
     return "UTC"
-
-
-def _instants(counts: Array, seconds_each: int) -> pd.DatetimeIndex:
-    microseconds = _floats(counts) * (seconds_each * 1e6)
-    known = np.isfinite(microseconds)
-    whole = np.rint(np.where(known, microseconds, 0)).astype(np.int64)
-    return pd.DatetimeIndex(
-        np.where(known, whole.astype("datetime64[us]"), np.datetime64("NaT", "us"))
-    )

@@ -8,10 +8,12 @@ for Python give up. Nothing is evaluated.
 import codecs
 import io
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from wasscov._utils.memory import require_memory
 from wasscov._utils.types import Array
 
 _SYMBOL, _ENVIRONMENT, _CHARACTERS, _LOGICAL, _STRINGS, _BYTE_CODE, _RAW = 1, 4, 9, 10, 16, 21, 24
@@ -26,10 +28,17 @@ _NA_INTEGER = -(2**31)
 
 @dataclass(eq=False)
 class Node:
-    """``value`` is an array for a vector, a list of nodes for a list, and otherwise None."""
+    """An R object. ``stored`` is its value, or a function that makes it when it is needed."""
 
-    value: Any = None
+    stored: Any = None
     attributes: dict[str, "Node"] = field(default_factory=dict)
+
+    @property
+    def value(self) -> Any:
+        """An array for a vector, a list of nodes for a list, and otherwise None."""
+        if callable(self.stored):
+            self.stored = self.stored()
+        return self.stored
 
     def attribute(self, name: str) -> list[Any]:
         found = self.attributes.get(name, Node()).value
@@ -109,7 +118,7 @@ class _Stream:
             return self._seen[-1]
         if kind in _PAIRS:
             return self._pairs(flags)
-        value = _expanded(self.item(), self.item()) if kind == _COMPACT else self._value(kind)
+        value = _recipe(self.item(), self.item()) if kind == _COMPACT else self._value(kind)
         has_attributes = flags & _HAS_ATTRIBUTES or kind in (_COMPACT, _ENVIRONMENT)
         pairs = self.item() if has_attributes else None
         return Node(value, {tag: _as_node(item) for tag, item in pairs or ()})
@@ -167,21 +176,26 @@ class _Stream:
             self._skip_code(self.integer())
 
 
-def _expanded(about: Any, state: Any) -> Any:
-    """The values of a vector that R stores as a recipe; None if a package owns the recipe."""
+def _recipe(about: Any, state: Any) -> Any:
+    """What to store of a vector such as 1:2e9; None if a package owns its recipe."""
     name = about[0][1]
-    if name in ("compact_intseq", "compact_realseq"):
-        count, start, step = state.value
-        values = start + step * np.arange(int(count))
-        return values.astype(np.int32) if name == "compact_intseq" else values
     if name.startswith("wrap_"):
-        return (state.value[0] if isinstance(state, Node) else state[0][1]).value
-    if name != "deferred_string":
-        return None
+        return (state.value[0] if isinstance(state, Node) else state[0][1]).stored
+    if name in ("compact_intseq", "compact_realseq"):
+        return partial(_sequence, *state.value, np.int32 if name == "compact_intseq" else float)
+    return partial(_as_characters, state) if name == "deferred_string" else None
+
+
+def _sequence(count: float, start: float, step: float, dtype: Any) -> Array:
+    require_memory(2 * count, f"An R vector of {count:,.0f} numbers", "Leave it out in R.")
+    return np.asarray(start + step * np.arange(int(count)), dtype)
+
+
+def _as_characters(state: Any) -> Array:
     (_, numbers), (_, penalty) = state
     distinct, codes = np.unique(np.ma.getdata(numbers.value), return_inverse=True)
     texts = np.array([_as_character(x, int(penalty.value[0])) for x in distinct.tolist()], object)
-    return texts[codes]
+    return np.asarray(texts[codes])
 
 
 def _as_character(number: float, penalty: int) -> str | None:

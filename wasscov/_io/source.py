@@ -4,7 +4,7 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -12,13 +12,16 @@ from pathlib import Path
 from typing import IO, Any, Self, TypeAlias
 
 from wasscov._utils.errors import InputError
+from wasscov._utils.memory import machine_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 #: The column that says which file a row came from.
 FILE = "file"
+PATH_COLUMNS = (FILE, "folder", "stem")
 #: The levels of the index of a table that was stacked from several files.
 FILE_AND_ROW = ["path of the file", "row of the file"]
 
+_CHUNK = 2**24
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _COMPRESSIONS |= {b"BZh%d1AY" % level: "bz2" for level in range(1, 9)}
 _SYSTEM_FILE = re.compile(
@@ -84,7 +87,23 @@ class Source:
                 yield plain
 
     def read(self) -> bytes:
-        return self.head(-1)
+        with self.reporting_damage("file"), self.open() as stream:
+            if isinstance(stream, io.FileIO):
+                self.check_size(self.path.stat().st_size)
+                return stream.read()
+            unpacked = io.BytesIO()  # of a size that only unpacking shows
+            while unpacked.write(stream.read(_CHUNK)):
+                self.check_size(unpacked.tell())
+            return unpacked.getvalue()
+
+    def check_size(self, size: int) -> None:
+        """Reading holds the unpacked bytes, their columns and the table at once."""
+        if size >= _CHUNK and size > (limit := machine_memory() / 3):
+            raise InputError(
+                f"{self} is too large to read: unpacked, it takes over {limit / 1e9:,.1f} GB, a "
+                "third of the memory that this process may use. Keep fewer rows or columns, or "
+                "convert it to a folder of Parquet files, which the command reads in pieces."
+            )
 
     def head(self, size: int = 4096) -> bytes:
         with self.reporting_damage("file"), self.open() as stream:
@@ -110,3 +129,23 @@ class Source:
         except Exception as error:
             reason = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(f"{self} is damaged, cut off or no {kind} ({reason}).") from error
+
+
+def path_labels(sources: Sequence[Source], column: str) -> list[str]:
+    """What each file has in one of the `PATH_COLUMNS`.
+
+    The names of files or folders gain the folders above them, if they alone do not differ.
+    """
+    paths = [os.path.abspath(str(source)) for source in sources]
+    if column == "folder":
+        paths = list(map(os.path.dirname, paths))
+
+    def plain(path: str) -> str:
+        bare = path if column == "folder" else less_suffixes(path)
+        return re.sub(r"(?i)\.zip(?=/|$)", "", bare.replace(os.sep, "/"))
+
+    labels = [plain(os.path.basename(path)) for path in paths]
+    if column == "stem" or len(set(labels)) == len(set(paths)):
+        return labels
+    start = len(os.path.commonpath(paths).rstrip(os.sep)) + 1
+    return [plain(path[start:]) or "." for path in paths]

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from wasscov._io.joining import concatenate, kind_of
 from wasscov._io.parquet import data_files, parquet_files
 from wasscov._io.r_data import UNITS
 from wasscov._io.request import Request
-from wasscov._io.source import FILE, FILE_AND_ROW, Source, is_hidden, less_suffixes
+from wasscov._io.source import FILE, FILE_AND_ROW, Source, is_hidden, path_labels
 from wasscov._io.text.delimited import Part, TextFiles, read_delimited
 from wasscov._io.text.header import ROW_NAMES
 from wasscov._utils.errors import DataWarning, InputError, warn
@@ -58,13 +58,15 @@ def is_parquet_folder(path: Path, request: Request) -> bool:
 
 def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
     """The files' rows in the files' order, indexed by the file and the row's number in it."""
-    labels, request = _file_labels(sources), request.for_one_of_many()
-    parts = _read_parts(sources, request)
-    if unsettled := _of_several_kinds([frame for *_, frame in parts]):
-        # What is a number or a date in one file only must keep its spelling: 1.10 is not 1.1.
-        with warnings.catch_warnings(action="ignore"):  # they were given the first time
-            parts = _read_parts(sources, replace(request, unsettled=unsettled))
-    frames = _same_columns([(own, _less_row_numbers(frame)) for own, _, frame in parts])
+    asked, request = request.path_columns, request.for_one_of_many()
+    with _blaming_other_files(sources):
+        labels = {FILE: _file_labels(sources)}
+        parts = _read_parts(sources, request)
+        if unsettled := _of_several_kinds([frame for *_, frame in parts]):
+            # What is a number or a date in one file only must keep its spelling: 1.10 is not 1.1.
+            with warnings.catch_warnings(action="ignore"):  # they were given the first time
+                parts = _read_parts(sources, replace(request, unsettled=unsettled))
+        frames = _same_columns([(own, _less_row_numbers(frame)) for own, _, frame in parts])
     table = concatenate([request.keep_clocks(frame) for frame in frames])
 
     place = {source: k for k, source in enumerate(sources)}
@@ -79,7 +81,28 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
     levels: Any = [pd.Index(list(map(str, sources))), pd.RangeIndex(rows.max(initial=0) + 1)]
     codes: Any = [files, rows]
     index = pd.MultiIndex(levels, codes, names=FILE_AND_ROW, verify_integrity=False)
-    return table.set_axis(index).assign(**{FILE: pd.Series(labels).array.take(files)})
+    for name in asked:
+        if name != FILE and name not in map(fold, table.columns):
+            labels[name] = path_labels(sources, name)
+    from_path = {name: pd.Series(each).array.take(files) for name, each in labels.items()}
+    return table.set_axis(index).assign(**from_path)
+
+
+@contextmanager
+def _blaming_other_files(sources: Sequence[Source]) -> Iterator[None]:
+    """Programs write logs and notes beside their tables."""
+    try:
+        yield
+    except InputError as error:
+        suffixes = Counter(Path(str(source)).suffix.lower() for source in sources)
+        if len(suffixes) == 1:
+            raise
+        usual = max(suffixes, key=lambda x: (bool(_TABLE_SUFFIX.match(x)), suffixes[x]))
+        raise InputError(
+            *error.pieces,
+            f" If only the {usual[1:].upper()} files hold the data, list those files (*{usual}) "
+            "instead of their folder.",
+        ) from None
 
 
 def _read_parts(sources: Sequence[Source], request: Request) -> list[Part]:
@@ -114,17 +137,11 @@ def _of_several_kinds(frames: list[pd.DataFrame]) -> set[str]:
 
 
 def _file_labels(sources: Sequence[Source]) -> list[str]:
-    """Each file's name less its suffixes; with its folders, if the names alone do not differ."""
-    paths = [os.path.abspath(str(source)) for source in sources]
-    labels = [less_suffixes(os.path.basename(path)) for path in paths]
-    if len(set(labels)) < len(labels) == len(set(paths)):
-        start = len(os.path.commonpath(paths).rstrip(os.sep)) + 1
-        inner = (less_suffixes(path[start:]).replace(os.sep, "/") for path in paths)
-        labels = [re.sub(r"(?i)\.zip/", "/", path) for path in inner]
+    labels = path_labels(sources, FILE)
     label, count = Counter(labels).most_common(1)[0]
     if count > 1:
         twins = [str(source) for source, own in zip(sources, labels, strict=True) if own == label]
-        raise InputError(f"{listed(twins)} would share the label {label!r}. Keep one of them.")
+        raise InputError(f"{listed(twins)} would share the label {label!r}, so one must go.")
     return labels
 
 

@@ -7,12 +7,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from wasscov._io.formats import find_reader, read_file
+from wasscov._io.formats import find_reader, holds_tables, read_file
+from wasscov._io.joining import less_copies
 from wasscov._io.parquet import read_parquet
-from wasscov._io.r_data import read_r_data
 from wasscov._io.request import Request
 from wasscov._io.source import PathLike, Source, as_path
-from wasscov._io.spreadsheet import read_spreadsheet
 from wasscov._io.stack import is_parquet_folder, read_stack, table_sources
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import listed
@@ -46,12 +45,13 @@ def read_table(
     path : a file, a folder or a zip file, or several
         Several tables are stacked, and gain a column ``file``: each file's name, less its
         suffixes. They may differ in format, title rows and the order of their columns.
+        They also gain ``folder`` and ``stem``, if ``labels`` or ``columns`` names those.
     columns : sequence of names, optional
         Keep only these columns and the ``labels``.
     labels : sequence of names
         Columns of a text file or spreadsheet to leave as text, however they look.
     table : str, optional
-        The sheet, R object or member of a zip file, if there are several.
+        The sheet, R object, SAS data set or member of a zip file, if there are several.
     header_row : int, optional
         The row of column names, counted from one.
     names : sequence of str, optional
@@ -71,7 +71,8 @@ def read_table(
     encoding : str, optional
         The encoding of the text, such as "cp1250".
     date_format : str, optional
-        A ``strptime`` format, such as ``"%d/%m/%Y"``.
+        A ``strptime`` format, such as ``"%d/%m/%Y"``; or ``"%s"`` for Unix times, in seconds
+        or milliseconds.
 
     Returns
     -------
@@ -112,6 +113,17 @@ def read_table(
 
 def read_numbered(path: Path | Sequence[Path], request: Request) -> pd.DataFrame:
     """The table, indexed by the row numbers that a person sees in the file."""
+    try:
+        frame = _read_any(path, request)
+    except MemoryError:
+        raise InputError(
+            f"The table in {path if isinstance(path, Path) else listed(map(str, path), 2)} is too "
+            "large for the memory that this process may use. Keep fewer rows or columns."
+        ) from None
+    return frame if request.columns is None else less_copies(frame)
+
+
+def _read_any(path: Path | Sequence[Path], request: Request) -> pd.DataFrame:
     if isinstance(path, Path) and is_parquet_folder(path, request):
         return read_file(Source(path), request, read_parquet)
     paths = [path] if isinstance(path, Path) else path
@@ -125,17 +137,17 @@ def read_numbered(path: Path | Sequence[Path], request: Request) -> pd.DataFrame
     if not isinstance(path, Path) or path.is_dir():
         return read_stack(sources, request)
     members = {source.member: source for source in sources if source.member and source.path == path}
-    if members and request.table is not None:
-        holds_tables = find_reader(sources[0]) in (read_spreadsheet, read_r_data)
-        if request.table in members or not holds_tables:
-            sources = [members[request.choose(list(members), path)]]
-            request = dataclasses.replace(request, table=None)
+    is_chosen = members and request.table is not None
+    if is_chosen and (request.table in members or not holds_tables(sources[0])):
+        sources = [members[request.choose(list(members), path)]]
+        request = dataclasses.replace(request, table=None)
     if len(sources) > 1:
         return read_stack(sources, request)
     return read_file(sources[0], request, find_reader(sources[0]))
 
 
 def labelled_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
+    frame = less_copies(frame) if names else frame
     places = [find_column(frame.columns, name) for name in names]
     return frame[frame.iloc[:, places].notna().all(axis=1).to_numpy()] if places else frame
 

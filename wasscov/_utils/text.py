@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wasscov._utils.errors import InputError
-from wasscov._utils.messages import listed, quoted
+from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 from wasscov._utils.validation import unknown
 
@@ -17,17 +17,12 @@ MISSING = frozenset(
 ) | {"nan", "-nan", "null", "none", "nil", "missing", "\\n", ":"}
 
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)")
-_MARKED = re.compile(r"([<>≤≥~$€£]=?)?\s*([-+−]?[\d.,]*\d|:)\s*([^-+\d\s.,:][^\d]*)?")
-
-
-def split_mark(text: str) -> tuple[str, str] | None:
-    """A number and the one flag, unit or sign beside it, as in "12.3 p", "5%" or "<0.1"."""
-    found = _MARKED.fullmatch(text.strip())
-    return (found[2], found[1] or found[3]) if found and bool(found[1]) != bool(found[3]) else None
 
 
 def fold(name: Any) -> str:
-    return " ".join(str(name).split()).casefold()
+    """A name without its case, stray spaces, or the sign that makes a header a comment."""
+    text = " ".join(str(name).split()).casefold()
+    return text.lstrip("# ") or text
 
 
 def find_column(columns: Iterable[Hashable], name: Hashable) -> int:
@@ -37,6 +32,13 @@ def find_column(columns: Iterable[Hashable], name: Hashable) -> int:
         places = [k for k, column in enumerate(names) if same(column) == same(name)]
         if len(places) == 1:
             return places[0]
+        if len({names[k] for k in places}) == 1:
+            raise InputError(
+                f"The name {quoted(name)} is ambiguous: {len(places)} columns have it, and they "
+                "differ. Rename one, or name all the columns of a text file or sheet anew with ",
+                Option("names", of="read_table"),
+                ".",
+            )
         if places:
             raise InputError(
                 f"The column name {quoted(name)} is ambiguous: the table has "

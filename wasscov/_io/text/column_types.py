@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._io.dates import AmbiguousDatesError, own_clocks, parse_dates, warn_of_offsets
+from wasscov._io.dates import (
+    UNIX,
+    AmbiguousDatesError,
+    on_any_clock,
+    own_clocks,
+    parse_dates,
+    warn_of_offsets,
+)
 from wasscov._io.request import Request
 from wasscov._io.text.column import TextColumn, blank_cells
 from wasscov._io.text.header import ROW_NAMES, counts_rows
@@ -80,6 +87,8 @@ def typed_frame(
         del found[0]
     frame = pd.DataFrame(found, pd.RangeIndex(len(blank_rows))[kept], copy=False)
     frame.columns = pd.Index([names[k] or (f"column_{k + 1}" if k else ROW_NAMES) for k in found])
+    if request.date_format == UNIX:
+        frame = request.with_dates(frame)
     kinds = (pd.api.types.infer_dtype(column) for _, column in frame.items())
     has_dates = request.unsettled or any(kind.startswith("datetime") for kind in kinds)
     if request.date_format and not has_dates:
@@ -129,11 +138,10 @@ def _dates(
 ) -> "pd.Series[Any] | None":
     given = column.given
     dates: pd.Index | None = None
-    if given and form is not None:
-        parsed = pd.to_datetime(given, format=form, errors="coerce", utc="%z" in form)
-        if not parsed.hasnans:
-            dates = parsed
-        elif parsed.notna().any() and not column.style.marks:
+    if given and form not in (None, UNIX):
+        parsed = pd.to_datetime(given, format=form, errors="coerce", utc="%z" in str(form))
+        dates = on_any_clock(given, str(form)) if parsed.hasnans else parsed
+        if dates is None and parsed.notna().any() and not column.style.marks:
             bad = given[parsed.isna().argmax()]
             raise InputError(f"In column {quoted(name)}, {quoted(bad)} does not fit {form!r}.")
     if given and dates is None and not column.style.marks:

@@ -21,8 +21,8 @@ from wasscov._io.text.column_types import typed_frame
 from wasscov._io.text.encoding import read_utf8
 from wasscov._io.text.header import find_header
 from wasscov._io.text.numbers import NumberStyle, plain
-from wasscov._io.text.parser import Body, Expected, count_rows, split_columns, split_rows
-from wasscov._io.text.row_checks import check_long_rows, check_short_rows
+from wasscov._io.text.parser import Body, Expected, count_rows, locate, split_columns, split_rows
+from wasscov._io.text.row_checks import check_long_rows, check_other_header, check_short_rows
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option
 from wasscov._utils.text import MISSING, fold
@@ -89,7 +89,8 @@ class TextFiles:
                 ends.append(reader.line_num)
         header = find_header(rows, self._request, source, delimiter)
         above, names = head[: ends[header.row + 1]], tuple(header.names)
-        if self._request.names is None and ends[header.row] == len(above) - 1:
+        is_comment = above and above[-1].lstrip().startswith(b"#")  # the names may be further up
+        if self._request.names is None and not is_comment and ends[header.row] == len(above) - 1:
             self._known[above[-1].rstrip(b"\r\n")] = delimiter, names
         return Body(source, text, sum(map(len, above)), header.row + 2, delimiter), names
 
@@ -113,6 +114,7 @@ def _table(bodies: list[Body], header: Sequence[str], request: Request) -> Part:
     expected = _expected(sample, names, request) if is_large else {}
 
     columns, is_regular = split_columns(bodies, width, expected)
+    check_other_header(columns, names, request, lambda place: locate(bodies, place))
     check_long_rows(columns, len(header), bodies)
     counts = count_rows(bodies, len(columns[0]))
     if not is_regular:

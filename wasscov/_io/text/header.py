@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,8 @@ def find_header(
         raise InputError(f"{source} is empty.")
     if request.names is not None:
         return _given_header(rows, filled, request, source)
+    if commented := _commented_header(rows, filled, request):
+        return commented
     place = told = _told_place(rows, filled, request)
     if place is None:
         place = _above_short_rows(rows, _below_titles(rows, filled, _likely_place(rows, filled)))
@@ -108,6 +110,28 @@ def _given_header(
 
     first = next((k for k in filled if len(rows[k]) >= usual and is_data(k)), filled[0])
     return Header(first - 1, names)
+
+
+def _commented_header(rows: Sequence[Row], filled: list[int], request: Request) -> Header | None:
+    """The names in the comments above data that have no header of their own."""
+    comments = list(takewhile(lambda k: rows[k][0].lstrip().startswith("#"), filled))
+    body = [rows[k] for k in filled[len(comments) :][:_SAMPLE]]
+    if not comments or len(body) < 2 or request.is_header(body[0]):
+        return None
+    if request.header_row is not None:
+        candidates = [k for k in comments if k == request.header_row - 1]
+    else:
+        candidates = [k for k in comments if request.is_header(rows[k])]
+        if is_like_the_rest([cell.strip() for cell in body[0]], body[1:]):
+            candidates += reversed(comments)
+    for k in candidates:
+        first, *names = (cell.strip() for cell in rows[k][: length(rows[k])])
+        if k == comments[-1] and len(rows[k]) == len(body[0]):
+            break  # an ordinary header, whose first name may well start with the sign
+        names = [first.lstrip("# "), *names] if first.lstrip("# ") else names
+        if len(names) == usual_length(body) and any(map(str.isalpha, "".join(names))):
+            return Header(comments[-1], names)
+    return None
 
 
 def _told_place(rows: Sequence[Row], filled: list[int], request: Request) -> int | None:

@@ -83,6 +83,8 @@ def too_many_fields(bodies: Sequence[Body], place: int) -> InputError:
         f"In {source}, row {row} has more fields than the header. Put quotes around a field "
         "that holds the delimiter, or give ",
         Option("delimiter"),
+        ". If another table starts there, choose one with ",
+        Option("columns"),
         " or ",
         Option("header_row"),
         ".",

@@ -1,16 +1,72 @@
-"""Rows with too many fields or too few, whose values may be in the wrong columns."""
+"""Rows that are no data of this table: with too many fields or too few, or another header."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 
 import numpy as np
 
+from wasscov._io.request import Request
+from wasscov._io.source import Source
 from wasscov._io.text.column import TextColumn, blank_cells
 from wasscov._io.text.parser import Body, Columns, locate, split_rows, too_many_fields
-from wasscov._io.text.rows import is_number
+from wasscov._io.text.rows import belongs_to, has_numbers, is_number, is_value
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import quoted
+from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
+
+#: So many rows that could be a header are looked at, each beside so many rows below it.
+_SAMPLE = 50
+
+
+def check_other_header(
+    columns: Sequence[TextColumn | Array],
+    names: Sequence[str],
+    request: Request,
+    where: Callable[[int], tuple[Source, int]],
+) -> None:
+    """Find a row that repeats the header, or has words above numbers, as a table's header does."""
+    texts = {k: c for k, c in enumerate(columns) if isinstance(c, TextColumn) and c.given}
+    words = np.zeros(len(columns[0]), np.int16)
+    repeats = np.zeros(len(words), bool)
+    for k, column in texts.items():
+        if names[k] and names[k] in column.spellings and not column.style.marks:
+            repeats |= np.array([text == names[k] for text in column.spellings])[column.codes]
+        if not column.style.marks and any(map(is_number, column.given)):
+            numbers = np.array(list(map(is_number, column.spellings)))[column.codes]
+            words[1:-1] += (~numbers & ~column.blank())[1:-1] & numbers[2:]
+
+    def cells(place: int) -> list[str]:
+        return [
+            c.spellings[c.codes[place]] if isinstance(c, TextColumn) else str(c[place])
+            for c in columns
+        ]
+
+    for place in np.flatnonzero(repeats | (words > 0))[:_SAMPLE].tolist():
+        row, above = cells(place), cells(place - 1) if place else names
+        filled = [cell for cell in row if cell]
+        is_apart = not any(map(is_value, above)) and sum(map(bool, above)) < len(filled)
+        is_repeat = len(filled) > 1 and row == list(names)
+        if not is_repeat:
+            is_names = len(set(filled)) == len(filled) > 1 and not has_numbers(row)
+            if not is_names or words[place] + is_apart < 2 or any(map(is_value, row)):
+                continue
+            below = [cells(k) for k in range(place + 1, min(place + _SAMPLE, len(words)))]
+            if belongs_to(row, below, request.code_words(names)):
+                continue
+        source, number = where(place)
+        pieces = (
+            f"In {source}, row {number} ({listed(filled, 4)}) ",
+            "repeats the header" if is_repeat else "looks like the header of another table",
+            ". To read only the table that starts there, ",
+            *(() if is_repeat else ("name its columns in ", Option("columns"), " or ")),
+            "use ",
+            Option("header_row", number),
+            ". Otherwise delete what is no data, or give each table a file of its own.",
+        )
+        if is_repeat and is_apart and request.header_row is None:
+            raise InputError(*pieces)
+        warn(DataWarning(*pieces, " All rows are now read as one table."))
+        return
 
 
 def check_long_rows(columns: Columns, fields: int, bodies: Sequence[Body]) -> None:
