@@ -69,7 +69,8 @@ def warn_if_swapped(frame: pd.DataFrame, name: Hashable, times: pd.DatetimeIndex
                 f"{row_name(frame, row)} is read as {day.day} {day:%B %Y}, months from its "
                 f"neighbours, but would follow them as {other.day} {other:%B}. A spreadsheet may "
                 "swap them wherever the day is 12 or less, or one file may have another order "
-                "than the rest. If so, write the right dates like 2024-01-31."
+                "than the rest. If so, write the right dates like 2024-01-31.",
+                kind="swapped_dates",
             )
         )
 
@@ -124,7 +125,8 @@ def _check_look_alikes(
             DataWarning(
                 f"Column {quoted(name)} has the labels {first!r} and {second!r}, which differ "
                 f"only in {difference}, but are kept apart.{more} If they mean the same, spell "
-                "them alike."
+                "them alike.",
+                kind="alike_labels",
             )
         )
 
@@ -140,7 +142,11 @@ def _check_totals(frame: pd.DataFrame, name: Hashable, codes: Array, texts: dict
         )
         if counts[texts[text]] == 1 and codes[-1] == texts[text]:
             raise InputError(f"{found}. Delete that row, or rename the label.")
-        warn(DataWarning(f"{found}, but is taken as data. If it is not, delete such rows."))
+        warn(
+            DataWarning(
+                f"{found}, but is taken as data. If it is not, delete such rows.", kind="totals"
+            )
+        )
 
 
 def number_column(frame: pd.DataFrame, name: Hashable) -> Array:

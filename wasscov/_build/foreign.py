@@ -158,6 +158,7 @@ def _warn_if_transposed(items: list[Any]) -> None:
                 f"The first subject's array is read as {rows:,} components with {columns} "
                 "observations each, as its axes must be (component, observation). If its rows are "
                 "observations, transpose each array: [x.T for x in samples]. If they are "
-                "components, stack the arrays into one, and this warning stops."
+                "components, stack the arrays into one, and this warning stops.",
+                kind="transposed",
             )
         )

@@ -20,7 +20,7 @@ READING_FLAGS = (
 )
 TABLE_FLAGS = (
     *("labels", "subject", "group", "groups_from", "where", "without", "order", "drop_unlabelled"),
-    *("covariates", "cluster", "bandwidth", "missing", "resolution"),
+    *("groups_table", "covariates", "cluster", "bandwidth", "missing", "resolution"),
 )
 #: The flags that name columns, by how those are read: see the fields of `Request`.
 COLUMN_FLAGS: dict[str, tuple[str, ...]] = {
@@ -61,8 +61,8 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
         nargs="+" if required else "*",
         type=Path,
         metavar="FILE",
-        help="a table; several, or a folder or zip of them, which gain the column 'file'; a "
-        "saved panel; or life tables of the Human Mortality Database",
+        help="a table; several, or a folder or zip of them, which gain the columns 'file', "
+        "'folder' and 'stem'; a saved panel; or life tables of the Human Mortality Database",
     )
     add = parser.add_argument_group("columns").add_argument
     subject: Any = add("--subject", nargs="+", action=_Subject, metavar="COL", help="one or more")
@@ -126,14 +126,15 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
     add("--years", nargs=2, type=int, metavar=("FIRST", "LAST"))
 
     add = parser.add_argument_group("reading, where the file is ambiguous").add_argument
-    add("--table", metavar="NAME", help="the sheet, R object or member of a zip file")
+    add("--table", metavar="NAME", help="the sheet, R object, SAS data set or member of a zip file")
+    add("--groups-table", metavar="NAME", help="the same, in the file of --groups-from")
     add("--labels", **several, metavar="COL", help="leave these columns as text")
     add("--header-row", type=int, metavar="ROW")
     add("--names", **several, metavar="COL", help="for a file without a header")
     add("--delimiter", type=lambda text: "\t" if text in ("tab", "\\t") else text)
     add("--decimal", choices=[".", ","], metavar="MARK")
     add("--encoding")
-    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y; %%s for Unix times")
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -29,6 +29,7 @@ from wasscov.estimators import get_estimator
 #: A flag, another that it needs, and what that one is.
 _NEEDS = (
     ("weight_type", "weight", "the column of weights"),
+    ("groups_table", "groups_from", "the file that holds that table"),
     ("period", "time", "the column of time stamps"),
 )
 
@@ -81,9 +82,7 @@ def _read(paths: list[Path], request: Request) -> pd.DataFrame:
 
 
 def _sample_panel(paths: list[Path], options: Namespace) -> DensityPanel:
-    for flag, other, meaning in _NEEDS:
-        if getattr(options, flag) and not getattr(options, other):
-            raise InputError(Option(flag), " needs ", Option(other), f", {meaning}.")
+    _check_needs(options)
     subjects = SubjectTable.read(options) if options.groups_from else None
     request = _request(options, subjects)
     settings = dict(options.estimator_option or ())
@@ -116,6 +115,7 @@ def _sample_panel(paths: list[Path], options: Namespace) -> DensityPanel:
 
 def _life_table_panel(frame: pd.DataFrame, options: Namespace) -> DensityPanel:
     _refuse(options, flags.SAMPLE_FLAGS, "life tables, which hold no single observations")
+    _check_needs(options)
     chosen: dict[str, Any] = {n: tuple(x) for n in ("ages", "years") if (x := getattr(options, n))}
     if options.bandwidth is not None:
         chosen["bandwidth"] = options.bandwidth or None
@@ -148,6 +148,12 @@ def _support(options: Namespace, frame: Any) -> Any:
             raise unknown("component", name, known)
         support[known[name]] = [None if end.lower() == "none" else end for end in ends]
     return support
+
+
+def _check_needs(options: Namespace) -> None:
+    for flag, other, meaning in _NEEDS:
+        if getattr(options, flag) and not getattr(options, other):
+            raise InputError(Option(flag), " needs ", Option(other), f", {meaning}.")
 
 
 def _refuse(options: Namespace, names: Iterable[str], *kind: Piece) -> None:

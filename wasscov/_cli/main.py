@@ -24,6 +24,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     parser = _Parser(prog="wasscov", description="Wasserstein covariance of distributions.")
     parser.add_argument("--version", action="version", version=f"wasscov {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -41,8 +43,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         commands.choices[options.command].error(f"unrecognized arguments: {' '.join(unknown)}")
     options.words = given  # as typed, for a report to repeat
     os.environ.setdefault("MPLBACKEND", "Agg")
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -68,6 +68,8 @@ def _explain(error: Exception) -> str:
     message = printable(" ".join(for_reader(error).splitlines()))
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return f"The work does not fit in the memory that this process may use. {message}".strip()
     if isinstance(error, InputError | OSError | ImportError):
         return message
     return f"{type(error).__name__}: {message}\nSet WASSCOV_TRACEBACK=1 to see where."

@@ -87,6 +87,8 @@ class SubjectTable:
             labels=[*subject, *roles, *as_typed],
             may_lack=[*wanted, *subject] if len(subject) > 1 else set(wanted) - set(subject),
             na_values=options.na_values,
+            table=options.groups_table,
+            table_option="groups_table",
         )
         table = _read(as_path(path), request, options)
         present = set(map(fold, table.columns))

@@ -120,6 +120,7 @@ class Codes:
                     f"{shown}. If they stand for missing values, use ",
                     Option("na_values", [int(x) if x % 1 == 0 else float(x) for x in odd]),
                     ".",
+                    kind="labelled_codes",
                 )
             )
 

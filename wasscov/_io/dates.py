@@ -182,6 +182,7 @@ def warn_of_offsets(name: str) -> None:
             "clock and offset; time bins follow that clock. To keep them as text, use ",
             Option("labels", [name], of="read_table"),
             ".",
+            kind="utc_offsets",
         )
     )
 

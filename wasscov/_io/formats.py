@@ -67,5 +67,10 @@ def read_file(source: Source, request: Request, reader: Reader) -> pd.DataFrame:
     for name in () if request.is_stack else ("header_row", "delimiter", "decimal", "table"):
         may_apply = name == "table" and reader is not read_parquet and holds_tables(source)
         if getattr(request, name) is not None and not may_apply:
-            warn(DataWarning(Option(name), f" has no effect on the format of {source}."))
+            option = Option(request.table_option if name == "table" else name)
+            warn(
+                DataWarning(
+                    option, f" has no effect on the format of {source}.", kind="idle_option"
+                )
+            )
     return request.recode(reader(source, request))

@@ -77,8 +77,9 @@ def _choose(
             DataWarning(
                 f"Of the tables in {source}, {chosen!r} is read, and not "
                 f"{listed(name for name in tables if name != chosen)}. Choose with ",
-                Option("table"),
+                Option(request.table_option),
                 ".",
+                kind="other_tables",
             )
         )
     return chosen
@@ -217,7 +218,8 @@ def _zone(node: Node, name: str) -> str | datetime.tzinfo:
         DataWarning(
             f"Column {quoted(name)} has times with {known}; they are given in UTC, and time bins "
             'would follow that clock. In R, name the zone with attr(times, "tzone") <- '
-            '"Europe/Paris", or the like.'
+            '"Europe/Paris", or the like.',
+            kind="no_time_zone",
         )
     )
     return "UTC"

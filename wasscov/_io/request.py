@@ -46,6 +46,8 @@ class Request:
     #: The folded names of columns that other files type differently, and that keep their spelling.
     unsettled: Collection[str] = ()
     is_stack: bool = False
+    #: What messages call ``table``.
+    table_option: str = "table"
 
     def __post_init__(self) -> None:
         check_choice("decimal mark", self.decimal, (None, ".", ","))
@@ -164,7 +166,7 @@ class Request:
         if len(names) > 1:
             raise InputError(
                 f"{source} holds several tables: {listed(names)}. Choose with ",
-                Option("table"),
+                Option(self.table_option),
                 ".",
             )
         return names[0]

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -21,7 +20,7 @@ from wasscov._io.request import Request
 from wasscov._io.source import FILE, FILE_AND_ROW, Source, is_hidden, path_labels
 from wasscov._io.text.delimited import Part, TextFiles, read_delimited
 from wasscov._io.text.header import ROW_NAMES
-from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.errors import DataWarning, InputError, recorded, warn
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.text import fold
 from wasscov._utils.threads import progress
@@ -46,13 +45,17 @@ def is_parquet_folder(path: Path, request: Request) -> bool:
         return False
     others = sorted(set(data_files(path)) - set(parts))
     if tables := [file for file in others if _TABLE_SUFFIX.search(file.name)]:
-        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        with suppress(InputError), recorded(silent=True):
             own, other = map(Source, (parts[0], tables[0]))
             frames = (read_file(x, request.for_one_of_many(), find_reader(x)) for x in (own, other))
             if len({frozenset(map(fold, frame.columns)) for frame in frames}) == 1:
                 return False
         names = listed(str(file.relative_to(path)) for file in tables)
-        warn(DataWarning(f"{path} is read as one Parquet table, without {names}."))
+        warn(
+            DataWarning(
+                f"{path} is read as one Parquet table, without {names}.", kind="other_tables"
+            )
+        )
     return True
 
 
@@ -64,7 +67,7 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
         parts = _read_parts(sources, request)
         if unsettled := _of_several_kinds([frame for *_, frame in parts]):
             # What is a number or a date in one file only must keep its spelling: 1.10 is not 1.1.
-            with warnings.catch_warnings(action="ignore"):  # they were given the first time
+            with recorded(silent=True):  # they were given the first time
                 parts = _read_parts(sources, replace(request, unsettled=unsettled))
         frames = _same_columns([(own, _less_row_numbers(frame)) for own, _, frame in parts])
     table = concatenate([request.keep_clocks(frame) for frame in frames])
@@ -76,7 +79,12 @@ def read_stack(sources: Sequence[Source], request: Request) -> pd.DataFrame:
         table, files = table.take(order), files[order]
     if own_names := [name for name in table.columns if fold(name) == FILE]:
         table = table.rename(columns={own_names[0]: f"{FILE}_in_table"})
-        warn(DataWarning(f"The tables' own column {own_names[0]!r} is renamed '{FILE}_in_table'."))
+        warn(
+            DataWarning(
+                f"The tables' own column {own_names[0]!r} is renamed '{FILE}_in_table'.",
+                kind="renamed_column",
+            )
+        )
     rows = table.index.to_numpy()
     levels: Any = [pd.Index(list(map(str, sources))), pd.RangeIndex(rows.max(initial=0) + 1)]
     codes: Any = [files, rows]

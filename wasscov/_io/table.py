@@ -155,7 +155,12 @@ def labelled_rows(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFram
 def warn_of_unlabelled(rows: int, kept: int, names: Sequence[Hashable]) -> None:
     if kept < rows:
         columns = listed(names) if len(names) == 1 else f"one of {listed(names)}"
-        warn(DataWarning(f"Left out {rows - kept:,} of {rows:,} rows, with no label in {columns}."))
+        warn(
+            DataWarning(
+                f"Left out {rows - kept:,} of {rows:,} rows, with no label in {columns}.",
+                kind="unlabelled_rows",
+            )
+        )
 
 
 def _several(items: Any) -> list[Any]:

@@ -102,7 +102,8 @@ def _warn_if_label_looks_missing(column: TextColumn, name: str) -> None:
         warn(
             DataWarning(
                 f"Column {quoted(name)} has {quoted(odd[0])} among numbers, and it is taken as a "
-                "label. If it stands for a missing one, remove those rows."
+                "label. If it stands for a missing one, remove those rows.",
+                kind="missing_label",
             )
         )
 

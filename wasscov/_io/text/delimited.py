@@ -50,7 +50,9 @@ class TextFiles:
     def add(self, source: Source) -> None:
         if self._request.table is not None:
             raise InputError(
-                f"{source} is a single table of text, so ", Option("table"), " does not apply."
+                f"{source} is a single table of text, so ",
+                Option(self._request.table_option),
+                " does not apply.",
             )
         text = read_utf8(source, self._request.encoding)
         body, names = self._like_another(source, text) or self._inspect(source, text)

@@ -66,6 +66,7 @@ def find_header(
                 ", or confirm the header with ",
                 Option("header_row", place + 1),
                 ".",
+                kind="no_header",
             )
         )
     # R's write.table leaves the row names out of the header.
@@ -184,6 +185,7 @@ def _below_settings(
                     f"({listed(row, 4)}) also has words above numbers. If that is the header, use ",
                     Option("header_row", k + 1),
                     ". If it is a row of units, delete it.",
+                    kind="other_header",
                 )
             )
         break

@@ -65,7 +65,7 @@ def check_other_header(
         )
         if is_repeat and is_apart and request.header_row is None:
             raise InputError(*pieces)
-        warn(DataWarning(*pieces, " All rows are now read as one table."))
+        warn(DataWarning(*pieces, " All rows are now read as one table.", kind="other_header"))
         return
 
 
@@ -112,7 +112,8 @@ def check_short_rows(
         warn(
             DataWarning(
                 f"In {body.source}, row {body.first_row + place} has fewer fields than the "
-                f"header's {fields}{more}. The last fields are taken as missing."
+                f"header's {fields}{more}. The last fields are taken as missing.",
+                kind="short_rows",
             )
         )
 
