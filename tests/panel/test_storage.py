@@ -79,8 +79,8 @@ def test_version_1_opens():
     assert moments_of(panel).covariance == pytest.approx(expected)
 
 
-def rewritten(path, name, change):
-    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(path, "w") as new:
+def rewritten(path, name, change, source=VERSION_1):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w") as new:
         for member in old.namelist():
             new.writestr(member, change(old.read(member)) if member == name else old.read(member))
     return path
@@ -88,10 +88,35 @@ def rewritten(path, name, change):
 
 def test_newer_file(tmp_path):
     path = rewritten(
-        tmp_path / "p", "panel.json", lambda text: json.dumps(json.loads(text) | {"version": 3})
+        tmp_path / "p", "panel.json", lambda text: json.dumps(json.loads(text) | {"version": 4})
     )
-    with pytest.raises(wc.InputError, match=r"version 3.*newer.*Upgrade"):
+    with pytest.raises(wc.InputError, match=r"version 4.*newer.*Upgrade"):
         wc.load(path)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        *(("cycle", x) for x in ({}, 0, "day", {"period": "day", "spans": [[0, None]] * 2})),
+        *(("serial_correlation", x) for x in ("0.4", [], True, float("nan"))),
+        *(("coefficients", x) for x in ([], "441", ["4", "-4", "1"])),
+        *((key, x) for key in ("groups", "clusters", "covariates") for x in ({}, 0, "")),
+        *((key, 5) for key in ("blocks", "removed", "estimator", "value_name", "noise", "arrays")),
+        ("rate", "0.4"),
+        ("version", True),
+        ("subjects", {"name": None, "dtype": "object", "labels": "abcde"}),
+        ("subjects", {"name": None, "dtype": "int64", "labels": [1, 1, 2, 3, 4]}),
+    ],
+)
+def test_a_wrong_type_in_the_header_is_damage(tmp_path, key, value):
+    def change(text):
+        header = json.loads(text)
+        (header if key in header else header["noise"])[key] = value
+        return json.dumps(header)
+
+    source = VERSION_1.with_name("panel-version-2.wasscov")
+    with pytest.raises(wc.InputError, match="damaged"):
+        wc.load(rewritten(tmp_path / "p", "panel.json", change, source))
 
 
 @pytest.mark.parametrize("array", [np.zeros((4, 2, 3)), np.full((4, 2, 4), np.nan), np.array([{}])])

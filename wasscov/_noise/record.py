@@ -21,12 +21,15 @@ class Noise:
         It is measured for ``debias=True``, and whenever there are blocks.
     removed : bool
         Whether results are to be corrected.
+    population : bool
+        Whether each cell is all that there is. It then has no noise, and the rest is unset.
     """
 
     blocks: str | None = None
     serial_correlation: float | None = None
     correction: Correction | None = None
     removed: bool = False
+    population: bool = False
 
     @property
     def assumption(self) -> str:

@@ -12,11 +12,16 @@ from wasscov._panel.labels import encode
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Piece, listed, quoted
 from wasscov._utils.types import Array, Labels
+from wasscov._utils.validation import as_floats
 
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """The labels of a panel. ``value_name`` says what was measured."""
+    """The labels of a panel. ``value_name`` says what was measured.
+
+    ``weights`` are the subjects' sampling weights, on any scale. In a finished panel all are
+    positive; while it is built, a zero marks a subject that will be left out.
+    """
 
     subjects: pd.Index
     components: pd.Index
@@ -25,6 +30,7 @@ class Axes:
     clusters: pd.CategoricalIndex | None = None
     cycle: Cycle | None = None
     value_name: Hashable = None
+    weights: "pd.Series[float] | None" = None
 
     @classmethod
     def build(
@@ -36,6 +42,7 @@ class Axes:
         groups: Labels,
         covariates: Any = None,
         clusters: Labels = None,
+        weights: Any = None,
     ) -> Self:
         if n == 0 or p == 0:
             raise InputError(f"The data are empty: {n} subjects and {p} components.")
@@ -50,11 +57,19 @@ class Axes:
             _categories(groups, rows, "groups"),
             _covariates(covariates, rows),
             _categories(clusters, rows, "clusters"),
+            weights=_weights(weights, rows),
         )
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.subjects), len(self.components)
+
+    @property
+    def weightless(self) -> Array:
+        """A mask of the subjects whose weight is zero."""
+        if self.weights is None:
+            return np.zeros(len(self.subjects), dtype=bool)
+        return np.asarray(self.weights == 0)
 
     def take(self, rows: Array, columns: Array) -> Self:
         taken = self.build(
@@ -65,6 +80,7 @@ class Axes:
             None if self.groups is None else self.groups[rows],
             None if self.covariates is None else self.covariates.iloc[rows],
             None if self.clusters is None else self.clusters[rows],
+            None if self.weights is None else self.weights.iloc[rows],
         )
         cycle = self.cycle and replace(self.cycle, spans=self.cycle.spans[columns])
         return replace(taken, cycle=cycle, value_name=self.value_name)
@@ -81,14 +97,42 @@ class Axes:
 def _categories(labels: Labels, subjects: pd.Index, name: str) -> pd.CategoricalIndex | None:
     if labels is None:
         return None
-    if hasattr(labels, "to_pandas") and hasattr(labels, "dims"):
-        labels = labels.to_pandas()
-    if isinstance(labels, Mapping):
-        labels = pd.Series(labels).reindex(subjects)
-    elif isinstance(labels, pd.Series) and _is_keyed(labels.index, subjects):
-        labels = labels.reindex(subjects)
-    codes, found = encode(_index(labels, len(subjects), name))
-    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, found), name=found.name)
+    codes, distinct = encode(_index(_in_order(labels, subjects), len(subjects), name))
+    return pd.CategoricalIndex(pd.Categorical.from_codes(codes, distinct), name=distinct.name)
+
+
+def _weights(given: Any, subjects: pd.Index) -> "pd.Series[float] | None":
+    if given is None:
+        return None
+    given = _in_order(given, subjects)
+    values, name = as_floats(given, "Subjects' weights"), getattr(given, "name", None)
+    if values.shape != subjects.shape:
+        raise InputError(
+            f"subject_weights needs one number for each of the {len(subjects)} subjects, not the "
+            f"shape {values.shape}."
+        )
+    column = "" if name is None else f" in {quoted(name)}"
+    faults = {"missing": np.isnan(values), "infinite": np.isinf(values), "negative": values < 0}
+    for fault, faulty in faults.items():
+        if faulty.any():
+            raise InputError(
+                f"The weight{column} of subject(s) {listed(subjects[faulty])} is {fault}. A "
+                "sampling weight is a positive number, or zero to leave the subject out."
+            )
+    if np.count_nonzero(values) < 2:
+        raise InputError(f"Fewer than two subjects have a weight{column} above zero.")
+    return pd.Series(values, subjects, name=name, copy=True)
+
+
+def _in_order(facts: Any, subjects: pd.Index) -> Any:
+    """One fact for each subject. If they are keyed by subject, they take the subjects' order."""
+    if hasattr(facts, "to_pandas") and hasattr(facts, "dims"):
+        facts = facts.to_pandas()
+    if isinstance(facts, Mapping):
+        return pd.Series(facts).reindex(subjects)
+    if isinstance(facts, pd.Series) and _is_keyed(facts.index, subjects):
+        return facts.reindex(subjects)
+    return facts
 
 
 def _is_keyed(index: pd.Index, subjects: pd.Index) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from wasscov._panel.axes import Axes
 from wasscov._panel.cycle import PERIODS, Cycle
 from wasscov._panel.label_codec import decode_index, encode_index
+from wasscov._utils.errors import InputError
 
 
 def encode_axes(axes: Axes) -> dict[str, Any]:
@@ -23,23 +24,36 @@ def encode_axes(axes: Axes) -> dict[str, Any]:
         else [_encode_column(x) for _, x in covariates.items()],
         "cycle": cycle and {"period": cycle.period, "spans": cycle.spans.tolist()},
         "value_name": None if axes.value_name is None else str(axes.value_name),
+        "subject_weights": None if axes.weights is None else _encode_column(axes.weights),
     }
 
 
 def decode_axes(stored: dict[str, Any]) -> Axes:
     subjects, components = decode_index(stored["subjects"]), decode_index(stored["components"])
     groups, clusters = (
-        stored[k] and pd.Index(_decode_column(stored[k])) for k in ("groups", "clusters")
+        None if stored[k] is None else pd.Index(_decode_column(stored[k]), tupleize_cols=False)
+        for k in ("groups", "clusters")
     )
     covariates = None
     if stored["covariates"] is not None:
         columns = {own.name: own for own in map(_decode_column, stored["covariates"])}
         covariates = pd.DataFrame(columns, pd.RangeIndex(len(subjects)))
     n, p = len(subjects), len(components)
-    axes = Axes.build(n, p, subjects, components, groups, covariates, clusters)
-    if cycle := stored["cycle"]:
+    if (weights := stored["subject_weights"]) is not None:
+        weights = _decode_column(weights)
+    try:
+        axes = Axes.build(n, p, subjects, components, groups, covariates, clusters, weights)
+    except InputError as error:
+        raise ValueError(error) from error  # it is the file that is at fault
+    if axes.weightless.any():
+        raise ValueError("invalid subject_weights")
+    if (cycle := stored["cycle"]) is not None:
         cycle = Cycle(cycle["period"], np.array(cycle["spans"], dtype=float))
-        if cycle.period not in PERIODS or cycle.spans.shape != (p, 2):
+        if (
+            cycle.period not in PERIODS
+            or cycle.spans.shape != (p, 2)
+            or not np.isfinite(cycle.spans).all()
+        ):
             raise ValueError("invalid cycle")
     return replace(axes, cycle=cycle, value_name=stored["value_name"])
 

@@ -46,18 +46,20 @@ _KINDS: dict[str, tuple[Any, Callable[[Any], list[Any]], Callable[..., Any]]] = 
 
 
 def encode_index(index: pd.Index) -> dict[str, Any]:
-    labels = [_encode(label) for label in index]
-    stored = {"name": _encode(index.name), "dtype": str(index.dtype), "labels": labels}
+    labels = [encode_label(label) for label in index]
+    stored = {"name": encode_label(index.name), "dtype": str(index.dtype), "labels": labels}
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and index.freq is not None:
         stored["freq"] = index.freqstr
     return stored
 
 
 def decode_index(stored: dict[str, Any]) -> pd.Index:
-    labels = [_decode(label) for label in stored["labels"]]
+    if not isinstance(stored["labels"], list):
+        raise ValueError("invalid labels")
+    labels = [decode_label(label) for label in stored["labels"]]
     # Text takes the running pandas' own type, and a time zone comes with each label.
     dtype = None if stored["dtype"] == "str" or "datetime" in stored["dtype"] else stored["dtype"]
-    name = _decode(stored["name"])
+    name = decode_label(stored["name"])
     try:
         index: pd.Index = pd.Index(labels, dtype, name=name, tupleize_cols=False)
     except (TypeError, NotImplementedError, ImportError):
@@ -71,7 +73,7 @@ def decode_index(stored: dict[str, Any]) -> pd.Index:
     return index
 
 
-def _encode(label: Any) -> Any:
+def encode_label(label: Any) -> Any:
     if isinstance(label, np.generic) and label.dtype.kind not in "mM":
         label = label.item()
     if label is None or isinstance(label, str | int):
@@ -80,15 +82,17 @@ def _encode(label: Any) -> Any:
         return label
     for tag, (kind, parts, _) in _KINDS.items():
         if isinstance(label, kind):
-            return {tag: [_encode(part) for part in parts(label)]}
+            return {tag: [encode_label(part) for part in parts(label)]}
     raise InputError(
         f"The label {label!r} cannot be saved, as it is of type {type(label).__name__}. "
         "Use text, numbers, dates or tuples of them."
     )
 
 
-def _decode(stored: Any) -> Any:
+def decode_label(stored: Any) -> Any:
+    if isinstance(stored, list):
+        raise ValueError("invalid label")
     if not isinstance(stored, dict):
         return stored
     ((tag, parts),) = stored.items()
-    return _KINDS[tag][2](*map(_decode, parts))
+    return _KINDS[tag][2](*map(decode_label, parts))

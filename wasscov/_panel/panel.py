@@ -14,7 +14,7 @@ from wasscov._noise.record import Noise
 from wasscov._panel.axes import Axes
 from wasscov._panel.labels import locate
 from wasscov._panel.storage import read_fields, write_fields
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 
@@ -51,6 +51,8 @@ class DensityPanel:
     _extremes: Array | None = None
     estimator: str | None = None
     rate: float | None = None
+    #: What was warned of while the panel was built.
+    _cautions: tuple[WasscovWarning, ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.quantiles, self.edges, self.support, self.sizes):
@@ -81,6 +83,16 @@ class DensityPanel:
     def clusters(self) -> pd.CategoricalIndex | None:
         """Each subject's cluster. Subjects in one cluster are not taken as independent."""
         return self._axes.clusters
+
+    @property
+    def subject_weights(self) -> "pd.Series[float] | None":
+        """Each subject's sampling weight, as it was given. Only their ratios matter."""
+        return None if self._axes.weights is None else self._axes.weights.copy()
+
+    @property
+    def population(self) -> bool:
+        """Whether each cell was declared to be all that there is, with no sampling noise."""
+        return self._noise.population
 
     @property
     def debiased(self) -> bool:
@@ -133,7 +145,7 @@ class DensityPanel:
         Returns
         -------
         DensityPanel
-            A new panel, with the groups, covariates and noise of what it keeps.
+            A new panel, with the groups, covariates, weights and noise of what it keeps.
         """
         n, p, _ = self.shape
         rows = np.arange(n) if subjects is None else locate(self.subjects, subjects, "subject")
@@ -173,6 +185,11 @@ class DensityPanel:
             sizes=None if self.sizes is None else self.sizes[cells],
             _noise=self._noise.take(rows, columns),
             _extremes=None if self._extremes is None else self._extremes[cells],
+            _cautions=tuple(
+                caution
+                for caution in self._cautions
+                if not caution.about or not set(caution.about).isdisjoint(axes.components)
+            ),
         )
 
     def __repr__(self) -> str:
@@ -185,12 +202,19 @@ class DensityPanel:
             lines.append(f"  groups: {listed(self.groups.categories)}")
         if self.clusters is not None:
             lines.append(f"  clusters: {len(self.clusters.categories):,}")
+        if (weights := self._axes.weights) is not None:
+            column = "" if weights.name is None else f"{quoted(weights.name)}, "
+            shares = weights / weights.max()
+            effective = shares.sum() ** 2 / (shares**2).sum()
+            lines.append(f"  subject weights: {column}effective number {effective:,.1f}")
         if self.covariates is not None:
             lines.append(f"  covariates: {listed(self.covariates.columns)}")
         if gaps := np.count_nonzero(~present_cells(self)):
             lines.append(f"  missing cells: {gaps:,} of {n * p:,}")
         if self.sizes is not None:
             lines.append(f"  observations a cell: {size_range(self.sizes)}")
+        if self.population:
+            lines.append("  cells: whole populations")
         if self._noise.blocks:
             lines.append(f"  blocks: {self._noise.blocks}")
         if self.estimator:

@@ -2,7 +2,9 @@
 
 import json
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
+from types import NoneType
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,6 +13,7 @@ from wasscov._io.source import PathLike, Source, as_path
 from wasscov._noise.correction import Correction
 from wasscov._noise.record import Noise
 from wasscov._panel.axes_codec import decode_axes, encode_axes
+from wasscov._panel.caution_codec import decode_caution, encode_caution
 from wasscov._utils.atomic import replace_files
 from wasscov._utils.errors import InputError
 from wasscov._utils.memory import require_memory
@@ -18,9 +21,24 @@ from wasscov._utils.threads import WORKING_SIZE, spans
 from wasscov._utils.types import Array
 from wasscov._utils.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT, _HEADER = "wasscov.panel", "panel.json"
 _ARRAYS = ("quantiles", "edges", "support", "sizes")
+#: The JSON types of the header's entries, and of those of its "noise".
+_HEADER_TYPES = {
+    "estimator": (str, NoneType),
+    "rate": (float, int, NoneType),
+    "value_name": (str, NoneType),
+    "covariates": (list, NoneType),
+    "cautions": (list,),
+}
+_NOISE_TYPES = {
+    "blocks": (str, NoneType),
+    "serial_correlation": (float, int, NoneType),
+    "coefficients": (list, NoneType),
+    "removed": (bool,),
+    "population": (bool,),
+}
 
 
 def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
@@ -43,7 +61,9 @@ def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
             "serial_correlation": noise.serial_correlation,
             "coefficients": noise.correction and noise.correction.coefficients,
             "removed": noise.removed,
+            "population": noise.population,
         },
+        "cautions": [encode_caution(caution) for caution in fields["_cautions"]],
     }
 
     def write(stream: BinaryIO) -> None:
@@ -67,7 +87,8 @@ def read_fields(path: PathLike) -> dict[str, Any]:
     with source.reporting_damage("saved panel"), zipfile.ZipFile(source.path) as archive:
         size = sum(member.file_size for member in archive.infolist())
         require_memory(size / 8, f"The panel in {source}", "Open it on a larger machine.")
-        header = json.loads(archive.read(_HEADER))
+        header = json.loads(archive.read(_HEADER), parse_constant=_refuse_constant)
+        _check_types(header, {"version": (int,), "arrays": (list,)})
         _expect(header["format"] == _FORMAT and header["version"] >= 1, "header")
         if header["version"] > FORMAT_VERSION:
             raise InputError(
@@ -77,6 +98,9 @@ def read_fields(path: PathLike) -> dict[str, Any]:
         arrays = {name: _read_array(archive, name) for name in header["arrays"]}
         if header["version"] == 1:
             _migrate_version_1(header, arrays)
+        if header["version"] <= 2:
+            _migrate_version_2(header)
+        _check_types(header, _HEADER_TYPES)
         axes, own = decode_axes(header), {name: arrays.get(name) for name in _ARRAYS}
         present = _check(axes.shape, **own)
         extremes = arrays.get("extremes")
@@ -88,6 +112,7 @@ def read_fields(path: PathLike) -> dict[str, Any]:
             "_extremes": extremes,
             "estimator": header["estimator"],
             "rate": None if header["rate"] is None else float(header["rate"]),
+            "_cautions": tuple(map(decode_caution, header["cautions"])),
         }
 
 
@@ -100,14 +125,21 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> None
     header["noise"] = {
         "blocks": None,
         "serial_correlation": None,
-        "coefficients": (4, -4, 1) if corrected else None,
+        "coefficients": [4, -4, 1] if corrected else None,
         "removed": corrected,
     }
 
 
+def _migrate_version_2(header: dict[str, Any]) -> None:
+    header |= {"subject_weights": None, "cautions": []}
+    header["noise"] |= {"population": False}
+
+
 def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array) -> Noise:
+    _check_types(stored, _NOISE_TYPES)
     correction, (n, p) = None, present.shape
-    if coefficients := stored["coefficients"]:
+    if (coefficients := stored["coefficients"]) is not None:
+        _expect(len(coefficients) > 1 and {*map(type, coefficients)} <= {int, float}, "noise")
         curves = tuple(arrays[f"curves_{k}"] for k in range(1, len(coefficients)))
         for own in curves:
             finite = np.isfinite(own.sum(axis=-1))
@@ -120,7 +152,8 @@ def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array
             _expect(fits and np.isfinite(resolved).all(), "scatter")
         correction = Correction(tuple(map(float, coefficients)), curves, scatter, resolved)
     _expect(correction or not stored["removed"], "noise")
-    return Noise(stored["blocks"], stored["serial_correlation"], correction, stored["removed"])
+    plain = {key: stored[key] for key in _NOISE_TYPES if key != "coefficients"}
+    return Noise(correction=correction, **plain)
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
@@ -144,6 +177,15 @@ def _check(shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, siz
     _expect(support.shape == (p, 2) and (support[:, 0] < support[:, 1]).all(), "support")
     _expect(sizes is None or np.array_equal(sizes > 0, present), "sizes")
     return present
+
+
+def _check_types(entries: dict[str, Any], types: Mapping[str, tuple[type, ...]]) -> None:
+    for key, allowed in types.items():
+        _expect(type(entries[key]) in allowed, key)
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} in the header")
 
 
 def _expect(holds: Any, part: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 #: Who reads a message: a Python script, the command line, or the R package.
 Dialect: TypeAlias = Literal["python", "shell", "r"]
+DIALECTS: tuple[Dialect, ...] = ("python", "shell", "r")
 #: The options whose flag is not simply their name with hyphens.
 _FLAGS = {"blocks": "block", "clusters": "cluster", "groups": "group", "rng": "seed"}
 
@@ -59,6 +60,16 @@ class Option:
         if self.value is False:
             return f"no {flag}"
         return flag if self.value is None or self.value is True else _in_shell(flag, self.value)
+
+
+@dataclass(frozen=True)
+class SpelledOption(Option):
+    """An option with a spelling of its own in each of the `DIALECTS`, in that order."""
+
+    spellings: tuple[str, ...] = ()
+
+    def spell(self, dialect: Dialect = "python") -> str:
+        return self.spellings[DIALECTS.index(dialect)]
 
 
 Piece: TypeAlias = str | Option
