@@ -198,7 +198,7 @@ def test_interruptions_leave_one_whole_run(command, file, tmp_path, monkeypatch)
     def after_ctrl_c(function):
         return lambda *args: (signal.raise_signal(signal.SIGINT), function(*args))[1]
 
-    monkeypatch.setattr("wasscov._report.page.figures", lambda _: {})  # they are slow
+    monkeypatch.setattr("wasscov._report.writers.page.draw", lambda *_: {"note": ""})  # slow
     _, earlier = run(*GROUPS)
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", after_ctrl_c(os.fsync))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wasscov._report import page
+from wasscov._report.writers import page
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +36,7 @@ def report(command, tmp_path, monkeypatch):
         table.to_csv(file, index=False)
         columns = ["--subject=id", "--component=region", "--value=x", "--resolution=32"]
         if not figures:
-            monkeypatch.setattr(page, "figures", lambda _: {})
+            monkeypatch.setattr(page, "draw", lambda *_: {"note": ""})
         status, printed, errors = command(
             "analyze", file, *columns, "--n-resamples=199", "--out", out, *flags
         )

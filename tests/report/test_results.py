@@ -110,7 +110,7 @@ def test_roots_stand_in_only_for_the_default_distance(report, command, study):
     expected = wc.compare_groups(build(copied, group="arm"), distance="sqrt", **SEEDED)
     assert found.record["test"]["pvalue"] == expected.pvalue
     assert found.record["options"]["distance"] == "sqrt"
-    assert "square roots instead" in found.errors
+    assert "had no logarithm" in found.record["methods"]
     assert "between their square roots" in found.record["methods"]
     status, _, errors = command(*shlex.split(found.record["command"])[1:], "--distance=log")
     assert status == 1

@@ -1,6 +1,7 @@
 """Go from a file to the covariance matrix, its intervals, group tests and a report."""
 
 import argparse
+import json
 import secrets
 import shlex
 import warnings
@@ -11,12 +12,12 @@ from wasscov._analyses.groups.method import METHOD_NAMES
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
 from wasscov._moments.targets import TARGETS
-from wasscov._report.analysis import analyse
-from wasscov._report.folder import check_folder, write_folder
-from wasscov._report.record import to_json
-from wasscov._report.settings import N_MODES, Invocation, Settings
-from wasscov._report.terminal import short_summary
-from wasscov._report.wording import for_reader, printable
+from wasscov._report.report import run_sections
+from wasscov._report.settings import N_MODES, Origin, Settings
+from wasscov._report.wording import command_dialect, for_reader
+from wasscov._report.writers.folder import check_folder, write_folder
+from wasscov._report.writers.record import as_record
+from wasscov._report.writers.terminal import as_text
 from wasscov._resampling.distances import DISTANCES
 from wasscov._resampling.intervals import INTERVAL_METHODS
 from wasscov._utils.atomic import check_writable
@@ -66,13 +67,15 @@ def run(options: argparse.Namespace) -> int:
     check_count("--seed", options.seed, 0)
     settings = Settings(**{name: getattr(options, name) for name in Settings.__annotations__})
     _check_outputs(options)
-    invocation = Invocation(vars(options), shlex.join(["wasscov", *words]))
-    shown: dict[str, Warning] = {}
+    dialect = command_dialect()
+    command = shlex.join(["wasscov", *words]) if dialect == "shell" else None
+    origin = Origin(dialect, vars(options), command)
+    shown: dict[str, WasscovWarning] = {}
     show = warnings.showwarning
 
     def show_once(message: Warning | str, *details: Any, **more: Any) -> None:
         if (text := for_reader(message)) not in shown:
-            shown[text] = message if isinstance(message, Warning) else UserWarning(message)
+            shown[text] = message if isinstance(message, WasscovWarning) else WasscovWarning(text)
             show(message, *details, **more)
 
     with warnings.catch_warnings():
@@ -82,13 +85,13 @@ def run(options: argparse.Namespace) -> int:
         if options.save_panel:
             options.save_panel.parent.mkdir(parents=True, exist_ok=True)
             panel.save(options.save_panel)
-        analysis = analyse(panel, settings, invocation, list(shown.values()))
+        study = run_sections(panel, settings, origin, list(shown.values()))
         if options.out:
-            write_folder(analysis, options.out)
+            write_folder(study, options.out)
     if options.json:
-        print(to_json(analysis))
+        print(json.dumps(as_record(study)))
         return 0
-    print(printable(short_summary(analysis)))
+    print(as_text(study))
     if options.out:
         print(f"\nWrote {options.out / 'report.html'}, with the CSV and JSON files beside it.")
     return 0

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from wasscov._analyses.covariance.fit import covariance
 from wasscov._build.frames import from_frame
-from wasscov._report.cautions import collected
-from wasscov._utils.errors import DependenceWarning, NoiseWarning
+from wasscov._utils.errors import DependenceWarning, NoiseWarning, recorded
 from wasscov.datasets import load_flights
 
 
@@ -29,7 +28,7 @@ def run(options: argparse.Namespace) -> int:
     print("Each day is a subject, with one distribution of delays at each airport.")
     print("These are all of a day's flights, not a sample, so there is nothing to correct for.")
     # Left to the command line, a warning's advice would name flags that the demo lacks.
-    with collected() as cautions:
+    with recorded(silent=True) as cautions:
         fit = covariance(from_frame(flights, subject="date", component="origin", value="dep_delay"))
     print("\nWasserstein covariance, in minutes squared")
     print(fit.covariance.rename_axis(index=None, columns=None).round(1))

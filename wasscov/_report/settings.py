@@ -5,6 +5,7 @@ from typing import Any
 
 from wasscov._resampling.intervals import interval_method
 from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Dialect
 from wasscov._utils.validation import check_count
 
 #: The level at which the report calls a difference clear.
@@ -66,11 +67,6 @@ class Settings:
         return {"rng": self.seed, **count}
 
     @property
-    def names_modes(self) -> bool:
-        """Whether a flag asked for the modes, so that to refuse them is an error."""
-        return self.standardize or self.n_modes != N_MODES
-
-    @property
     def names_a_test(self) -> bool:
         """Whether a particular group test was asked for, so that to refuse it is an error."""
         chosen = self.distance == "log" or self.method not in ("pooled", "auto")
@@ -78,8 +74,9 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Invocation:
-    """All the flags' values, and the ``command`` that repeats the run."""
+class Origin:
+    """Who asked for the report: all the ``options``, and the ``command`` that repeats the run."""
 
+    dialect: Dialect
     options: dict[str, Any]
-    command: str
+    command: str | None = None

@@ -3,17 +3,19 @@
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from wasscov._moments.targets import get_target
+from wasscov._panel.panel import DensityPanel
 from wasscov._report.settings import ALPHA
 from wasscov._utils.errors import in_dialect
-from wasscov._utils.messages import spelled
+from wasscov._utils.messages import Dialect, spelled
 
 
 def for_reader(message: BaseException | str) -> str:
     """The message with its options as flags, or as arguments if the R package is the caller."""
-    return in_dialect(message, "r" if from_r() else "shell")
+    return in_dialect(message, command_dialect())
 
 
 def printable(text: str) -> str:
@@ -21,8 +23,8 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
-def from_r() -> bool:
-    return os.environ.get("WASSCOV_DIALECT") == "r"
+def command_dialect() -> Dialect:
+    return "r" if os.environ.get("WASSCOV_DIALECT") == "r" else "shell"
 
 
 def number(value: float) -> str:
@@ -41,6 +43,10 @@ def correlation(value: float) -> str:
     if math.isnan(value):
         return "–"
     return f"{value:z.{3 if 0.985 < abs(value) < 1 else 2}f}".replace("-", "−")
+
+
+def entry_form(target: str) -> Callable[[float], str]:
+    return correlation if get_target(target).unitless else number
 
 
 def percent(share: float) -> str:
@@ -76,3 +82,36 @@ def series(items: Iterable[Any], most: int = 6) -> str:
     if len(words) > most:
         words[most - 1 :] = [f"{len(words) - most + 1:,} others"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def allowing_for(formula: str | None) -> str:
+    return "" if formula is None else f" after allowing for {formula}"
+
+
+def verdict(claim: str, test: Any) -> str:
+    """The ``claim`` that groups differ, if the test bears it out."""
+    if test.pvalue <= ALPHA:
+        return f"{claim[0].upper()}{claim[1:]} ({p_is(test.pvalue)})."
+    return (
+        f"There is no clear evidence that {claim} ({p_is(test.pvalue)}). That does not show that "
+        "they are the same."
+    )
+
+
+def limits(test: Any, doubted: bool) -> Iterator[str]:
+    if doubted:
+        yield "This test may mislead here: see the cautions."
+    count = len(test.null_distribution)
+    if 1 / (count + 1) > ALPHA:
+        yield f"With only {counted(count, 'resample')}, the test could not have found a difference."
+    elif abs(test.pvalue - ALPHA) < 2 * test.mc_error:
+        yield "The p-value is so near 0.05 that another seed could put it on the other side."
+
+
+def noise_headline(panel: DensityPanel) -> str | None:
+    """That noise was removed, if it was; never without what that rests on."""
+    if not panel.debiased:
+        return None
+    if panel._noise.serial_correlation is not None:
+        return f"too little sampling noise removed, {panel._noise.assumption}, which they are not"
+    return f"sampling noise removed, {panel._noise.assumption}"

@@ -24,6 +24,7 @@ _MOST_STEPS = 15
 _POINT_MASS = 0.1
 _CELLS_EXAMINED = 25
 _MOST_SEPARATED = 12
+_FEWEST_FOR_SURFACE = 5
 
 
 def resolve_kind(kind: Kind, fits: Iterable[CovarianceFit]) -> Kind:
@@ -76,6 +77,11 @@ def along_index(panel: DensityPanel) -> bool:
     except InputError:
         return False
     return True
+
+
+def suits_surface(panel: DensityPanel) -> bool:
+    """Whether there are enough such points to be drawn as a continuum."""
+    return panel.shape[1] >= _FEWEST_FOR_SURFACE and along_index(panel)
 
 
 def in_one_unit(panel: DensityPanel, components: pd.Index) -> bool:

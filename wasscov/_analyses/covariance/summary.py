@@ -80,15 +80,19 @@ def assumptions(
     """What the reader must know even when nothing is wrong with the fit itself."""
     if panel._noise.serial_correlation is not None:
         yield pieces_of(wording.dependence_warning(panel._noise.serial_correlation))
+    yield from design_notes(panel, moments)
+    if panel.groups is not None and len(panel.groups.categories) > 1:
+        unless = "" if adjust is None else ", unless the formula has the groups"
+        yield (f"All groups are taken together, so differences between their means count{unless}.",)
+
+
+def design_notes(panel: DensityPanel, moments: Moments) -> Iterator[tuple[Piece, ...]]:
     yield from carry_over_note(panel, moments)
     if not moments.complete:
         yield (
             "Each entry uses the subjects who have both of its cells. That is right only if "
             "whether a cell is missing has nothing to do with the subject's distributions.",
         )
-    if panel.groups is not None and len(panel.groups.categories) > 1:
-        unless = "" if adjust is None else ", unless the formula has the groups"
-        yield (f"All groups are taken together, so differences between their means count{unless}.",)
 
 
 def interval_notes(moments: Moments, method: str) -> Iterator[tuple[Piece, ...]]:

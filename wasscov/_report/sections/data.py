@@ -1,0 +1,190 @@
+"""What was analysed? The subjects' distributions, how they were estimated, and their averages."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from wasscov._analyses.checks.ruling import rulers
+from wasscov._panel.panel import present_cells, size_range
+from wasscov._report.blocks import COMPONENT, Block, Figure, Heading, Table, column, first_groups
+from wasscov._report.section import Section
+from wasscov._report.settings import Settings
+from wasscov._report.wording import allowing_for, counted, percent, series
+from wasscov._utils.messages import spelled
+
+_MOST_PANELS = 10
+#: By a name or a class's name, in lower case and without underscores or a final KDE.
+_ESTIMATORS = {
+    "boundary": "a boundary-corrected kernel density estimate",
+    "empirical": "the empirical distribution",
+    "panaretos": "the Gaussian smoother of Panaretos and Zemel (2016)",
+    "rdensity": "a density estimate from R",
+    "statsmodels": "statsmodels' kernel density estimate",
+}
+
+
+class Data(Section):
+    name, heading = "data", Heading("The data", "data")
+
+    @classmethod
+    def required(cls, settings: Settings) -> bool:
+        return True
+
+    @classmethod
+    def file_names(cls, settings: Settings | None) -> Iterable[str]:
+        return ["influence"]
+
+    def compute(self) -> None:
+        self.influence = self.study.fit.influence()
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        return {"influence": self.influence.rename_axis("subject")}
+
+    def record(self) -> dict[str, Any]:
+        ruling = []
+        for group, fit in {None: self.study.fit, **self.study.group_fits}.items():
+            for j, places in rulers(self.panel, fit._moments).items():
+                cell = {"group": group, "component": self.panel.components[j]}
+                shares = fit.influence().iloc[places, j]
+                ruling += [cell | {"subject": who, "share": x} for who, x in shares.items()]
+        return {
+            "components": self.panel.components,
+            "estimator": self.panel.estimator,
+            "influence": self.influence,
+            "ruling_subjects": ruling,
+        }
+
+    def page(self) -> Iterator[Block]:
+        from wasscov.plots._suitability import suits_surface
+
+        panel, adjust = self.panel, self.settings.adjust
+        fits, cut = first_groups(self.study.group_fits or {None: self.study.fit})
+        yield Markup(
+            "One subject's values in one component are called a cell. The figure draws each cell "
+            "as a quantile curve, which runs from its lowest values on the left to its highest on "
+            "the right; halfway along is the median. A higher curve means higher values, and a "
+            'steeper one means more spread. <span class="phone">Tap a figure to enlarge it.</span>'
+        )
+        caption = (
+            "Thin lines are subjects, and thick lines are averages. A subject who accounts for "
+            f"much of a variance{' within their group' * (None not in fits)} is named.{cut}"
+        )
+        yield Figure("The subjects' own distributions", caption, "subject_distributions", fits)
+        yield self._components()
+        yield Heading("The average distributions", "means")
+        yield (
+            "The average distribution, or Wasserstein mean, is the average of the subjects' "
+            "quantile curves. So it looks like a typical subject, and not like all their values "
+            "thrown together."
+            + f" The figure of the averages does not allow for {adjust}."
+            * bool(adjust)
+        )
+        if suits_surface(panel):
+            title = "The average distribution, from component to component"
+            caption = "The solid line is the median, and half of the values lie between the dashes."
+            yield Figure(title, caption + cut, "mean_surface", fits)
+        else:
+            by = "component" if panel.shape[1] <= _MOST_PANELS else "group"
+            yield Figure("The average distributions", cut, "mean_densities", fits, by=by)
+
+    def _components(self) -> Table:
+        panel = self.panel
+        table = pd.DataFrame({"component": panel.components, "n": present_cells(panel).sum(axis=0)})
+        table["top"] = [
+            f"{percent(shares.max())} (subject {_subject(shares.idxmax())})"
+            if shares.any()
+            else "–"
+            for _, shares in self.influence.fillna(0).items()
+        ]
+        columns = {**COMPONENT, "Subjects": column("n", "{:,}".format)}
+        if panel.sizes is not None:
+            table["sizes"] = [size_range(sizes) for sizes in panel.sizes.T]
+            columns["Values in a cell"] = column("sizes")
+        columns["Most variance from one subject"] = column("top")
+        caption = (
+            "A variance measures how much the subjects differ. The last column has the largest "
+            f"part of it that comes from one subject{allowing_for(self.settings.adjust)}."
+        )
+        return Table("The components", table, "influence.csv", columns, caption)
+
+    def methods(self) -> Iterator[str]:
+        panel, option = self.panel, self.study.origin.options.get
+        n, p, _ = panel.shape
+        of = "" if panel._axes.value_name is None else f" of {panel._axes.value_name}"
+        yield (
+            f"We analysed the distributions{of} of {counted(n, 'subject')} in "
+            f"{counted(p, 'component')} ({series(panel.components)})."
+        )
+        yield from _selection(option)
+        if panel.debiased and option("missing") in ("drop", "pairwise"):
+            yield "Any sample that was too small to measure its noise counted as missing."
+        if gaps := np.count_nonzero(~present_cells(panel)):
+            yield (
+                f"As {gaps:,} of the {n * p:,} distributions were missing, each estimate used the "
+                "subjects who had those that it needs, assuming that they were missing completely "
+                "at random."
+            )
+        yield self._given(option) if panel.sizes is None else self._estimated(option, panel.sizes)
+
+    def _estimated(self, option: Any, sizes: Any) -> str:
+        name, bracket, settings = (self.panel.estimator or "").partition("(")
+        key = name.lower().replace("_", "").removesuffix("kde")
+        estimator = _ESTIMATORS.get(key, f"the estimator {name}") + f" {bracket}{settings}".rstrip()
+        weighted, support, bounds = "", self.panel.support, ""
+        if option("weight"):
+            kind = option("weight_type") or "relative"
+            effective = "an effective number, " if kind == "relative" else ""
+            weighted = f" ({effective}with {option('weight')} as {kind} weights)"
+        if (support != support[0]).any():
+            bounds = ", within bounds declared for each component"
+        elif np.isfinite(support).any():
+            bounds = ", on the support from {:g} to {:g}".format(*support[0])
+        return (
+            f"Each distribution was estimated from {size_range(sizes)} observations{weighted} "
+            f"by {estimator}{bounds.replace('inf', 'infinity')}."
+        )
+
+    def _given(self, option: Any) -> str:
+        if not option("subject"):  # only the command knows that it read life tables
+            return "The distributions were given, and taken as exact."
+        low, high = self.panel.support[0]
+        width = 2 if option("bandwidth") is None else option("bandwidth")
+        smoothed = f"smoothed with a bandwidth of {width} years" if width else "not smoothed"
+        return (
+            f"Each is the distribution of the age at death between {low:g} and {high:g} in a life "
+            f"table, {smoothed} and taken as exact."
+        )
+
+
+def _selection(option: Any) -> Iterator[str]:
+    """What the command's flags did to the rows."""
+    if option("where"):
+        kept: dict[str, list[str]] = {}
+        for name, label in option("where"):
+            kept.setdefault(name, []).append(label)
+        rules = (f"{name} was {' or '.join(labels)}" for name, labels in kept.items())
+        yield f"Only rows in which {' and '.join(rules)} were used."
+    if option("without"):
+        left_out = (f"{name} was {label}" for name, label in option("without"))
+        yield f"Rows in which {' or '.join(left_out)} were left out."
+    if option("drop_unlabelled") is not None:
+        yield "Rows without a label were left out."
+    if option("na_values"):
+        yield f"The code(s) {series(option('na_values'), 12)} were read as missing."
+    if option("replace"):
+        changes = (f"{word} as {x or 'no part of a number'}" for word, x in option("replace"))
+        yield f"Among the values, we read {series(changes, 12)}."
+    if option("time"):
+        period = option("period") or "day"
+        yield f"The components are parts of the {period}, of {option('every')} each."
+    if (option("min_size") or 1) > 1:
+        yield f"Samples of fewer than {option('min_size')} observations counted as missing."
+    if option("missing") == "drop":
+        yield "Any subject with a missing distribution was left out."
+
+
+def _subject(label: Any) -> str:
+    return ", ".join(map(spelled, label if isinstance(label, tuple) else [label]))

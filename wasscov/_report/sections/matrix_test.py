@@ -1,0 +1,194 @@
+"""Do the groups vary in the same way? The test of equal matrices, and a second opinion of it."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from wasscov._analyses.covariance.kernel import CovarianceKernel
+from wasscov._analyses.groups.comparison import GroupComparison, compare_groups
+from wasscov._moments.targets import get_target
+from wasscov._report import blocks
+from wasscov._report.blocks import Block, Heading, Table, column, entry_name, pair_name, paragraph
+from wasscov._report.section import Section, attributes
+from wasscov._report.settings import ALPHA, Settings
+from wasscov._report.wording import allowing_for, entry_form, limits, p_is, verdict
+from wasscov._utils.errors import InferenceWarning, InputError, MatrixWarning, recorded, warn
+from wasscov._utils.messages import Option, spelled
+
+#: Near 0.05, the margin is four Monte Carlo errors of the trial's p-value.
+_TRIAL, _MARGIN = 999, 0.028
+_MOST_ENTRIES = 100
+_ROOT = Option("distance", "sqrt")
+_COMPARED = {
+    "covariance": "in how much their subjects vary, or in how the components vary together",
+    "correlation": "in how strongly the components are linked",
+    "partial_correlation": "in how strongly the components are linked once the others are fixed",
+}
+_DISTANCES = {
+    "log": "the Frobenius distance between their logarithms",
+    "sqrt": "the Frobenius distance between their square roots",
+    "frobenius": "their Frobenius distance",
+    "procrustes": "their Procrustes distance",
+}
+_NULLS = {
+    "pooled": "a bootstrap from the pooled, centred groups",
+    "permutation": "a permutation test of the centred groups",
+    "robust": "a bootstrap within each group, transformed to a common matrix",
+    "standardized": "a bootstrap from the pooled, centred and scaled groups",
+    "rescaled": "a permutation test of the centred and rescaled groups",
+    "studentized": "a studentised permutation test of the centred groups",
+}
+
+
+class MatrixTest(Section):
+    name, heading = "test", Heading("Do the groups vary in the same way?")
+    comparison, is_test = "test of the groups' matrices", True
+
+    @classmethod
+    def required(cls, settings: Settings) -> bool:
+        return settings.names_a_test
+
+    @classmethod
+    def file_names(cls, settings: Settings | None) -> Iterable[str]:
+        return ["pairwise", "entries"]
+
+    def compute(self) -> None:
+        settings = self.settings
+        self.options = {
+            "target": settings.target,
+            "adjust": settings.adjust,
+            "ridge": settings.ridge,
+        }
+        self.options |= {"distance": settings.distance or "log", **settings.resampling}
+        self.method = settings.method
+        self.other_method = "pooled" if self.method == "auto" else "auto"
+        self.choices: list[str] = []
+        self.test = test = self._first_test()
+        # Each group's own estimate says whether its matrix is indefinite.
+        cautions = [x for x in test.cautions if not isinstance(x, MatrixWarning)]
+        self.doubted = bool(cautions)
+        warn(*cautions)
+        self.tables = {"pairwise": test.pairwise, "entries": test.entries}
+        self.second = self._second_test()
+        self.dissent = self.second if self.second and _disagree(test, self.second) else None
+        if self.dissent:
+            lead = f"For the second opinion, by the {self.dissent.method} method: "
+            doubts = [x for x in self.dissent.cautions if isinstance(x, InferenceWarning)]
+            warn(*(x._reworded(lead, *x.pieces) for x in doubts))
+
+    def _run(self, method: Any, **changes: Any) -> GroupComparison:
+        data = CovarianceKernel(self.study.fit) if self.settings.kernel else self.panel
+        with recorded(silent=True):
+            return compare_groups(data, method=method, **self.options | changes)
+
+    def _first_test(self) -> GroupComparison:
+        """If no distance was named, "sqrt" stands in where the matrices have no logarithm."""
+        try:
+            return self._run(self.method)
+        except InputError as error:
+            if self.settings.distance or _ROOT not in error.options:
+                raise
+        self.options["distance"] = "sqrt"
+        self.choices.append("That distance was used because a group's matrix had no logarithm.")
+        return self._run(self.method)
+
+    def _second_test(self) -> GroupComparison | None:
+        """A few resamples settle most cases. The rest get as many as the first test had."""
+        count = len(self.test.null_distribution)
+        try:
+            trial = self._run(self.other_method, n_resamples=min(_TRIAL, count))
+        except InputError:
+            return None
+        settled = not _disagree(self.test, trial) and abs(trial.pvalue - ALPHA) > _MARGIN
+        return trial if settled or count <= _TRIAL else self._run(self.other_method)
+
+    def finding(self) -> Iterator[str]:
+        claim = f"the groups differ {_COMPARED[self.test.target]}{allowing_for(self.test.adjust)}"
+        if self.dissent:
+            yield f"Two tests disagree on whether {claim}. {self._both(self.dissent)}"
+            yield "Report both, and take the question as open."
+        else:
+            yield verdict(claim, self.test)
+        yield from limits(self.test, self.doubted)
+
+    def _both(self, second: GroupComparison) -> str:
+        def named(test: GroupComparison, asked: str) -> str:
+            kinds = {"auto": "test chosen to suit this design", "pooled": "paper's test"}
+            method = asked if asked == test.method else f"{asked}: {test.method}"
+            return f"{kinds.get(asked, 'test asked for')} ({method}) gives {p_is(test.pvalue)}"
+
+        return f"The {named(self.test, self.method)}, and the {named(second, self.other_method)}."
+
+    def methods(self) -> Iterator[str]:
+        test, settings = self.test, self.settings
+        what = "kernels" if settings.kernel else "matrices"
+        ridge = f", after adding {settings.ridge:g} to the diagonals" if settings.ridge else ""
+        yield (
+            f"The groups' {get_target(test.target).title} {what} were compared by "
+            f"{_DISTANCES[test.distance]}{ridge}, with {_null(test)}."
+        )
+        yield from self.choices
+        if self.dissent:
+            yield f"We also report {_null(self.dissent)}, which disagreed at the 5% level."
+        if len(self.tables["pairwise"]) > 1:
+            yield "P-values for pairs of groups have Holm's adjustment."
+
+    def record(self) -> dict[str, Any]:
+        record = _outcome(self.test, self.method) | {
+            "pairwise": self.tables["pairwise"].to_dict("records"),
+            "entries": self.tables["entries"].head(_MOST_ENTRIES).to_dict("records"),
+            "second_opinion": self.second and _outcome(self.second, self.other_method),
+            "methods_disagree": self.dissent is not None,
+        }
+        return {"test": record, "options": {"distance": self.test.distance}}
+
+    def files(self) -> dict[str, pd.DataFrame]:
+        return self.tables
+
+    def terminal(self) -> Iterator[str]:
+        yield f"{self.test}\n  seed {self.settings.seed}"
+        yield from blocks.pairs_text(self.tables["pairwise"])
+
+    def page(self) -> Iterator[Block]:
+        test, dissent, entries = self.test, self.dissent, self.tables["entries"]
+        gives = Markup("“{}” gives <strong>{}</strong>.")
+        yield paragraph(
+            f"With the distance “{test.distance}”, the test of equal "
+            f"{get_target(test.target).title} matrices by the method",
+            gives.format(test.method, p_is(test.pvalue)),
+            "The method " + gives.format(dissent.method, p_is(dissent.pvalue)) if dissent else "",
+            test.reason or (dissent.reason if dissent else ""),
+            "Each group is measured from its own average, so a difference between the averages "
+            "does not count here.",
+        )
+        yield from blocks.pairs_table(self.tables["pairwise"], "pairwise.csv")
+        a, b, label = "First group", "Second group", lambda x: f"{entry_name(x)}: {pair_name(x)}"
+        if len(self.tables["pairwise"]) == 1:
+            a, b = (f"In {spelled(entries[x].iloc[0])}" for x in ("group_a", "group_b"))
+            label = entry_name
+        form = entry_form(test.target)
+        columns = {"Entry": label, a: column("a", form), b: column("b", form), **blocks.ADJUSTED}
+        caption = " ".join(
+            ["An adjusted p-value allows for the number of entries.", *test._entry_notes]
+        )
+        title = "Single entries of the matrices"
+        yield Table(
+            title, entries, "entries.csv", columns, caption, blocks.CLEAREST, blocks.TOP_ROWS
+        )
+
+
+def _disagree(first: GroupComparison, second: GroupComparison) -> bool:
+    return (first.pvalue <= ALPHA) != (second.pvalue <= ALPHA)
+
+
+def _null(test: GroupComparison) -> str:
+    chosen = "; chosen automatically from the design" if test.reason else ""
+    return f"{_NULLS[test.method]} ({len(test.null_distribution):,} resamples{chosen})"
+
+
+def _outcome(test: GroupComparison, asked: str) -> dict[str, Any]:
+    names = ("statistic", "pvalue", "mc_error", "target", "distance", "method", "reason")
+    counts = {"n_singular": test.n_singular, "n_resamples": len(test.null_distribution)}
+    return attributes(test, *names) | counts | {"method_asked": asked}

@@ -1,0 +1,144 @@
+"""Do the groups' average distributions differ?"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from wasscov._analyses.effects.means import compare_means
+from wasscov._analyses.effects.model import effect_notes
+from wasscov._report import blocks
+from wasscov._report.blocks import Block, Figure, Heading, Table, column, pair_name, paragraph
+from wasscov._report.section import Section, attributes, by_component
+from wasscov._report.settings import ALPHA
+from wasscov._report.wording import allowing_for, limits, number, p_is, series, verdict
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import spelled
+
+#: Beyond this many groups, the pairs would take longer than all the rest.
+_MOST_PAIRED_GROUPS = 12
+
+
+class Means(Section):
+    name, heading = "means", Heading("Do the groups' averages differ?")
+    table_names = ("components", "differences", "pairwise", "bands")
+    comparison, is_test = "test of the groups' means", True
+
+    def compute(self) -> None:
+        settings = self.settings
+        self.test = test = compare_means(self.panel, adjust=settings.adjust, **settings.resampling)
+
+        def for_pairs(table: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+            if len(test._sizes) > _MOST_PAIRED_GROUPS:
+                raise InputError(
+                    f"With more than {_MOST_PAIRED_GROUPS} groups, the pairs of groups are not "
+                    "compared one by one. Analyse fewer groups at a time."
+                )
+            return table()
+
+        self.tabulate(
+            components=lambda: by_component(test.components),
+            differences=lambda: test.differences,
+            pairwise=lambda: for_pairs(lambda: test.pairwise),
+            bands=lambda: for_pairs(lambda: test.bands(settings.level)),
+        )
+
+    def finding(self) -> Iterator[str]:
+        test = self.test
+        yield verdict(f"the groups' average distributions differ{allowing_for(test.adjust)}", test)
+        table = test.components.sort_values("statistic", ascending=False)
+        clear = table.index[table["pvalue_adjusted"] <= ALPHA]
+        if len(table) > 1 and len(clear):
+            where = "every component" if len(clear) == len(table) else series(clear)
+            yield f"Taken one at a time, they differ clearly in {where}."
+        elif len(table) > 1 and test.pvalue <= ALPHA:
+            yield "No single component shows it clearly."
+        if test.pvalue <= ALPHA and "pairwise" in self.tables:
+            yield from self._direction(clear[:1])
+        yield from limits(test, bool(test.cautions))
+
+    def _direction(self, clearest: pd.Index) -> Iterator[str]:
+        """Which groups differ; and for the clearest pair and component, which lies higher."""
+        pairs, labels = self.tables["pairwise"], self.panel.components
+        clear = pairs[pairs["pvalue_adjusted"] <= ALPHA].sort_values("statistic", ascending=False)
+        if len(pairs) > 1:
+            named = series(map(pair_name, clear.to_dict("records")))
+            yield f"Pair by pair, it is clear for {named}." if named else "No one pair shows it."
+        if clear.empty or clearest.empty:
+            return
+        row = self.tables["differences"].iloc[
+            clear.index[0] * len(labels) + labels.get_loc(clearest[0])
+        ]
+        where = (
+            f"In {spelled(clearest[0])}, where it is clearest, the" if len(labels) > 1 else "The"
+        )
+        first, second, shift = spelled(row["group_a"]), spelled(row["group_b"]), row["shift"]
+        yield (
+            f"{where} values of {first} are on average {number(abs(shift))} "
+            f"{'higher' if shift > 0 else 'lower'} than those of {second} (standard error "
+            f"{number(row['std_error'])})."
+        )
+        if shift**2 < row["distance"] ** 2 / 2:
+            yield "Most of that difference is not in the average, but in spread or shape."
+
+    def methods(self) -> Iterator[str]:
+        test = self.test
+        held = "" if test.adjust is None else f", holding {test.adjust} fixed"
+        yield (
+            f"The groups' Wasserstein means were compared{' within clusters' * test.paired} by a "
+            f"studentised wild bootstrap ({len(test.null_distribution):,} resamples){held}, with "
+            "Westfall and Young's adjustment over the components."
+        )
+
+    def values(self) -> dict[str, Any]:
+        values = attributes(self.test, "statistic", "pvalue", "mc_error", "paired")
+        return values | {"n_resamples": len(self.test.null_distribution)}
+
+    def terminal(self) -> Iterator[str]:
+        yield str(self.test)
+        yield from blocks.pairs_text(self.tables.get("pairwise"))
+
+    def page(self) -> Iterator[Block]:
+        test, level = self.test, self.settings.level
+        yield paragraph(
+            Markup("The test of all components together gives <strong>{}</strong>{}.").format(
+                p_is(test.pvalue), allowing_for(test.adjust)
+            ),
+            "It looks for any difference, whether in level, in spread or in shape.",
+            "The groups are compared within clusters, so a cluster with only one group adds little."
+            * test.paired,
+            *effect_notes(test._effects),
+        )
+        yield self._components()
+        if "bands" not in self.tables:
+            return
+        yield from blocks.pairs_table(self.tables["pairwise"], "means_pairwise.csv")
+        if len(self.tables["pairwise"]) > blocks.MOST_PLOTS:
+            yield "There are too many pairs of groups to draw. See means_bands.csv."
+            return
+        shown, cut = blocks.strongest(test.components["statistic"], "differ most clearly")
+        caption = (
+            "Each line is one group's average quantile curve minus another's, with a "
+            f"{100 * level:g}% band for the whole line. Where the band leaves out zero, that part "
+            f"of the distribution differs.{cut}"
+        )
+        title = "Where in the distribution the groups differ"
+        yield Figure(title, caption, "mean_differences", test, components=shown, level=level)
+
+    def _components(self) -> Table:
+        table, columns = self.tables["components"], dict(blocks.COMPONENT)
+        caption = "An adjusted p-value allows for the number of rows."
+        if len(differences := self.tables["differences"]) == len(table):
+            table = table.assign(**{x: differences[x].to_numpy() for x in ("shift", "distance")})
+            first, second = map(spelled, differences.iloc[0][["group_a", "group_b"]])
+            columns[f"Average: {first} minus {second}"] = column("shift", number)
+            columns["Overall gap"] = column("distance", number)
+            caption += (
+                " The overall gap is the typical distance between the two groups' quantile "
+                "curves, in the data's units."
+            )
+        if len(table) > blocks.MOST_ROWS:
+            table = table.sort_values("statistic", ascending=False)
+        title, file = "Each component on its own", "means_components.csv"
+        return Table(title, table, file, columns | blocks.ADJUSTED, caption, blocks.CLEAREST)
