@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._build.cautions import estimation_cautions
-from wasscov._build.missing import Missing, MissingRule, settle_missing
+from wasscov._build.cautions import estimation_cautions, idle_weights_caution
+from wasscov._build.missing import Missing, MissingRule, settle_missing, without_weightless
 from wasscov._build.resolution import Resolution
 from wasscov._build.sources import Estimates, InMemory, Plan, Source, stacked
 from wasscov._build.support import parse_support
@@ -20,7 +20,7 @@ from wasscov._noise.record import Noise
 from wasscov._noise.wording import dependence_warning, splitting_warnings
 from wasscov._panel.axes import Axes
 from wasscov._panel.panel import DensityPanel
-from wasscov._utils.errors import warn
+from wasscov._utils.errors import InputError, warn
 from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import Option
 from wasscov._utils.types import Array
@@ -36,7 +36,9 @@ class Options:
 
     estimator: EstimatorLike
     support: Any
+    weighted: bool
     weight_type: str | None
+    population: bool
     debias: bool
     paired: bool
     blocks: str | None
@@ -45,16 +47,22 @@ class Options:
     min_size: int
     resolution: int | None
 
+    def __post_init__(self) -> None:
+        check_choice("weight_type", self.weight_type, (None, "relative", "frequency"))
+        check_choice("value for population", self.population, (False, True, np.False_, np.True_))
+        if self.population and (self.debias or self.blocks):
+            raise InputError(
+                Option("population", True),
+                " says that each cell is all that there is, so there is no sampling noise for ",
+                Option("debias", True) if self.debias else Option(self.block_option),
+                f" to {'remove' if self.debias else 'measure'}. Leave out one of the two.",
+            )
+
 
 def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
     plan, resolution = _plan(axes, options), Resolution(axes, options.resolution)
     found = _estimate(source, plan, resolution.edges, axes)
-    usable = plan.rule.usable(found.census)
-    cause = plan.rule.cause(
-        found.census.flat[usable.argmin()], options.blocks, options.block_option
-    )
-    kept, _ = settle_missing(usable, axes, options.missing, cause)
-    warn(*plan.rule.undivided_warning(found.census, axes, options.blocks, options.block_option))
+    kept = _kept_subjects(found.census, axes, plan.rule, options)
     while found.quantiles is not None and (finer := resolution.refined(found.quantiles)):
         resolution = finer
         del found  # before the next, which is larger
@@ -65,20 +73,30 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
     assert found.diagnostics is not None
 
     preview = source.preview(axes.shape[1])
-    correlation = None if options.blocks else serial_correlation(preview, options.paired)
+    taken_as_independent = not (options.blocks or options.population)
+    correlation = serial_correlation(preview, options.paired) if taken_as_independent else None
+    noise = Noise(
+        blocks=options.blocks,
+        serial_correlation=correlation,
+        correction=found.correction,
+        removed=bool(options.debias),
+        population=bool(options.population),
+    )
     panel = DensityPanel(
         quantiles=found.quantiles,
         edges=resolution.edges,
         support=plan.how.support,
         _axes=axes,
         sizes=found.diagnostics["size"].copy(),
-        _noise=Noise(options.blocks, correlation, found.correction, bool(options.debias)),
+        _noise=noise,
         _extremes=found.diagnostics["extremes"].copy(),
         estimator=describe(options.estimator),
         rate=float(plan.how.estimator.rate),
     )
     unsure_weights = plan.measures_noise and options.weight_type is None and not options.blocks
     warn(*estimation_cautions(panel, found.diagnostics, preview, unsure_weights))
+    if options.weighted:
+        warn(*idle_weights_caution(found.diagnostics, plan.how.frequency_weights))
     if correlation is not None:
         warn(dependence_warning(correlation, options.block_option))
     if found.units is not None:
@@ -89,8 +107,17 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
     return panel if kept.all() else panel._take(np.flatnonzero(kept), np.arange(axes.shape[1]))
 
 
+def _kept_subjects(census: Array, axes: Axes, rule: MissingRule, options: Options) -> Array:
+    weighted, axes = without_weightless(axes)
+    census, blocks = census[weighted], (options.blocks, options.block_option)
+    usable, kept = rule.usable(census), weighted.copy()
+    cause = rule.cause(census.flat[usable.argmin()], *blocks)
+    kept[weighted], _ = settle_missing(usable, axes, options.missing, cause)
+    warn(*rule.undivided_warning(census, axes, *blocks))
+    return kept
+
+
 def _plan(axes: Axes, options: Options) -> Plan:
-    check_choice("weight_type", options.weight_type, (None, "relative", "frequency"))
     how = Estimation(
         get_estimator(options.estimator),
         parse_support(options.support, axes.components),
@@ -104,7 +131,7 @@ def _plan(axes: Axes, options: Options) -> Plan:
         )
         names = subjects[:, None] * np.uint64(3) + components
     rule = MissingRule(options.missing, options.min_size, must_divide=bool(options.debias))
-    return Plan(how, rule, options.paired, measures_noise, names)
+    return Plan(how, rule, options.paired, measures_noise, names, axes.weightless)
 
 
 def _estimate(source: Source, plan: Plan, edges: Array, axes: Axes) -> Estimates:

@@ -50,6 +50,20 @@ def estimation_cautions(
         )
 
 
+def idle_weights_caution(diagnostics: Array, frequency: bool) -> Iterator[DataWarning]:
+    """A subject's weight, given as the observations'. Counts that are all the same are fine."""
+    weights = diagnostics["even_weight"][diagnostics["size"] > 0]
+    if weights.all() and not (frequency and np.ptp(weights) == 0):
+        yield DataWarning(
+            "The observations' weights are the same throughout each cell, so they give no "
+            "observation or subject more weight than another. If they are the subjects' weights, "
+            "as in a survey, give them as ",
+            Option("subject_weight"),
+            ".",
+            kind="idle_weights",
+        )
+
+
 def _moved_by_smoothing(diagnostics: Array) -> Array:
     """Smoothing should only widen a sample; lost mass at both bounds narrows it, with no drift."""
     present = diagnostics["size"] > 0

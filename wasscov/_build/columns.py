@@ -12,7 +12,7 @@ from wasscov._io.dates import first_swapped
 from wasscov._io.source import FILE, FILE_AND_ROW
 from wasscov._panel.labels import encode
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, Piece, quoted
+from wasscov._utils.messages import Option, Piece, quoted, spelled
 from wasscov._utils.text import find_column, parse_numbers
 from wasscov._utils.types import Array
 from wasscov._utils.validation import as_floats
@@ -73,6 +73,29 @@ def warn_if_swapped(frame: pd.DataFrame, name: Hashable, times: pd.DatetimeIndex
                 kind="swapped_dates",
             )
         )
+
+
+def combined_labels(
+    frame: pd.DataFrame, names: list[Hashable], *, in_time: bool = False
+) -> tuple[Array, pd.Index]:
+    """As `label_column`. With several columns the labels are tuples, in the columns' order."""
+    columns = [label_column(frame, name, in_time=in_time) for name in names]
+    if len(columns) == 1:
+        return columns[0]
+    codes = np.zeros(len(frame), dtype=np.int64)
+    for places, labels in columns:
+        codes = pd.factorize(codes * len(labels) + places, sort=True)[0]
+    rows = example_rows(codes)
+    tuples = list(zip(*(labels[places[rows]] for places, labels in columns), strict=True))
+    name = spelled(tuple(labels.name for _, labels in columns))
+    return codes, pd.Index(tuples, name=name, tupleize_cols=False)
+
+
+def example_rows(codes: Array) -> Array:
+    """One row for each of the codes 0, 1, 2 and so on."""
+    rows = np.empty(codes.max() + 1, dtype=np.intp)
+    rows[codes] = np.arange(len(codes))
+    return rows
 
 
 def _check_single_values(column: "pd.Series[Any]", name: Hashable) -> None:

@@ -1,12 +1,15 @@
 """Panels from distributions that are already known: histograms, densities and quantiles."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wasscov._build.constructor import constructor
 from wasscov._build.foreign import labelled_samples, own_or_given
+from wasscov._build.missing import without_weightless
 from wasscov._build.nested import flat_cells, read_shape, spread
 from wasscov._build.resolution import Resolution
 from wasscov._build.smoothing import smooth_histogram
@@ -20,6 +23,7 @@ from wasscov._utils.types import Array, Labels
 from wasscov._utils.validation import check_positive
 
 
+@constructor
 def from_histograms(
     counts: Any,
     edges: Any,
@@ -31,6 +35,7 @@ def from_histograms(
     groups: Labels = None,
     covariates: pd.DataFrame | None = None,
     clusters: Labels = None,
+    subject_weights: Any = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Build a panel from histograms.
@@ -56,6 +61,8 @@ def from_histograms(
         A row for each subject, as in `from_samples`.
     clusters : sequence, or mapping from subject to cluster, optional
         Subjects with one label are not independent of each other.
+    subject_weights : sequence, or mapping from subject to weight, optional
+        Each subject's sampling weight, as in `from_samples`.
     resolution : int, optional
         Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
@@ -70,8 +77,10 @@ def from_histograms(
     >>> round(panel.distribution(1, 0).mean(), 4)
     12.5
     """
-    data, axes = _read(counts, "counts", subjects, components, groups, covariates, clusters)
+    facts = groups, covariates, clusters, subject_weights
+    data, axes = _read(counts, "counts", subjects, components, *facts)
     masses, cuts = flat_cells(data, axes, "counts"), spread(edges, axes, "edges")
+    axes, (masses, cuts) = _weighted_cells(axes, masses, cuts)
     return histogram_panel(masses, cuts, axes, bandwidth, resolution, support)
 
 
@@ -103,6 +112,7 @@ def histogram_panel(
     return _panel(distribution, axes, resolution, bounds, spans=edges)
 
 
+@constructor
 def from_densities(
     values: Any,
     grid: Any,
@@ -113,6 +123,7 @@ def from_densities(
     groups: Labels = None,
     covariates: pd.DataFrame | None = None,
     clusters: Labels = None,
+    subject_weights: Any = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Build a panel from densities, taken as linear between grid points and zero outside.
@@ -134,6 +145,8 @@ def from_densities(
         A row for each subject, as in `from_samples`.
     clusters : sequence, or mapping from subject to cluster, optional
         Subjects with one label are not independent of each other.
+    subject_weights : sequence, or mapping from subject to weight, optional
+        Each subject's sampling weight, as in `from_samples`.
     resolution : int, optional
         Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
@@ -142,8 +155,10 @@ def from_densities(
     DensityPanel
         The distributions, which are taken as exact.
     """
-    data, axes = _read(values, "values", subjects, components, groups, covariates, clusters)
+    facts = groups, covariates, clusters, subject_weights
+    data, axes = _read(values, "values", subjects, components, *facts)
     heights, points = flat_cells(data, axes, "density values"), spread(grid, axes, "grid")
+    axes, (heights, points) = _weighted_cells(axes, heights, points)
     panel = _panel(
         lambda cell: Distribution.from_density(heights[cell], points[cell]),
         axes,
@@ -164,6 +179,7 @@ def from_densities(
     return panel
 
 
+@constructor
 def from_quantiles(
     values: Any,
     levels: Any = None,
@@ -174,6 +190,7 @@ def from_quantiles(
     groups: Labels = None,
     covariates: pd.DataFrame | None = None,
     clusters: Labels = None,
+    subject_weights: Any = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Build a panel from quantile functions, taken as linear between the levels.
@@ -196,6 +213,8 @@ def from_quantiles(
         A row for each subject, as in `from_samples`.
     clusters : sequence, or mapping from subject to cluster, optional
         Subjects with one label are not independent of each other.
+    subject_weights : sequence, or mapping from subject to weight, optional
+        Each subject's sampling weight, as in `from_samples`.
     resolution : int, optional
         Intervals of [0, 1] for each quantile function; by default 512, or more if needed.
 
@@ -210,12 +229,14 @@ def from_quantiles(
     >>> round(float(panel.distribution(0, 0).quantile(0.75)), 6)
     2.5
     """
-    data, axes = _read(values, "values", subjects, components, groups, covariates, clusters)
+    facts = groups, covariates, clusters, subject_weights
+    data, axes = _read(values, "values", subjects, components, *facts)
     quantiles = flat_cells(data, axes, "quantiles")
     if levels is None:
         at = [np.linspace(0, 1, len(cell)) for cell in quantiles]
     else:
         at = spread(levels, axes, "levels")
+    axes, (quantiles, at) = _weighted_cells(axes, quantiles, at)
 
     def distribution(cell: int) -> Distribution:
         if not len(quantiles[cell]):
@@ -242,6 +263,12 @@ def _read(given: Any, name: str, subjects: Any, components: Any, *facts: Any) ->
         components = own_or_given(own_components, components, "component")
     data, shape = read_shape(given, name)
     return data, Axes.build(shape[0], shape[1], subjects, components, *facts)
+
+
+def _weighted_cells(axes: Axes, *cells: list[Array]) -> tuple[Axes, list[list[Array]]]:
+    """The labels, and each list of cells, less the subjects whose weight is zero."""
+    kept, axes = without_weightless(axes)
+    return axes, [list(compress(vectors, np.repeat(kept, axes.shape[1]))) for vectors in cells]
 
 
 def _panel(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wasscov._build.assembly import Options, assemble
 from wasscov._build.columns import check_frame
+from wasscov._build.constructor import constructor
 from wasscov._build.dask.arrays import is_lazy
 from wasscov._build.dask.frames import lazy_table
 from wasscov._build.foreign import as_pandas, column_names
@@ -20,23 +21,26 @@ from wasscov._panel.panel import DensityPanel
 from wasscov.estimators._registry import EstimatorLike
 
 
+@constructor
 def from_frame(
     frame: Any,
     *,
     subject: Hashable | Sequence[Hashable],
     value: Hashable | Sequence[Hashable],
-    component: Hashable = None,
+    component: Hashable | Sequence[Hashable] = None,
     time: Hashable = None,
     every: str | pd.Timedelta | None = None,
     period: Literal["day", "week", "year"] = "day",
     block: Hashable = None,
     group: Hashable = None,
-    cluster: Hashable = None,
+    cluster: Hashable | Sequence[Hashable] = None,
     covariates: Hashable | Sequence[Hashable] = None,
+    subject_weight: Hashable = None,
     weight: Hashable = None,
     weight_type: Literal["relative", "frequency"] | None = None,
     estimator: EstimatorLike = "boundary_kde",
     support: Any = None,
+    population: bool = False,
     debias: bool = False,
     min_size: int = 1,
     missing: Missing = "raise",
@@ -57,8 +61,9 @@ def from_frame(
     value : column name, or list of them
         A long table has one value column, and ``component`` or ``time``. A wide table has one
         value column for each component, and each row is one joint observation of them all.
-    component : column name, optional
-        The component that each row of a long table belongs to.
+    component : column name, or list of them, optional
+        The component that each row of a long table belongs to. With several columns its label
+        is a tuple, such as ``("stroop", "congruent")``.
     time : column name, optional
         Time stamps, in place of ``component``. The components are then the parts of a period,
         by the clock as written, and the periods are the blocks unless ``block`` is given.
@@ -73,18 +78,24 @@ def from_frame(
         otherwise in the order of the rows.
     group : column name, optional
         Each subject's group.
-    cluster : column name, optional
+    cluster : column name, or list of them, optional
         Subjects with one label, such as a family or a site, are not independent of each other.
+        With several columns, such as a stratum and a sampling unit, each combination is a cluster.
     covariates : column name, or list of them, optional
         Facts about the subjects, for ``adjust=`` and `regress`.
+    subject_weight : column name, optional
+        Each subject's sampling weight, as in a survey. Only the weights' ratios matter, and a
+        weight of zero leaves the subject out.
     weight : column name, optional
-        Non-negative weights of the rows.
+        Non-negative weights of the rows within a cell.
     weight_type : {"relative", "frequency"}, optional
         Whether only the weights' ratios matter, the default, or they count repeated observations.
     estimator : str or Estimator
         How a cell's observations become a distribution; see `from_samples`.
     support : pair, sequence of p pairs, or mapping from component to pair, optional
         Known bounds (lower, upper), with None for an open side.
+    population : bool
+        Whether each cell is all that there is, and not a sample. It then has no sampling noise.
     debias : bool
         Measure each cell's sampling noise, and remove it from all later results. This takes the
         blocks as independent, or without them, the rows.
@@ -106,14 +117,15 @@ def from_frame(
     >>> from_frame(table, subject="id", value=["x", "y"]).components.tolist()
     ['x', 'y']
     """
-    who = SubjectColumns.build(subject, group, cluster, covariates)
-    layout = Layout.build(who, value, component, weight, block, (time, every, period))
+    who = SubjectColumns.build(subject, group, cluster, covariates, subject_weight)
+    layout = Layout.build(who, value, component, weight, block, (time, every, period), population)
     layout = layout.for_columns(column_names(frame))
-    source, axes = (lazy_table if is_lazy(frame) else _table)(frame, layout, resolution)
     options = Options(
         estimator=estimator,
         support=support,
+        weighted=weight is not None,
         weight_type=weight_type,
+        population=population,
         debias=debias,
         paired=layout.wide,
         blocks=layout.blocks,
@@ -122,6 +134,7 @@ def from_frame(
         min_size=min_size,
         resolution=resolution,
     )
+    source, axes = (lazy_table if is_lazy(frame) else _table)(frame, layout, resolution)
     return assemble(source, axes, options)
 
 

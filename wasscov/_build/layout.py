@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wasscov._build.block_labels import block_numbers
-from wasscov._build.columns import get_column, label_column, number_column
+from wasscov._build.columns import combined_labels, get_column, label_column, number_column
 from wasscov._build.resolution import require_panel_memory
-from wasscov._build.subject_columns import SubjectColumns, as_names
+from wasscov._build.subject_columns import SubjectColumns, as_names, check_single_names, column_list
 from wasscov._build.time_bins import TimeBins
 from wasscov._noise.stacks import RUNS_NAME, Blocks
 from wasscov._panel.axes import Axes
@@ -23,14 +23,16 @@ from wasscov.estimators._cells import TableCells
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The role of each column. With ``bins``, the ``component`` column holds time stamps."""
+    """The role of each column. ``bins`` cut the ``time`` column into components."""
 
     who: SubjectColumns
-    component: Hashable
+    components: list[Hashable]
+    time: Hashable
     bins: TimeBins | None
     values: list[Hashable]
     weight: Hashable
     block: Hashable
+    periods_are_blocks: bool
     runs: bool = False
 
     @classmethod
@@ -38,24 +40,21 @@ class Layout:
         cls,
         who: SubjectColumns,
         value: Any,
-        component: Hashable,
+        component: Any,
         weight: Hashable,
         block: Hashable,
         timing: tuple[Hashable, Any, str],
+        population: bool,
     ) -> Self:
         (time, every, period), bins = timing, None
-        roles = {"component": component, "time": time, "block": block, "weight": weight}
-        for role, name in (roles | {"group": who.group, "cluster": who.cluster}).items():
-            if not pd.api.types.is_hashable(name):
-                raise InputError(
-                    Option(role), f" must be the name of one column, not a {type(name).__name__}."
-                )
+        check_single_names(time=time, block=block, weight=weight)
+        components = column_list("component", component)
         values = list(value) if pd.api.types.is_list_like(value) else [value]
         if time is None and (every is not None or period != "day"):
             given = Option("period" if every is None else "every")
             raise InputError(given, " needs ", Option("time"), ", the column of time stamps.")
         if time is not None:
-            if component is not None or len(values) != 1:
+            if components or len(values) != 1:
                 raise InputError(
                     Option("time"),
                     " makes the components, so it takes one value column and no ",
@@ -69,8 +68,8 @@ class Layout:
                     Option("every", "6h"),
                     ".",
                 )
-            component, bins = time, TimeBins.build(every, period)
-        if component is not None and len(values) != 1:
+            bins = TimeBins.build(every, period)
+        if components and len(values) != 1:
             raise InputError(
                 "Give either ",
                 Option("component"),
@@ -79,25 +78,27 @@ class Layout:
             )
         if not values:
             raise InputError("value must name at least one column.")
-        return cls(who, component, bins, values, weight, block)
+        return cls(
+            who, components, time, bins, values, weight, block, bool(bins and not population)
+        )
 
     def for_columns(self, columns: pd.Index) -> Self:
         """The block "runs" cuts each series into stretches, unless a column has that name."""
         if self.block == "runs" and "runs" not in columns:
             return replace(self, block=None, runs=True)
-        if self.bins is not None and self.block is not None:
+        if self.bins is not None and (self.block is not None or not self.periods_are_blocks):
             return replace(self, bins=replace(self.bins, days_known=True))
         return self
 
     @property
     def wide(self) -> bool:
-        return self.component is None
+        return not self.components and self.bins is None
 
     @property
     def names(self) -> list[Hashable]:
         """All the columns that are used."""
-        others = (self.component, self.weight, self.block)
-        return [*self.who.names, *self.values, *(x for name in others for x in as_names(name))]
+        others = [x for name in (self.time, self.weight, self.block) for x in as_names(name)]
+        return [*self.who.names, *self.values, *self.components, *others]
 
     @property
     def blocks(self) -> str | None:
@@ -106,7 +107,7 @@ class Layout:
             return f"blocks of {quoted(self.block)}"
         if self.runs:
             return RUNS_NAME
-        return None if self.bins is None else f"{self.bins.period}s"
+        return f"{self.bins.period}s" if self.bins and self.periods_are_blocks else None
 
     def slots_each(self, p: int) -> int:
         """How many slots of rows (see `TableCells`) a subject with p components has."""
@@ -120,14 +121,14 @@ class Layout:
             places = [find_column(frame.columns, name) for name in self.values]
             components = frame.columns[places].rename(None)
         elif self.bins is None:
-            codes, components = label_column(frame, self.component, in_time=True)
+            codes, components = combined_labels(frame, self.components, in_time=True)
         else:
-            codes, used = pd.factorize(self.bins.place(frame, self.component)[0], sort=True)
-            components, cycle = self.bins.components(used, get_column(frame, self.component).name)
+            codes, used = pd.factorize(self.bins.place(frame, self.time)[0], sort=True)
+            components, cycle = self.bins.components(used, get_column(frame, self.time).name)
             if len(used) == 1:
                 warn(
                     DataWarning(
-                        f"All the times in column {quoted(self.component)} fall in one part of the "
+                        f"All the times in column {quoted(self.time)} fall in one part of the "
                         f"{self.bins.period}, {quoted(components[0])}. Check ",
                         Option("every"), " and ", Option("period"), ".",
                     )
@@ -156,15 +157,15 @@ class Layout:
                 return known[1][known[0].get_indexer(labels)][codes], False
             numbers, dated = block_numbers(labels)
             return numbers[codes], dated
-        if self.bins is not None and not self.runs:
-            return self.bins.place(frame, self.component)[1], self.bins.period == "day"
+        if self.bins is not None and self.periods_are_blocks and not self.runs:
+            return self.bins.place(frame, self.time)[1], self.bins.period == "day"
         return None, False
 
     def run_times(self, frame: pd.DataFrame) -> Array | None:
         """The rows' times, if runs are to follow those and not the order of the rows."""
         if not self.runs or self.bins is None:
             return None
-        return np.asarray(self.bins.clock(frame, self.component).as_unit("us").asi8)
+        return np.asarray(self.bins.clock(frame, self.time).as_unit("us").asi8)
 
     def block_cells(self, cells: TableCells, codes: Array | None) -> Blocks:
         if self.runs or codes is None:

@@ -14,10 +14,11 @@ from wasscov._build.columns import (
     number_column,
     row_name,
 )
+from wasscov._build.constructor import constructor
 from wasscov._build.curves import histogram_panel
 from wasscov._build.foreign import as_pandas
 from wasscov._build.layout import table_cells
-from wasscov._build.missing import Missing, settle_missing
+from wasscov._build.missing import Missing, settle_missing, without_weightless
 from wasscov._build.resolution import require_panel_memory
 from wasscov._build.subject_columns import SubjectColumns
 from wasscov._panel.axes import Axes
@@ -39,13 +40,15 @@ _INTERVAL = re.compile(
 _INFANTS = re.compile(r"^\s*(<|under|less than|y_lt)\s*\d+\s*(years?|yrs?)?\s*$", re.IGNORECASE)
 
 
+@constructor
 def from_life_tables(
     frame: pd.DataFrame,
     *,
     subject: Hashable | Sequence[Hashable],
     group: Hashable = None,
-    cluster: Hashable = None,
+    cluster: Hashable | Sequence[Hashable] = None,
     covariates: Hashable | Sequence[Hashable] = None,
+    subject_weight: Hashable = None,
     ages: tuple[float, float] = (20, 110),
     years: Iterable[int] | None = None,
     bandwidth: float | None = 2,
@@ -66,10 +69,12 @@ def from_life_tables(
         The population that a table describes, such as a country.
     group : column name, optional
         Each subject's group.
-    cluster : column name, optional
+    cluster : column name, or list of them, optional
         Subjects with one label are not independent of each other.
     covariates : column name, or list of them, optional
         Facts about the subjects, for ``adjust=`` and `regress`.
+    subject_weight : column name, optional
+        Each subject's sampling weight, as in `from_frame`.
     ages : pair
         The range of ages. A bound inside an age interval takes its share of that interval.
     years : tuple (first, last), or a list or range of years, optional
@@ -112,7 +117,7 @@ def from_life_tables(
     wanted = _wanted_years(year, years)
     frame, year = frame[wanted], year[wanted]
 
-    who = SubjectColumns.build(subject, group, cluster, covariates)
+    who = SubjectColumns.build(subject, group, cluster, covariates, subject_weight)
     runs, subjects = who.subjects(frame)
     labels, codes = np.unique(year, return_inverse=True)
     components = pd.Index(labels if (labels % 1).any() else labels.astype(np.int64), name="year")
@@ -120,7 +125,8 @@ def from_life_tables(
     require_panel_memory(n, p, resolution)
     axes = replace(who.axes(frame, runs, subjects, components), value_name="Age at death")
     age, survivors = _lower_ends(frame, "age"), number_column(frame, "lx").astype(float)
-    cells = table_cells(runs * p + codes, np.ones(n * p, dtype=bool), [age], survivors)
+    weighted, axes = without_weightless(axes)
+    n, cells = axes.shape[0], table_cells(runs * p + codes, weighted.repeat(p), [age], survivors)
 
     histograms = []
     for cell in range(n * p):

@@ -70,6 +70,22 @@ class MissingRule:
         )
 
 
+def without_weightless(axes: Axes) -> tuple[Array, Axes]:
+    """A mask of the subjects whose weight is not zero, and their labels."""
+    kept = ~axes.weightless
+    if kept.all():
+        return kept, axes
+    warn(
+        DataWarning(
+            f"Left out {np.count_nonzero(~kept):,} subject(s) whose weight is zero: "
+            f"{listed(axes.subjects[~kept])}.",
+            kind="zero_weight",
+            gravity=1,
+        )
+    )
+    return kept, axes.take(np.flatnonzero(kept), np.arange(axes.shape[1]))
+
+
 def settle_missing(
     usable: Array, axes: Axes, missing: Missing, cause: Sequence[Piece] = ()
 ) -> tuple[Array, Axes]:

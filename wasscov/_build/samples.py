@@ -7,6 +7,7 @@ import pandas as pd
 
 from wasscov._build.assembly import Options, assemble
 from wasscov._build.block_labels import as_blocks
+from wasscov._build.constructor import constructor
 from wasscov._build.dask.arrays import LazyArray, check_array, is_lazy
 from wasscov._build.foreign import labelled_samples, like_samples, own_or_given
 from wasscov._build.missing import Missing
@@ -21,6 +22,7 @@ from wasscov.estimators._cells import Cells, DenseCells, RaggedCells
 from wasscov.estimators._registry import EstimatorLike
 
 
+@constructor
 def from_samples(
     samples: Any,
     *,
@@ -28,6 +30,7 @@ def from_samples(
     support: Any = None,
     weights: Any = None,
     weight_type: Literal["relative", "frequency"] | None = None,
+    population: bool = False,
     debias: bool = False,
     paired: bool = False,
     blocks: Any = None,
@@ -38,6 +41,7 @@ def from_samples(
     groups: Labels = None,
     covariates: pd.DataFrame | None = None,
     clusters: Labels = None,
+    subject_weights: Any = None,
     resolution: int | None = None,
 ) -> DensityPanel:
     """Estimate a panel from the observations in each cell.
@@ -58,6 +62,8 @@ def from_samples(
     weight_type : {"relative", "frequency"}, optional
         Relative weights, the default, have any scale, and N is (Σw)²/Σw². Frequency weights
         count repeated observations, and N is Σw. Bandwidths and noise depend on N.
+    population : bool
+        Whether each cell is all that there is, and not a sample. It then has no sampling noise.
     debias : bool
         Measure each cell's sampling noise, and remove it from all later results. This takes
         the blocks as independent, or without them, the observations.
@@ -83,6 +89,9 @@ def from_samples(
         order. They are for ``adjust=`` and `regress`.
     clusters : sequence, or mapping from subject to cluster, optional
         Subjects with one label, such as a family or a site, are not independent of each other.
+    subject_weights : sequence, or mapping from subject to weight, optional
+        Each subject's sampling weight, as in a survey. Only the weights' ratios matter, and a
+        weight of zero leaves the subject out.
     resolution : int, optional
         Intervals of [0, 1] for each quantile function. By default 512, or more if jumps in
         the quantile functions need them.
@@ -112,7 +121,7 @@ def from_samples(
     )
     subjects = own_or_given(own_subjects, subjects, "subject")
     components = own_or_given(own_components, components, "component")
-    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters)
+    axes = Axes.build(*shape, subjects, components, groups, covariates, clusters, subject_weights)
     source: Source
     if is_lazy(data):
         source = LazyArray.build(data, weights, blocks)
@@ -122,7 +131,9 @@ def from_samples(
     options = Options(
         estimator=estimator,
         support=support,
+        weighted=weights is not None,
         weight_type=weight_type,
+        population=population,
         debias=debias,
         paired=paired,
         blocks=None if blocks is None else RUNS_NAME if isinstance(blocks, str) else "blocks",

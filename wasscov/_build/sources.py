@@ -25,7 +25,8 @@ PREVIEW_LENGTH, _PREVIEW_VALUES, _FEWEST_PREVIEWED = 400, 60_000, 5
 class Plan:
     """All that estimation needs besides the observations.
 
-    ``names`` has a hash of each cell's labels, with shape (n, p).
+    ``names`` has a hash of each cell's labels, with shape (n, p). ``weightless`` marks the
+    subjects that are left out, whatever their cells hold.
     """
 
     how: Estimation
@@ -33,6 +34,7 @@ class Plan:
     paired: bool
     measures_noise: bool
     names: Array
+    weightless: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +125,10 @@ class InMemory:
         cells, how, p = self.cells, plan.how, len(plan.how.support)
         census = take_census(cells, self.blocks, p, how.frequency_weights, plan.paired)
         census = census.reshape(-1, p)
-        usable = plan.rule.usable(census)
-        if plan.rule.missing == "raise" and not usable.all():
+        usable, weightless = plan.rule.usable(census), plan.weightless[self.first :][: len(census)]
+        if plan.rule.missing == "raise" and not usable[~weightless].all():
             return Estimates(census)
-        wanted = plan.rule.kept(usable)
+        wanted = plan.rule.kept(usable) & ~weightless[:, None]
         means, found = estimate_cells(cells, wanted.ravel(), how, edges, self._label("Estimating"))
         quantiles, diagnostics = means.reshape(len(census), p, -1), found.reshape(-1, p)
         if not plan.measures_noise:

@@ -1,13 +1,13 @@
 """The columns of a table that say who a subject is, and what is known of them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from wasscov._build.columns import get_column, label_column
+from wasscov._build.columns import combined_labels, example_rows, get_column, number_column
 from wasscov._panel.axes import Axes
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, Piece, listed, quoted
@@ -20,32 +20,31 @@ class SubjectColumns:
 
     subject: list[Hashable]
     group: Hashable
-    cluster: Hashable
+    cluster: list[Hashable]
     covariates: list[Hashable]
+    weight: Hashable
 
     @classmethod
-    def build(cls, subject: Any, group: Hashable, cluster: Hashable, covariates: Any) -> Self:
+    def build(
+        cls, subject: Any, group: Hashable, cluster: Any, covariates: Any, weight: Hashable
+    ) -> Self:
         if isinstance(covariates, pd.DataFrame | pd.Series):
             raise InputError("For a table, covariates names its columns. Merge them into it first.")
-        if not (names := as_names(subject)):
+        if not (names := column_list("subject", subject)):
             raise InputError(Option("subject"), " must name at least one column.")
-        return cls(names, group, cluster, list(dict.fromkeys(as_names(covariates))))
+        check_single_names(group=group, subject_weight=weight)
+        clusters = column_list("cluster", cluster)
+        return cls(names, group, clusters, column_list("covariates", covariates), weight)
 
     @property
     def names(self) -> list[Hashable]:
-        return [*self.subject, *as_names(self.group), *as_names(self.cluster), *self.covariates]
+        facts = [*as_names(self.group), *self.cluster, *self.covariates, *as_names(self.weight)]
+        return [*self.subject, *facts]
 
     def subjects(self, frame: pd.DataFrame) -> tuple[Array, pd.Index]:
         """Each row's subject, and their labels, which are tuples if there are several columns."""
-        each = [label_column(frame, name) for name in self.subject]
-        if len(each) == 1:
-            return each[0]
-        codes = np.zeros(len(frame), dtype=np.int64)
-        for own, labels in each:
-            codes = pd.factorize(codes * len(labels) + own, sort=True)[0]
-        rows = example_rows(codes)
-        tuples = list(zip(*(labels[own[rows]] for own, labels in each), strict=True))
-        return codes, pd.Index(tuples, tupleize_cols=False)
+        codes, labels = combined_labels(frame, self.subject)
+        return codes, labels if len(self.subject) == 1 else labels.rename(None)
 
     def axes(
         self, frame: pd.DataFrame, codes: Array, subjects: pd.Index, components: pd.Index
@@ -53,46 +52,49 @@ class SubjectColumns:
         """The labels of a panel whose rows belong to the subjects ``codes``."""
         rows = example_rows(codes) if len(self.names) > len(self.subject) else codes[:0]
 
-        def constant(name: Hashable, own: Array, fault: str, advice: Sequence[Piece]) -> None:
-            if (clash := own[rows][codes] != own).any():
+        def constant(places: Array, values: Any, fault: str, advice: Sequence[Piece]) -> None:
+            if (clash := places[rows][codes] != places).any():
                 subject = codes[clash.argmax()]
-                found = get_column(frame, name)[codes == subject].drop_duplicates()
+                seen = [
+                    values[k] if k >= 0 else np.nan for k in pd.unique(places[codes == subject])
+                ]
                 raise InputError(
-                    f"Subject {quoted(subjects[subject])} {fault}: {listed(found)}. ", *advice
+                    f"Subject {quoted(subjects[subject])} {fault}: {listed(seen)}. ", *advice
                 )
 
         def labels(
-            name: Hashable, kind: str, advice: Sequence[Piece]
+            names: list[Hashable], kind: str, advice: Sequence[Piece]
         ) -> pd.CategoricalIndex | None:
-            if name is None:
+            if not names:
                 return None
-            own, found = label_column(frame, name)
-            constant(name, own, f"is in more than one {kind}", advice)
-            return pd.CategoricalIndex(pd.Categorical.from_codes(own[rows], found), name=found.name)
+            places, distinct = combined_labels(frame, names)
+            apart = Option("subject", list(dict.fromkeys([*self.subject, *names])))
+            advice = ["If those are different subjects, use ", apart, *advice]
+            constant(places, distinct, f"is in more than one {kind}", advice)
+            each = pd.Categorical.from_codes(places[rows], distinct)
+            return pd.CategoricalIndex(each, name=distinct.name)
 
-        def apart(name: Hashable) -> list[Piece]:
-            return [
-                "If those are different subjects, use ",
-                Option("subject", [*self.subject, name]),
-            ]
-
+        together = self.cluster if len(self.cluster) > 1 else (self.cluster or self.subject)[0]
         paired: list[Piece] = [", and if they belong together, as before and after do, add "]
-        paired += [Option("cluster", self.cluster or self.subject[0]), " for a paired test."]
-        groups = labels(self.group, "group", [*apart(self.group), *paired])
-        clusters = labels(self.cluster, "cluster", [*apart(self.cluster), "."])
-        covariates = {}
+        paired += [Option("cluster", together), " for a paired test."]
+        groups = labels(as_names(self.group), "group", paired)
+        clusters = labels(self.cluster, "cluster", ["."])
+        covariates, weights = {}, None
         for name in self.covariates:
             column = get_column(frame, name)
             fault = (
                 f"has more than one value of the covariate {quoted(name)}, which varies within it"
             )
-            constant(
-                name, pd.factorize(column)[0], fault, ["Give each subject one value, in every row."]
-            )
+            constant(*pd.factorize(column), fault, ["Give each subject one value, in every row."])
             covariates[column.name] = column.iloc[rows].reset_index(drop=True)
-        axes = Axes.build(
-            len(subjects), len(components), subjects, components, groups, None, clusters
-        )
+        if self.weight is not None:
+            numbers, name = number_column(frame, self.weight), get_column(frame, self.weight).name
+            advice: list[Piece] = ["A subject's weight must be the same in all its rows. "]
+            advice += ["Weights of single observations are given as ", Option("weight"), "."]
+            constant(*pd.factorize(numbers), f"has more than one weight in {quoted(name)}", advice)
+            weights = pd.Series(numbers[rows], name=name)
+        n, p = len(subjects), len(components)
+        axes = Axes.build(n, p, subjects, components, groups, None, clusters, weights)
         table = pd.DataFrame(covariates).set_axis(axes.subjects) if covariates else None
         return replace(axes, covariates=table)
 
@@ -108,8 +110,17 @@ def as_names(names: Any) -> list[Hashable]:
     )
 
 
-def example_rows(codes: Array) -> Array:
-    """One row for each of the codes 0, 1, 2 and so on."""
-    rows = np.empty(codes.max() + 1, dtype=np.intp)
-    rows[codes] = np.arange(len(codes))
-    return rows
+def column_list(role: str, given: Any) -> list[Hashable]:
+    """The distinct columns that an option names."""
+    is_data = isinstance(given, pd.DataFrame | Mapping)
+    if is_data or not all(map(pd.api.types.is_hashable, names := as_names(given))):
+        raise InputError(Option(role), f" must name columns, not be a {type(given).__name__}.")
+    return list(dict.fromkeys(names))
+
+
+def check_single_names(**roles: Any) -> None:
+    for role, name in roles.items():
+        if not pd.api.types.is_hashable(name):
+            raise InputError(
+                Option(role), f" must be the name of one column, not a {type(name).__name__}."
+            )

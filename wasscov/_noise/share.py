@@ -15,6 +15,8 @@ _MOST_SUBJECTS = 256
 def noise_share(moments: Moments, noise: Noise, sizes: Array | None, edges: Array) -> Array | None:
     """Noise over observed variance for each component: measured if possible, else rough."""
     residuals, observed = moments.residuals, np.diag(moments.observed)
+    if noise.population:
+        return np.zeros(len(observed))
     if noise.correction is not None:
         corrected = moments
         if not moments.debiased:

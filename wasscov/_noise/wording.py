@@ -92,6 +92,8 @@ def theorem_note(
     n: int, share: Array | None, noise: Noise, sizes: Array | None, rate: float | None
 ) -> tuple[Piece, ...]:
     """Whether the error of estimating the distributions is negligible, as Theorem 1 asks."""
+    if noise.population:
+        return ("Each cell is taken as a whole population, so it has no sampling noise.",)
     if sizes is None or rate is None or share is None:
         return ("The distributions were given, not estimated here, and are taken as exact.",)
     if noise.serial_correlation is not None:

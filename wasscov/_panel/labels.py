@@ -1,6 +1,7 @@
 """Labels of subjects, components and groups: their order, and finding them."""
 
 import re
+from collections import Counter
 from decimal import Decimal
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from wasscov._io.dates import parse_dates
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, quoted
+from wasscov._utils.messages import Option, quoted, spelled
 from wasscov._utils.types import Array
 from wasscov._utils.validation import unknown
 
@@ -92,8 +93,18 @@ def as_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
 
 
 def locate(labels: pd.Index, wanted: Any, kind: str) -> Array:
-    """The places of the ``wanted`` labels: one, several, or a boolean mask."""
-    items = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+    """The places of the ``wanted`` labels: one, several, or a boolean mask.
+
+    A label that is a tuple may also be given as it is `spelled`.
+    """
+    tuples = [x for x in labels if isinstance(x, tuple)] if labels.dtype == object else []
+    is_one = not pd.api.types.is_list_like(wanted) or (
+        isinstance(wanted, tuple) and bool(tuples) and not all(isinstance(x, tuple) for x in wanted)
+    )
+    items = [wanted] if is_one else list(wanted)
+    spellings = Counter(map(spelled, labels if tuples else ()))
+    by_spelling = {spelled(x): x for x in tuples if spellings[spelled(x)] == 1}
+    items = [by_spelling.get(x, x) if isinstance(x, str) else x for x in items]
     if labels.dtype != bool and items and all(isinstance(x, bool | np.bool_) for x in items):
         if len(items) != len(labels):
             raise InputError(f"A mask of {kind}s needs {len(labels)} entries, not {len(items)}.")

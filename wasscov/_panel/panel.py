@@ -95,6 +95,11 @@ class DensityPanel:
         return self._noise.population
 
     @property
+    def _sample_sizes(self) -> Array | None:
+        """The ``sizes``, unless the cells are populations, whose size causes no noise or bias."""
+        return None if self.population else self.sizes
+
+    @property
     def debiased(self) -> bool:
         """Whether results from this panel have the sampling noise removed."""
         return self._noise.removed

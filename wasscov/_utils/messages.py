@@ -101,7 +101,9 @@ def _in_r(value: Any) -> str:
 
 
 def spelled(label: Any) -> str:
-    """A label as text; a date has no time of day."""
+    """A label as text; a date has no time of day, and a tuple's parts are joined by slashes."""
+    if isinstance(label, tuple):
+        return "/".join(map(spelled, label))
     return str(label) if isinstance(label, str) else str(label).removesuffix(" 00:00:00")
 
 

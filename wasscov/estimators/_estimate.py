@@ -21,6 +21,7 @@ CELL_DIAGNOSTICS = np.dtype(
         ("drift", float),  # the estimate's mean less the sample's, in standard deviations
         ("narrowing", float),  # the share by which the estimate's standard deviation is smaller
         ("whole_weights", bool),  # the weights look like counts
+        ("even_weight", float),  # the weight that all observations have; otherwise zero
     ]
 )
 
@@ -96,6 +97,8 @@ def _checked_batch(
         weights = np.ones(values.shape) if weights is None else weights
         weights[absent] = 0
         found["whole_weights"] = _check_weights(weights, frequency)
+        lightest, heaviest = weights.min(axis=1, where=~absent, initial=np.inf), weights.max(axis=1)
+        found["even_weight"] = np.where(heaviest <= lightest * (1 + 1e-12), heaviest, 0)
         _refuse_infinite(np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1))
         batch = as_batch(values, weights, support, frequency)
     _refuse_infinite(batch.minimum, batch.maximum)

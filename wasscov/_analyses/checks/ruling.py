@@ -113,7 +113,7 @@ def leading_subjects(
 
 def tiny_cell_warning(panel: DensityPanel) -> Iterator[InfluenceWarning]:
     """Name cells that are tiny beside their component's others, and so far noisier."""
-    if panel.sizes is None or panel.debiased:
+    if panel.sizes is None or panel.debiased or panel.population:
         return
     sizes = np.where(panel.sizes > 0, panel.sizes, np.nan)
     tiny = np.flatnonzero((sizes < _TINY) & (sizes <= np.nanmedian(sizes, axis=0) / _TINY))

@@ -225,7 +225,7 @@ def effect_cautions(
 def effect_notes(effects: Effects) -> Iterator[str]:
     """What the reader must know even when nothing is wrong."""
     panel = effects.panel
-    if panel.sizes is not None:
+    if panel._sample_sizes is not None:
         yield (
             "Sampling noise in the cells counts as variation between subjects, so errors and "
             "p-values allow for it. The estimator's bias, such as that of smoothing, remains."
@@ -267,7 +267,7 @@ def _size_caution(
 ) -> Iterator[InferenceWarning]:
     """Warn where the cells' sizes go with a contrast, so that bias could pass for an effect."""
     panel, mean = effects.panel, moments.residuals.mean
-    if panel.sizes is None or not len(contrasts):
+    if panel.sizes is None or panel.population or not len(contrasts):
         return
     spreads = (mean - (mean @ panel.weights)[:, None]) ** 2 @ panel.weights
     ratios = np.zeros((len(contrasts), len(spreads)))

@@ -243,7 +243,7 @@ class Regression:
         notes = [*map(str, self.cautions), *effect_notes(self._effects)]
         if panel.debiased:
             notes.append(f"R² is a share of what is not noise, {panel._noise.assumption}.")
-        elif panel.sizes is not None:
+        elif panel._sample_sizes is not None:
             notes.append("Sampling noise counts as unexplained, so it lowers R².")
         if any(len(term.factors) > 1 for term in self._model.spec.terms):
             notes.append(

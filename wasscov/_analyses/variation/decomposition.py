@@ -158,7 +158,7 @@ def _notes(panel: DensityPanel, matrices: Array) -> Iterator[str]:
         )
         if (np.einsum("kjj->kj", matrices) < 0).any():
             yield "A negative variance means that the part cannot be told from its noise."
-    elif panel.sizes is not None:
+    elif panel._sample_sizes is not None:
         yield spell(
             [
                 "Sampling noise adds to every part, and can be nearly all of spread and shape. "

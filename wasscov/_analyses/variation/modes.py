@@ -324,7 +324,7 @@ class Modes:
                 "With long tails and small cells, a later mode can still be mostly noise. The "
                 "scores keep all of theirs, so they vary more than the modes' variances.",
             )
-        elif panel.sizes is not None:
+        elif panel._sample_sizes is not None:
             yield (
                 "Sampling noise counts as variation. It is spread over many modes, so it usually "
                 "lowers the first one's share and raises the later ones'. "

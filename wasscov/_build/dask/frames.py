@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wasscov._build.columns import get_column, label_column
+from wasscov._build.columns import combined_labels, example_rows, get_column, label_column
 from wasscov._build.dask.tasks import TASK_BYTES, Job, compute_all, gather, run_job
 from wasscov._build.foreign import as_pandas
 from wasscov._build.layout import Layout, table_cells
 from wasscov._build.sources import InMemory, Plan, Result, Source
-from wasscov._build.subject_columns import as_names, example_rows
+from wasscov._build.subject_columns import as_names
 from wasscov._panel.axes import Axes
 from wasscov._utils.errors import InputError
 from wasscov._utils.text import find_column
@@ -102,9 +102,9 @@ def _outline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array] |
     names = [*layout.who.names, *as_names(layout.block)]
     columns = [pd.factorize(get_column(rows, name))[0] + 1 for name in names]
     if layout.bins is not None:
-        columns.append(layout.bins.place(rows, layout.component)[0])
+        columns.append(layout.bins.place(rows, layout.time)[0])
     elif not layout.wide:
-        columns.append(label_column(rows, layout.component)[0])
+        columns.append(combined_labels(rows, layout.components)[0])
     combined = np.zeros(len(rows), dtype=np.int64)
     for codes in columns:
         combined = pd.factorize(combined * (int(codes.max()) + 1) + codes)[0]
@@ -127,10 +127,10 @@ def _coded(
     rows = as_pandas(rows)
     slots: Array = _places(*layout.who.subjects(rows), axes.subjects).astype(slot_type)
     if layout.bins is not None:
-        bins, used = pd.factorize(layout.bins.place(rows, layout.component)[0])
+        bins, used = pd.factorize(layout.bins.place(rows, layout.time)[0])
         own = bins, layout.bins.components(used, None)[0]
     elif not layout.wide:
-        own = label_column(rows, layout.component)
+        own = combined_labels(rows, layout.components)
     if not layout.wide:
         slots *= axes.shape[1]
         slots += _places(*own, axes.components)
