@@ -47,7 +47,9 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
     if moments.varies.any():
         facts["Largest share of one subject"] = f"{np.nanmax(variance_shares(moments)):.0%}"
     share, noise = noise_share(panel, moments), panel._noise
-    if panel.sizes is not None and share is not None:
+    if panel.sizes is not None and panel.population:
+        facts["Observations a cell"] = f"{size_range(panel.sizes)} (whole populations)"
+    elif panel.sizes is not None and share is not None:
         share = np.delete(share, list(rulers(panel, moments)))  # an outlier would pass for noise
         largest = f"{'' if noise.correction else 'about '}{min(share.max(initial=0), 1):.0%}"
         if len(share) < moments.p:
