@@ -4,9 +4,11 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import cache
+from threading import current_thread, main_thread
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -40,6 +42,35 @@ def single_threaded() -> Iterator[None]:
         _in_worker.reset(token)
 
 
+@contextmanager
+def _thread_pool(workers: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads in which neither we nor BLAS start more, as those would compete for the cores."""
+
+    def limit_blas() -> Any:
+        return _blas("scipy.linalg" in sys.modules).limit(limits=1) if may_limit else nullcontext()
+
+    def start_worker() -> None:
+        _in_worker.set(True)
+        limit_blas()  # some libraries have a limit for each thread
+
+    # Others have one for the process, which overlapping callers would restore in the wrong order.
+    may_limit = current_thread() is main_thread()
+    with limit_blas():
+        pool = ThreadPoolExecutor(workers, initializer=start_worker)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _blas(with_scipys: bool) -> Any:
+    """The loaded libraries. The search is slow, so it is repeated only once SciPy adds its own."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
 def progress(items: Iterable[Item], total: int, description: str | None) -> Iterator[Item]:
     """Show a bar once work has taken a second, if standard error is a terminal."""
     if description is None or sys.stderr is None or not sys.stderr.isatty():
@@ -61,8 +92,5 @@ def run_all(
     workers = min(thread_count(), len(items)) if threads and not _in_worker.get() else 1
     if workers <= 1:
         return list(progress(map(work, items), len(items), description))
-    pool = ThreadPoolExecutor(workers)
-    try:
+    with _thread_pool(workers) as pool:
         return list(progress(pool.map(work, items), len(items), description))
-    finally:
-        pool.shutdown(cancel_futures=True)
