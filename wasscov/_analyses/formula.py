@@ -1,6 +1,8 @@
 """Formulas of a panel's covariates, through formulaic."""
 
+import math
 import numbers
+import re
 import warnings
 from dataclasses import dataclass
 from decimal import Decimal
@@ -19,9 +21,12 @@ from wasscov._analyses.formula_syntax import (
 )
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
+from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 from wasscov._utils.validation import unknown
+
+_FEWER = "Leave out some terms; a covariate of text has a column for each of its labels."
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,7 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
 
     if not isinstance(formula, str):
         raise InputError(f"A formula must be text, such as 'age + C(site)'; not {formula!r}.")
-    table = _variables(panel)
+    table = variables(panel)
     try:
         parsed = parse_formula(formula)
         if "1" not in map(str, parsed):
@@ -57,6 +62,7 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
         _check_variables(table, used)
         for name in used:
             table[name] = plain_covariate(table[name], name in numeric)
+        _check_size(parsed, table)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             columns = parsed.get_model_matrix(
                 formula_columns(table), na_action="ignore", context={}
@@ -126,8 +132,7 @@ def check_rank(matrix: Array, names: list[str], besides: str = "") -> None:
     n, q = matrix.shape
     if n <= q:
         raise InputError(
-            f"The formula{besides} makes {q} columns, which fit {n} subjects exactly. Leave out "
-            "some terms; a covariate of text has a column for each of its labels."
+            f"The formula{besides} makes {q} columns, which fit {n} subjects exactly. {_FEWER}"
         )
     centred = matrix[:, 1:] - matrix[:, 1:].mean(axis=0)
     norms = np.linalg.norm(centred, axis=0)
@@ -145,7 +150,26 @@ def check_rank(matrix: Array, names: list[str], besides: str = "") -> None:
         )
 
 
-def _variables(panel: DensityPanel) -> pd.DataFrame:
+def _check_size(parsed: Any, table: pd.DataFrame) -> None:
+    """Count the columns that labels must make, as crossing them can take all memory."""
+
+    def width(factor: str) -> int:
+        call = re.fullmatch(r"C\(`?([^,`]+)`?(,.*)?\)", factor)
+        column = table.get(call[1] if call else factor)
+        if column is None or (not call and pd.api.types.is_numeric_dtype(column)):
+            return 1
+        return int(column.nunique()) - 1
+
+    n = len(table)
+    q = sum(math.prod(width(as_typed(factor.expr)) for factor in term.factors) for term in parsed)
+    if n <= q:
+        raise InputError(
+            f"The formula makes at least {q:,} columns, which fit {n:,} subjects exactly. {_FEWER}"
+        )
+    require_memory(6.0 * n * q, f"A formula of {q:,} columns for {n:,} subjects", _FEWER)
+
+
+def variables(panel: DensityPanel) -> pd.DataFrame:
     table = pd.DataFrame(index=panel.subjects) if panel.covariates is None else panel.covariates
     for default, labels in (("group", panel.groups), ("cluster", panel.clusters)):
         if labels is not None and (name := labels.name or default) not in table:
