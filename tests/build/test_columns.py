@@ -38,5 +38,5 @@ def test_total_is_a_label_like_any_other_if_it_has_as_many_rows():
 
 
 def test_open_bin():
-    with pytest.raises(wc.InputError, match="depends on where it is closed"):
+    with pytest.raises(wc.InputError, match="depends on where the bin is closed"):
         wc.from_histograms([[[1, 1]], [[1, 3]]], [0, 10, np.inf])

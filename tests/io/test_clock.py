@@ -114,3 +114,27 @@ def test_months_and_visits_are_not_taken_for_swapped_days(rng):
     for gaps in ([28, 30, 31], [1, 2, 7, 30, 31], range(1, 90)):
         days = rng.integers(365, size=(200, 1)) + rng.choice(gaps, (200, 6)).cumsum(axis=1)
         assert first_swapped(pd.to_datetime(days.ravel(), unit="D")) is None
+
+
+@pytest.mark.parametrize(
+    "stamp", ["Mar 18, 2024 at 1:30\u202fPM", "18MAR2024:13:30:00", "2024-03-18_13:30"]
+)
+def test_what_may_stand_between_day_and_clock(stamp):
+    assert clock_times([stamp])[0] == pd.Timestamp("2024-03-18 13:30")
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S"])
+def test_dates_of_digits_alone_are_not_taken_for_unix_times(tmp_path, form):
+    times = pd.date_range("2024-03-04", periods=8, freq="6h")
+    pd.DataFrame({"id": 1, "t": times.strftime(form), "x": 0}).to_csv(path := tmp_path / "t")
+    with pytest.raises(wc.InputError, match=f"date_format='{form}'"):
+        wc.from_frame(wc.read_table(path), subject="id", time="t", every="12h", value="x")
+    assert wc.read_table(path, date_format=form)["t"].tolist() == times.tolist()
+
+
+def test_a_code_among_unix_times(tmp_path):
+    (path := tmp_path / "t").write_text("t,x\n1709510400,1\n0,2\n")
+    with pytest.raises(wc.InputError, match="code such as 0 in na_values="):
+        wc.read_table(path, date_format="%s")
+    times = wc.read_table(path, date_format="%s", na_values={"t": [0]})["t"]
+    assert times.tolist() == [pd.Timestamp("2024-03-04", tz="UTC"), pd.NaT]

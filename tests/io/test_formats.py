@@ -154,6 +154,7 @@ def test_a_matrix_in_a_list_is_not_passed_over():
         (pyreadstat.write_sav, "TIME8"),
         (pyreadstat.write_sav, "DTIME11"),
         (pyreadstat.write_xport, "TIME8."),
+        (pyreadstat.write_xport, "E8601TM8."),
     ],
 )
 def test_durations_do_not_wrap(tmp_path, write, form):
@@ -171,6 +172,8 @@ def test_durations_do_not_wrap(tmp_path, write, form):
 @pytest.mark.parametrize(
     ("form", "count"),
     [
+        ("%td", 23440),
+        ("%tc", 2e12),
         ("%tdDD/NN/CCYY", 23440),
         ("%dM_d,_CY", -9),
         ("%tcDDmonCCYY_HH:MM", 2e12),
@@ -202,6 +205,14 @@ def test_a_transport_file_with_two_data_sets(tmp_path, version):
         wc.read_table(path)
     assert_frame_equal(wc.read_table(path, table="ONE"), SURVEY)
     assert_frame_equal(wc.read_table(path, columns=["Y", "Z"]), other)
+
+
+def test_transport_files_that_were_joined_whole(tmp_path):
+    first, second = (transport(tmp_path, SURVEY[:n], table_name="A") for n in (3, 2))
+    (path := tmp_path / "t").write_bytes(first + second)
+    with pytest.raises(wc.InputError, match="several tables: 'A', 'A 2'"):
+        wc.read_table(path)
+    assert_frame_equal(wc.read_table(path, table="A"), SURVEY)
 
 
 @pytest.mark.parametrize("lost", [1, 160, 1001])

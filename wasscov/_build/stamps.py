@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wasscov._build.columns import get_column, no_label, row_name
-from wasscov._io.dates import UNIX, clock_times, unix_times
+from wasscov._io.dates import UNIX, clock_times, compact_format, unix_times
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, quoted
 
@@ -22,6 +22,13 @@ def clock_column(frame: pd.DataFrame, name: Hashable, may_lack_dates: bool) -> p
         return pd.DatetimeIndex(column).tz_localize(None)
     # As text, since equal instants in two zones are different times by the clock.
     codes, stamps = pd.factorize(column.astype(str) if column.dtype == object else column)
+    if form := compact_format([*map(str, stamps[:100])]):  # these can pass for Unix times
+        raise InputError(
+            f"Column {quoted(name)} has numbers such as {quoted(stamps[0])}. If they start with "
+            "the year, month and day, read them with ",
+            Option("date_format", form, of="read_table"),
+            ".",
+        )
     if unix_times(pd.Series(np.asarray(stamps[:100]))) is not None:
         raise InputError(
             f"Column {quoted(name)} has numbers such as {quoted(stamps[0])}. If they are Unix "

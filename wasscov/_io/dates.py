@@ -20,7 +20,9 @@ from wasscov._utils.types import Array
 UNIX = "%s"
 _TIMES = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p", "%I %p")
 _CLOCK = re.compile(r"(\d\d?)(?::([0-5]\d)(?::([0-5]\d))?|(?= ?[ap]))(?: ?([ap])\.? ?m\.?)?", re.I)
-_BEFORE_CLOCK = re.compile(r"(?:,? |(?<=\d)T)(?=\d\d?(?::\d\d| ?[ap]\.? ?m\b))", re.I)
+_BEFORE_CLOCK = re.compile(
+    r"(?:,? (?:at )?|(?<=\d)[T_]|(?<=[a-z]\d{4}):)(?=\d\d?(?::\d\d| ?[ap]\.? ?m\b))", re.I
+)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
 #: A time of day: its clock, its half of the day, and any fraction, offset or zone, which go.
 _WRITTEN_TIME = re.compile(
@@ -113,6 +115,16 @@ def unix_times(column: "pd.Series[Any]") -> pd.DatetimeIndex | None:
     seconds_each = np.array([1, 1e-3, 1e-6, 1e-9])[np.digitize(counts, [1e11, 1e14, 1e17])]
     fits = (counts * seconds_each >= 1e8) & (counts * seconds_each < 4.1e9)
     return instants(counts, seconds_each).tz_localize("UTC") if all(fits | column.isna()) else None
+
+
+def compact_format(stamps: Sequence[str]) -> str | None:
+    """The format of dates that are digits alone, as in 2024013113."""
+    for digits in (8, 10, 12, 14):
+        form = "%Y%m%d%H%M%S"[: digits - 2]
+        is_alike = all(re.fullmatch(rf"(19|20)\d{{{digits - 2}}}", text) for text in stamps)
+        if is_alike and not pd.to_datetime(list(stamps), format=form, errors="coerce").hasnans:
+            return form
+    return None
 
 
 def check_format(form: str) -> None:

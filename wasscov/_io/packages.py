@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +31,6 @@ _FORMATS = {
     "xport": ("SAS", re.escape(TRANSPORT_MARK)),
 }
 _STATA_DATE = re.compile(r"%-?(?:t|(?=d))([cCdwmqh])")
-_DURATION = re.compile(r"(D?TIME|HHMM)[\d.]*")
 PACKAGE_MARKS = b"|".join(mark for _, mark in _FORMATS.values())
 
 
@@ -62,11 +60,10 @@ def read_package_file(source: Source, request: Request) -> pd.DataFrame:
         if form == "xport":
             data = _data_set(data, read, request, source)
         # pyreadstat knows only a few of Stata's formats for dates.
-        frame, about = read(
-            data, dates_as_pandas_datetime=True, disable_datetime_conversion=form == "dta"
-        )
+        conversion = "disable_datetime_conversion" if form == "dta" else "dates_as_pandas_datetime"
+        frame, about = read(data, **{conversion: True})
         formats = {name: shown or "" for name, shown in about.original_variable_types.items()}
-        timed = [name for name in frame if _DURATION.fullmatch(formats.get(name, ""))]
+        timed = [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "time"]
         seconds = read(data, usecols=timed, disable_datetime_conversion=True)[0] if timed else {}
         labels = about.variable_value_labels
         if form == "sas7bdat" and (catalog := _catalog(source.path)):
@@ -110,9 +107,15 @@ def _data_set(data: bytes, read: Any, request: Request, source: Source) -> bytes
     """
     if len(data) % _RECORD:
         raise EOFError(f"its last record has {len(data) % _RECORD} bytes, not {_RECORD}")
-    starts = [match.start() for match in re.finditer(rb"HEADER RECORD\*{7}MEMB", data)]
-    files = [data[: starts[0]] + data[a:b] for a, b in pairwise([*starts, len(data)])]
-    sets = {(x := read(file, metadataonly=True)[1]).table_name: (file, x) for file in files}
+    files = []
+    for library in re.split(rb"(?=HEADER RECORD\*{7}LIB)", data)[1:]:  # files may have been joined
+        head, *members = re.split(rb"(?=HEADER RECORD\*{7}MEMB)", library)
+        files += [head + member for member in members]
+    sets: dict[str, tuple[bytes, Any]] = {}
+    for number, file in enumerate(files, 1):
+        about = read(file, metadataonly=True)[1]
+        name = f"{about.table_name} {number}" if about.table_name in sets else about.table_name
+        sets[name] = file, about
     fitting = [name for name, (_, about) in sets.items() if request.is_header(about.column_names)]
     file, about = sets[request.choose(list(sets), source, fitting)]
     first_row = file.index(b"HEADER RECORD*******OBS") + _RECORD

@@ -23,7 +23,7 @@ from wasscov._io.text.column import TextColumn, blank_cells
 from wasscov._io.text.header import ROW_NAMES, counts_rows
 from wasscov._io.text.numbers import FileStyle, plain
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import quoted
+from wasscov._utils.messages import Option, quoted
 from wasscov._utils.text import MISSING, fold
 from wasscov._utils.threads import run_all
 from wasscov._utils.types import Array
@@ -92,7 +92,15 @@ def typed_frame(
     kinds = (pd.api.types.infer_dtype(column) for _, column in frame.items())
     has_dates = request.unsettled or any(kind.startswith("datetime") for kind in kinds)
     if request.date_format and not has_dates:
-        raise InputError(f"No column holds dates in the format {request.date_format!r}.")
+        unix = (
+            " Unix times must lie between 1973 and 2100; name a code such as 0 in ",
+            Option("na_values"),
+            ".",
+        )
+        raise InputError(
+            f"No column holds dates in the format {request.date_format!r}.",
+            *(unix if request.date_format == UNIX else ()),
+        )
     return frame
 
 
