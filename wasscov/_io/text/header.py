@@ -115,7 +115,14 @@ def _given_header(
 
 def _commented_header(rows: Sequence[Row], filled: list[int], request: Request) -> Header | None:
     """The names in the comments above data that have no header of their own."""
-    comments = list(takewhile(lambda k: rows[k][0].lstrip().startswith("#"), filled))
+
+    def is_comment(k: int) -> bool:
+        return rows[k][0].lstrip().startswith("#")
+
+    told = _told_place(rows, filled, request)
+    if told in filled and is_comment(told):  # a title may stand above the comments
+        filled = filled[filled.index(told) :]
+    comments = list(takewhile(is_comment, filled))
     body = [rows[k] for k in filled[len(comments) :][:_SAMPLE]]
     if not comments or len(body) < 2 or request.is_header(body[0]):
         return None
