@@ -166,7 +166,7 @@ def test_methods_that_disagree_are_both_shown(report):
     flags = ["--group=arm", "--target=correlation", "--seed=0", "--n-resamples=1999"]
     table = pd.DataFrame(shifts, columns=["left", "right"]).rename_axis("id").reset_index()
     table = table.melt("id", var_name="region", value_name="x").assign(arm=lambda t: t["id"] < 20)
-    found = report(table, *flags)
+    found = report(table, *flags, "--method=pooled")
     test = found.record["test"]
     assert test["method"] == "pooled"
     assert test["pvalue"] > 0.05 > test["second_opinion"]["pvalue"]
@@ -174,7 +174,7 @@ def test_methods_that_disagree_are_both_shown(report):
     for pvalue in (test["pvalue"], test["second_opinion"]["pvalue"]):
         assert wording.p_is(pvalue) in found.printed
         assert wording.p_is(pvalue) in found.record["findings"][1]
-    swapped = report(table, *flags, "--method=auto").record["test"]
+    swapped = report(table, *flags).record["test"]
     assert swapped["pvalue"] == test["second_opinion"]["pvalue"]
     assert swapped["second_opinion"]["pvalue"] == test["pvalue"]
 

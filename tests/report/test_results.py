@@ -1,5 +1,6 @@
 """The JSON and the CSV files have the library's own numbers, for every analysis."""
 
+import json
 import shlex
 
 import numpy as np
@@ -23,7 +24,7 @@ def test_covariates_reach_every_analysis(report, study):
     found = report(study, *flags, "--block=day", "--debias")
     panel = build(study, group="arm", covariates="age", block="day", debias=True)
     record, fit = found.record, wc.covariance(panel, adjust="age")
-    test = wc.compare_groups(panel, adjust="age", **SEEDED)
+    test = wc.compare_groups(panel, method="auto", adjust="age", **SEEDED)
     means = wc.compare_means(panel, adjust="age", **SEEDED)
     regression = wc.regress(panel, "age + arm", **SEEDED)
     modes = wc.modes(panel, adjust="age", standardize=True)
@@ -49,11 +50,49 @@ def test_covariates_reach_every_analysis(report, study):
     assert_allclose(pd.read_csv(found.out / "modes_scores.csv", index_col=0), modes.scores)
 
 
+def test_python_and_the_command_give_one_report(report, study, tmp_path):
+    command = report(study, "--group=arm", "--adjust=age", "--regress=age", "--seed=3")
+    panel = build(study.astype({"id": str}), group="arm", covariates="age")
+    panel = panel.select(command.record["subjects"])
+    python = wc.analyze(panel, adjust="age", regress="age", **SEEDED)
+    record = python.to_dict()
+    for key in ("findings", "methods", "seed"):
+        assert record[key] == command.record[key]
+    assert record["test"]["pvalue"] == command.record["test"]["pvalue"]
+    assert_allclose(record["covariance"], command.record["covariance"])
+    assert python.findings == record["findings"]
+    assert python.findings[0][:40] in str(python)
+    assert python.findings[2][:40] in python._repr_html_()
+    assert "<html" not in python._repr_html_()
+    python.save(tmp_path / "python")
+    assert json.loads((tmp_path / "python" / "results.json").read_text()) == record
+    assert {x.name for x in (tmp_path / "python").iterdir()} == {
+        x.name for x in command.out.iterdir()
+    }
+
+
+@pytest.mark.parametrize("rng", [None, np.random.default_rng(0), np.int64(5)])
+def test_the_recorded_seed_repeats_the_report(study, rng):
+    panel = build(study, group="arm")
+    first = wc.analyze(panel, n_resamples=19, rng=rng).to_dict()
+    assert wc.analyze(panel, n_resamples=19, rng=first["seed"]).to_dict() == first
+
+
+@pytest.mark.parametrize(("formula", "rest"), [("arm", None), ("C(arm) + log(age)", "log(age)")])
+def test_adjusting_for_the_groups_leaves_them_to_be_tested(study, formula, rest):
+    panel = build(study, group="arm", covariates="age")
+    named, plain = (wc.analyze(panel, adjust=x, **SEEDED).to_dict() for x in (formula, rest))
+    assert_allclose(named["covariance"], wc.covariance(panel, adjust=formula).covariance)
+    assert (named["test"], named["means"]) == (plain["test"], plain["means"])
+
+
 def test_a_kernel_is_adjusted_too(report, study):
     timed = study.assign(region=study["region"].map({"left": 1, "mid": 2, "right": 9}))
     found = report(timed, "--group=arm", "--adjust=age", "--kernel", "--seed=3").record
     kernel = wc.kernel(build(timed, group="arm", covariates="age"), adjust="age")
-    assert found["test"]["statistic"] == wc.compare_groups(kernel, **SEEDED).statistic
+    assert (
+        found["test"]["statistic"] == wc.compare_groups(kernel, method="auto", **SEEDED).statistic
+    )
 
 
 def test_partial_correlations(report, study):
@@ -107,7 +146,9 @@ def test_a_refused_part_loses_nothing_else(report, study):
 def test_roots_stand_in_only_for_the_default_distance(report, command, study):
     copied = pd.concat([study, study.query("region == 'mid'").assign(region="again")])
     found = report(copied, "--group=arm", "--seed=3")
-    expected = wc.compare_groups(build(copied, group="arm"), distance="sqrt", **SEEDED)
+    expected = wc.compare_groups(
+        build(copied, group="arm"), distance="sqrt", method="auto", **SEEDED
+    )
     assert found.record["test"]["pvalue"] == expected.pvalue
     assert found.record["options"]["distance"] == "sqrt"
     assert "had no logarithm" in found.record["methods"]
@@ -120,7 +161,6 @@ def test_roots_stand_in_only_for_the_default_distance(report, command, study):
 @pytest.mark.parametrize(
     ("flag", "message"),
     [
-        ("--adjust=arm", "collinear with the groups"),
         ("--regress=age + I(2 * age)", "collinear"),
         ("--method=standardized", "--target correlation"),
         ("--ridge=-1", "non-negative"),

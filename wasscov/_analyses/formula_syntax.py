@@ -11,6 +11,7 @@ from wasscov._utils.errors import InputError
 #: formulaic cannot use a column named like a Python keyword, so it gets a copy with this suffix.
 KEYWORD_SUFFIX = "_keyword_"
 _QUOTED = re.compile(r"""`([^`]*)`|\bQ\(["']([^"']*)["']\)""")
+_CALL = re.compile(r"[\w.]+\(.*\)")
 _RENAMED = re.compile(rf"\b({'|'.join(keyword.kwlist)}){KEYWORD_SUFFIX}\b")
 _NAMES = "|".join(word for word in keyword.kwlist if word not in ("not", "True", "False", "None"))
 _KEYWORD = re.compile(
@@ -42,6 +43,23 @@ def as_typed(text: object) -> str:
 def used_names(parsed: Any) -> list[str]:
     """The columns in a formula. formulaic's own list misses those in center(a), and cuts a.b."""
     return sorted({name for name, _ in _uses(parsed)})
+
+
+def without_column(formula: str, name: str) -> str | None:
+    """The formula less the terms that use only the column ``name``; None if none is left."""
+    terms = [term for term in parse_formula(formula) if str(term) != "1"]
+    kept = [term for term in terms if used_names([term]) != [name]]
+    if len(kept) == len(terms):
+        return formula
+
+    def typed(factor: Any) -> str:
+        needs_quotes = factor.eval_method.value == "lookup" and not factor.expr.isidentifier()
+        had_braces = factor.eval_method.value == "python" and not _CALL.fullmatch(factor.expr)
+        return as_typed(
+            ("`{}`" if needs_quotes else "I({})" if had_braces else "{}").format(factor.expr)
+        )
+
+    return " + ".join(":".join(map(typed, term.factors)) for term in kept) or None
 
 
 def quantities(parsed: Any) -> set[str]:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import secrets
 import shlex
 import warnings
 from pathlib import Path
@@ -12,12 +11,10 @@ from wasscov._analyses.groups.method import METHOD_NAMES
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
 from wasscov._moments.targets import TARGETS
-from wasscov._report.report import run_sections
-from wasscov._report.settings import N_MODES, Origin, Settings
+from wasscov._report.report import make_report
+from wasscov._report.settings import N_MODES, Origin, Settings, seed_of
 from wasscov._report.wording import command_dialect, for_reader
-from wasscov._report.writers.folder import check_folder, write_folder
-from wasscov._report.writers.record import as_record
-from wasscov._report.writers.terminal import as_text
+from wasscov._report.writers.folder import check_folder
 from wasscov._resampling.distances import DISTANCES
 from wasscov._resampling.intervals import INTERVAL_METHODS
 from wasscov._utils.atomic import check_writable
@@ -45,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--simultaneous", action="store_true", help="intervals that cover all entries at once")
     add("--target", choices=TARGETS, default="covariance", help=default)
     add("--distance", choices=DISTANCES, help="default: log, or sqrt where that is undefined")
-    add("--method", choices=METHOD_NAMES, default="pooled", help=default)
+    add("--method", choices=METHOD_NAMES, default="auto", help=default)
     add("--n-resamples", type=int, help="default: 9999 for a test, 1999 for intervals")
     add("--ridge", type=float, default=0.0, help="added to the diagonals in a test")
     add("--kernel", action="store_true", help="test kernels: weight components by their spacing")
@@ -61,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     words = list(vars(options).pop("words"))
     if options.seed is None:
-        options.seed = secrets.randbits(31)
+        options.seed = seed_of(None)
         end = words.index("--") if "--" in words else len(words)
         words[end:end] = ["--seed", str(options.seed)]
     check_count("--seed", options.seed, 0)
@@ -85,13 +82,13 @@ def run(options: argparse.Namespace) -> int:
         if options.save_panel:
             options.save_panel.parent.mkdir(parents=True, exist_ok=True)
             panel.save(options.save_panel)
-        study = run_sections(panel, settings, origin, list(shown.values()))
+        report = make_report(panel, settings, origin, list(shown.values()))
         if options.out:
-            write_folder(study, options.out)
+            report.save(options.out)
     if options.json:
-        print(json.dumps(as_record(study)))
+        print(json.dumps(report.to_dict()))
         return 0
-    print(as_text(study))
+    print(report)
     if options.out:
         print(f"\nWrote {options.out / 'report.html'}, with the CSV and JSON files beside it.")
     return 0

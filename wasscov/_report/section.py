@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.formula_syntax import without_column
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.blocks import Block, Heading
 from wasscov._report.settings import Origin, Settings
@@ -32,6 +33,14 @@ class Study:
     def fit(self) -> CovarianceFit:
         """Of all subjects together."""
         return CovarianceFit(self.panel, ddof=self.settings.ddof, adjust=self.settings.adjust)
+
+    @cached_property
+    def covariates(self) -> str | None:
+        """The formula that is held fixed when groups are compared: ``adjust`` without them."""
+        adjust, groups = self.settings.adjust, self.panel.groups
+        if adjust is None or groups is None:
+            return adjust
+        return without_column(adjust, str(groups.name or "group"))
 
     @property
     def grouped(self) -> bool:

@@ -1,21 +1,29 @@
-"""What the user asked of ``wasscov analyze``."""
+"""What the user asked of `analyze`."""
 
+import numbers
 from dataclasses import dataclass
 from typing import Any
 
 from wasscov._resampling.intervals import interval_method
 from wasscov._utils.errors import InputError
-from wasscov._utils.messages import Dialect
-from wasscov._utils.validation import check_count
+from wasscov._utils.messages import Dialect, Option
+from wasscov._utils.types import Seed
+from wasscov._utils.validation import as_generator
 
 #: The level at which the report calls a difference clear.
 ALPHA = 0.05
 N_MODES = 3
 
 
+def seed_of(rng: Seed) -> int:
+    """A whole number that a report can print, and that R's integers can hold if it is drawn."""
+    generator = as_generator(rng)
+    return int(rng if isinstance(rng, numbers.Integral) else generator.integers(2**31))
+
+
 @dataclass(frozen=True)
 class Settings:
-    """The flags of the analyses, by their own names. A ``distance`` of None is not given."""
+    """The options of `analyze`. None leaves the choice to the report."""
 
     adjust: str | None
     regress: str | None
@@ -35,11 +43,11 @@ class Settings:
     seed: int
 
     def __post_init__(self) -> None:
-        if not 0 < self.level < 1:
-            raise InputError(f"--level must lie between 0 and 1, such as 0.95; got {self.level}.")
-        if self.n_resamples is not None:
-            check_count("--n-resamples", self.n_resamples)
-        check_count("--n-modes", self.n_modes)
+        if not isinstance(self.level, float) or not 0 < self.level < 1:
+            raise InputError(Option("level", self.level), " must be between 0 and 1, as 0.95 is.")
+        for name in ("n_modes", "n_resamples")[: 1 if self.n_resamples is None else 2]:
+            if not isinstance(count := getattr(self, name), numbers.Integral) or int(count) < 1:
+                raise InputError(Option(name, count), " must be a whole number of at least 1.")
 
     @property
     def targets(self) -> tuple[Any, ...]:

@@ -31,7 +31,7 @@ class Groups(Section):
 
     def compute(self) -> None:
         """The matrices that the test compares: covariates have one effect in all groups."""
-        adjust, self.estimates = self.settings.adjust, {}
+        adjust, self.estimates = self.study.covariates, {}
         for label, moments in group_moments(self.panel, adjust).items():
             fit = CovarianceFit(self.panel, ddof=self.settings.ddof, adjust=adjust, _given=moments)
             with recorded(silent=True) as cautions:

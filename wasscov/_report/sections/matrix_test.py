@@ -58,7 +58,7 @@ class MatrixTest(Section):
         settings = self.settings
         self.options = {
             "target": settings.target,
-            "adjust": settings.adjust,
+            "adjust": self.study.covariates,
             "ridge": settings.ridge,
         }
         self.options |= {"distance": settings.distance or "log", **settings.resampling}

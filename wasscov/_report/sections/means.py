@@ -26,8 +26,8 @@ class Means(Section):
     comparison, is_test = "test of the groups' means", True
 
     def compute(self) -> None:
-        settings = self.settings
-        self.test = test = compare_means(self.panel, adjust=settings.adjust, **settings.resampling)
+        settings, adjust = self.settings, self.study.covariates
+        self.test = test = compare_means(self.panel, adjust=adjust, **settings.resampling)
 
         def for_pairs(table: Callable[[], pd.DataFrame]) -> pd.DataFrame:
             if len(test._sizes) > _MOST_PAIRED_GROUPS:

@@ -24,7 +24,8 @@ from wasscov._utils.messages import spelled
 _DPI = 130
 
 
-def html_page(study: Study) -> str:
+def html_page(study: Study, *, embedded: bool = False) -> str:
+    """An ``embedded`` report is one element of another page, such as a notebook."""
     findings, groups = prose.findings(study), study.panel.groups
     sizes = {} if groups is None else groups.value_counts(sort=False).to_dict()
     parts: list[tuple[Heading, list[Block]]] = []
@@ -35,13 +36,13 @@ def html_page(study: Study) -> str:
             parts[-1][1].append(block)
     return _template().render(
         study=study,
+        embedded=embedded,
         panel=study.panel,
         value_name=study.panel._axes.value_name,
         files=[path.name or str(path) for path in study.origin.options.get("files", ())],
         group_sizes=[f"{spelled(label)} ({count:,})" for label, count in sizes.items()],
         findings=findings,
-        # A caution stands beside the first finding that it touches, or else above them all.
-        places=[next((x for x in findings if x in c.touches), None) for c in study.cautions],
+        placed=prose.placed_cautions(study),
         assumptions=prose.assumptions(study),
         parts=parts,
         draw=lambda figure: draw(figure, study),
