@@ -126,6 +126,7 @@ def test_without_leaves_out_subjects_and_components(analyze, long_table, tmp_pat
 def test_life_tables(analyze, reference_data):
     folder = reference_data / "hmd"
     flags = ["--subject=country_code", "--group=region", "--distance=sqrt", "--years", 1985, 2005]
+    flags += ["--method=pooled"]
     found = analyze(
         folder / "life_tables_5x1.csv", *flags, "--groups-from", folder / "regions.csv", "--seed=0"
     )
