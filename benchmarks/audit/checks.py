@@ -12,8 +12,21 @@ from audit.studies import as_target
 LEVEL = 0.05
 #: With so many, a p-value of at most 0.05 is an exact test at that level.
 RESAMPLES = 99
-#: What the mean over the data sets may be.
-ERROR_RATE, FAMILY_WISE, POWER, BIAS = (0.025, 0.075), (0, 0.075), (0.15, 1), (-0.05, 0.05)
+
+
+@dataclass(frozen=True)
+class Promise:
+    """What a measure's mean over the data sets may be, and how far off a fault of each size is."""
+
+    bounds: tuple[float, float]
+    moderate: tuple[float, float]
+    gross: tuple[float, float]
+
+
+ERROR_RATE = Promise((0.025, 0.075), (0.005, 0.125), (0, 0.3))
+FAMILY_WISE = Promise((0, 0.075), (0, 0.125), (0, 0.3))
+POWER = Promise((0.15, 1), (0.1, 1), (0.05, 1))
+BIAS = Promise((-0.05, 0.05), (-0.075, 0.075), (-0.15, 0.15))
 
 
 class Trial:
@@ -112,7 +125,7 @@ def variance_misses(trial):
 
 
 def entry_misses(trial):
-    return _mean(trial.result(widened_intervals)[np.triu_indices(trial.design.components, 1)])
+    return _mean(trial.result(widened_intervals)[np.triu_indices(len(trial.study.covariance), 1)])
 
 
 def any_entry_missed(trial):
@@ -126,13 +139,18 @@ def _misses(trial, target, **options):
     return _outside(trial.study.truth(target), ends.low, ends.high)
 
 
-def band_misses(trial):
-    """The share of the first two groups' bands, one for each component, that miss their curve."""
-    table = trial.result(means_test).bands(1 - LEVEL, at=np.linspace(0.05, 0.95, 10))
-    low, high = table[["low", "high"]].to_numpy().T.reshape(2, -1, trial.design.components, 10)
-    slack = 1e-9 * np.sqrt(np.diag(trial.study.covariance))[:, None]  # where all subjects tie
-    misses = _outside(trial.study.shift[:, None], low[0] - slack, high[0] + slack)
-    return _mean(misses.max(axis=1))
+def variance_band_missed(trial):
+    kernel = wc.kernel(trial.result(data).panel, adjust=trial.study.adjust)
+    band = kernel.variance_band(1 - LEVEL, n_resamples=199, rng=trial.rng)
+    return _any(_outside(np.diag(trial.study.covariance), band["low"], band["high"]))
+
+
+def band_misses(trial, analysis, truth):
+    """The share of the first comparison's bands, one for each component, that miss their curve."""
+    table = trial.result(analysis).bands(1 - LEVEL, at=np.linspace(0.05, 0.95, 10))
+    low, high = table[["low", "high"]].to_numpy().T.reshape(2, -1, len(truth), 10)
+    slack = 1e-9 * np.sqrt(np.diag(trial.study.covariance)).min()  # where all subjects tie
+    return _mean(_outside(truth[:, None], low[0] - slack, high[0] + slack).max(axis=1))
 
 
 def false_correlation(trial):
@@ -142,7 +160,7 @@ def false_correlation(trial):
 
 def strongest_correlation_found(trial):
     table = trial.result(zero_tests)
-    return _rejects(table["pvalue"].iloc[table["truth"].abs().argmax()])
+    return _rejects(table["pvalue_adjusted"].iloc[table["truth"].abs().argmax()])
 
 
 def _outside(truth, low, high):
@@ -169,87 +187,109 @@ def _has_zeros(study):
 
 def _has_clear_correlation(study):
     truth = study.truth(study.design.target.replace("covariance", "correlation"))
-    return np.abs(np.triu(truth, 1)).max() ** 2 * study.design.units > 16
+    return np.abs(np.triu(truth, 1)).max() ** 2 * study.design.units > 25
+
+
+def rejects(analysis):
+    return lambda trial: _rejects(trial.result(analysis).pvalue)
+
+
+def rejects_any(analysis, table):
+    return lambda trial: _any(_rejects(getattr(trial.result(analysis), table)["pvalue_adjusted"]))
+
+
+def _alike_matrices(study):
+    return not study.matrices_differ
+
+
+def _alike_means(study):
+    return not study.shift.any()
 
 
 @dataclass(frozen=True)
 class Check:
-    #: A number for one data set, whose mean should lie within the bounds. NaN is no answer.
+    #: A number for one data set. NaN is no answer.
     measure: Callable[[Trial], float]
-    bounds: tuple[float, float]
-    #: The kinds of warning that tell the user of this very fault.
-    excuses: frozenset[str]
+    promise: Promise
+    #: The kinds of warning that tell the user of this very fault, if the measure is too low, and
+    #: if it is too high.
+    excuses: tuple[set[str], set[str]]
     applies: Callable[..., bool] = lambda study: True
 
 
-_BIASED = frozenset({"rough_noise", "single_block", "smoothing", "discrete"})
-_FEW = frozenset({"few_clusters", "few_pairs", "few_units"})
-_UNLIKE = frozenset({"unlike_groups", "unequal_noise", "few_for_method", "undefined_resamples"})
-_INTERVALS, _MATRICES, _MEANS = _BIASED | _FEW, _UNLIKE | _FEW, _FEW | {"unequal_sizes"}
+_BIASED = {"rough_noise", "single_block", "smoothing", "discrete"}
+_FEW = {"few_clusters", "few_pairs", "few_units"}
+_UNLIKE = {"unlike_groups", "unequal_noise", "few_for_method"}
+_BLUNT = {"undefined_resamples", "small_eigenvalues", "units"}
+# The warnings of few subjects say that intervals are too short, and that p-values are rough.
+_BIAS, _INTERVALS = (_BIASED, _BIASED), (set(), _BIASED | _FEW)
+_ZEROS, _MEANS = (_FEW, _FEW), (_FEW, _FEW | {"unequal_sizes"})
+_MATRIX_SIZE = _UNLIKE | _FEW | {"undefined_resamples"}, _UNLIKE | _FEW
+_MATRIX_POWER, _BANDS = (_UNLIKE | _FEW | _BLUNT, set()), (set(), _MEANS[1])
 
 CHECKS = {
     "estimates": {
-        "bias of a variance": Check(variance_error, BIAS, _BIASED),
+        "bias of a variance": Check(variance_error, BIAS, _BIAS),
         "bias of a correlation": Check(
-            correlation_error, BIAS, _BIASED, lambda study: study.covariance[0, 1] != 0
+            correlation_error, BIAS, _BIAS, lambda study: study.covariance[0, 1] != 0
         ),
         "interval of a variance": Check(variance_misses, ERROR_RATE, _INTERVALS),
         "interval of an entry": Check(entry_misses, ERROR_RATE, _INTERVALS),
         "simultaneous intervals": Check(any_entry_missed, FAMILY_WISE, _INTERVALS),
-        "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _FEW, _has_zeros),
+        "band of a kernel's variance": Check(
+            variance_band_missed, FAMILY_WISE, _INTERVALS, lambda study: study.design.kernel
+        ),
+        "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _ZEROS, _has_zeros),
         "tests of zero, power": Check(
-            strongest_correlation_found, POWER, _FEW, _has_clear_correlation
+            strongest_correlation_found, POWER, _ZEROS, _has_clear_correlation
         ),
     },
     "matrices": {
         "test of matrices, size": Check(
-            lambda trial: _rejects(trial.result(matrix_test).pvalue),
-            ERROR_RATE,
-            _MATRICES,
-            lambda study: not study.matrices_differ,
+            rejects(matrix_test), ERROR_RATE, _MATRIX_SIZE, _alike_matrices
         ),
         "test of matrices, power": Check(
-            lambda trial: _rejects(trial.result(matrix_test).pvalue),
-            POWER,
-            _MATRICES,
-            lambda study: study.matrices_differ,
+            rejects(matrix_test), POWER, _MATRIX_POWER, lambda study: study.matrices_differ
         ),
         "test of matrices, any false entry": Check(
-            lambda trial: _any(_rejects(trial.result(matrix_test).entries["pvalue_adjusted"])),
-            FAMILY_WISE,
-            _MATRICES,
-            lambda study: not study.matrices_differ,
+            rejects_any(matrix_test, "entries"), FAMILY_WISE, _MATRIX_SIZE, _alike_matrices
+        ),
+        "test of matrices, power for an entry": Check(
+            rejects_any(matrix_test, "entries"),
+            POWER,
+            _MATRIX_POWER,
+            lambda study: study.matrices_differ and study.design.smallest_group >= 40,
         ),
     },
     "means": {
-        "test of means, size": Check(
-            lambda trial: _rejects(trial.result(means_test).pvalue),
-            ERROR_RATE,
-            _MEANS,
-            lambda study: not study.shift.any(),
-        ),
+        "test of means, size": Check(rejects(means_test), ERROR_RATE, _MEANS, _alike_means),
         "test of means, power": Check(
-            lambda trial: _rejects(trial.result(means_test).pvalue),
-            POWER,
-            _MEANS,
-            lambda study: study.shift.any(),
+            rejects(means_test), POWER, _MEANS, lambda study: study.shift.any()
         ),
         "test of means, any false component": Check(
-            lambda trial: _any(_rejects(trial.result(means_test).components["pvalue_adjusted"])),
-            FAMILY_WISE,
-            _MEANS,
-            lambda study: not study.shift.any(),
+            rejects_any(means_test, "components"), FAMILY_WISE, _MEANS, _alike_means
         ),
-        "band of a mean difference": Check(band_misses, ERROR_RATE, _MEANS),
+        "test of means, power for a component": Check(
+            rejects_any(means_test, "components"), POWER, _MEANS, lambda study: study.shift.any()
+        ),
+        "band of a mean difference": Check(
+            lambda trial: band_misses(trial, means_test, trial.study.shift), ERROR_RATE, _BANDS
+        ),
         "regression, size": Check(
             lambda trial: _rejects(trial.result(regression).tests["pvalue"]["placebo"]),
             ERROR_RATE,
             _MEANS,
+        ),
+        "regression, power": Check(
+            lambda trial: _rejects(trial.result(regression).tests["pvalue"]["age"]),
+            POWER,
+            _MEANS,
+            lambda study: study.design.covariates is not None,
         ),
     },
 }
 
 
 def checks_of(study):
-    checks = CHECKS[study.design.question]
+    checks = {name: check for question in CHECKS.values() for name, check in question.items()}
     return {name: check for name, check in checks.items() if check.applies(study)}

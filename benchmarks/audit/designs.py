@@ -17,15 +17,15 @@ CLUSTER_SIZES = {
     "sites": (4, 9, 6),
 }
 WITHIN = ("pairs", "periods", "sites")
-#: Time allows no more observations in one data set, and no higher `_cost`.
-_MOST_OBSERVATIONS, _MOST_COST = 20_000, 2000
+#: Time allows no higher `_cost`.
+_MOST_COST = 1500
 
 
 @dataclass(frozen=True)
 class Design:
     """A population, a way to sample it, and the options of the analysis."""
 
-    #: Which checks are run: those of "estimates", "matrices" or "means".
+    #: Which checks are run for longest: those of "estimates", "matrices" or "means".
     question: str = "estimates"
     population: str = "normal"
     #: Independent subjects, or clusters.
@@ -64,6 +64,11 @@ class Design:
     #: It makes the population and all data sets.
     seed: tuple[int, ...] = (0, 0)
 
+    @property
+    def smallest_group(self):
+        """Its independent units."""
+        return self.units if self.clusters in WITHIN else self.units / sum(self.groups)
+
     def __str__(self):
         """The first four facts, and each other one that is not the default."""
         head = (
@@ -77,7 +82,12 @@ class Design:
 def draw_design(seed, number):
     """Even numbers are simulated, and odd ones real. The options are as the manual advises."""
     rng = np.random.default_rng([seed, number])
-    while _cost(design := _draw(seed, number, rng)) > _MOST_COST:
+    # These stay, so that a costly design gives way to a smaller one, and not to an easier one.
+    population = str(rng.choice(list(REAL if number % 2 else SHAPES)))
+    sampled = population != "life tables" and rng.random() < 0.8
+    observations = int(rng.choice([16, 32, 56, 112, 224])) if sampled else None
+    blocks = (None, None, "rows", "days", "days", "runs")[rng.integers(6)] if sampled else None
+    while _cost(design := _draw(seed, number, population, observations, blocks, rng)) > _MOST_COST:
         pass
     return design
 
@@ -86,26 +96,21 @@ def _cost(design):
     """Cells, times how often the noise correction estimates each, as docs/noise.md has it."""
     subjects = design.units * np.mean(CLUSTER_SIZES[design.clusters])
     deals = 2 if (design.days or 0) <= 4 or subjects >= 128 else 8 if subjects >= 32 else 32
-    return subjects * design.components * deals * (1 if design.estimator == "empirical" else 2)
+    smoothing = 1 if design.estimator == "empirical" else 2
+    return subjects * design.components * deals * (smoothing + (design.observations or 0) / 100)
 
 
-def _draw(seed, number, rng):
+def _draw(seed, number, population, observations, blocks, rng):
     def pick(*choices):
         return choices[rng.integers(len(choices))]
 
     def chance(share):
         return bool(rng.random() < share)
 
-    population = pick(*(REAL if number % 2 else SHAPES))
     clusters = pick(*list(CLUSTER_SIZES)[1:]) if chance(0.4) else None
     units = pick(16, 24, 40, 60) if clusters else pick(15, 24, 40, 60, 100, 200)
-    subjects = units * np.mean(CLUSTER_SIZES[clusters])
-    sampled = population != "life tables" and chance(0.8)
+    sampled = observations is not None
     p = pick(2, 2, 3, 3, 4, 4, 6, 12, 24)
-
-    sizes = [size for size in (16, 32, 56, 112, 224) if subjects * p * size <= _MOST_OBSERVATIONS]
-    observations = pick(*sizes or [16]) if sampled else None
-    blocks = pick(None, None, "rows", "days", "days", "runs") if sampled else None
     days = pick(*(d for d in (4, 8, 8, 14) if observations % d == 0)) if blocks == "days" else None
 
     groups = pick((1, 1), (1, 1), (1, 2), (1, 3), (1, 1, 1), (1, 2, 2))

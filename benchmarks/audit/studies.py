@@ -21,7 +21,7 @@ _VOLATILITY = (0.7, 1.4)
 #: A cell that is all there is has every so-manieth point.
 _THINNING = 8
 #: Far fewer intervals of [0, 1] than the default, for speed. The truth is on the same ones.
-RESOLUTION = 32
+RESOLUTION = 64
 EDGES = wc.from_quantiles([[[0, 1]], [[1, 2]]], resolution=RESOLUTION).edges
 
 

@@ -4,16 +4,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import stats
+from scipy.special import betaincinv, stdtrit
 
 import wasscov as wc
-from audit.checks import BIAS, Trial, checks_of
+from audit.checks import BIAS, CHECKS, Promise, Trial, checks_of
 from audit.studies import Study
 
-#: A check is looked at after so many data sets, and goes on only while it is in doubt.
-STAGES = (60, 120, 240, 480)
-#: Monte Carlo error is allowed for by an interval of this confidence.
-CONFIDENCE = 0.95
+#: A check is looked at after each `STEP` data sets, and goes on while it is in doubt.
+STEP, MOST_RUNS = 16, 320
 #: A warning excuses a fault if it comes in this share of the data sets.
 WARNED = 0.75
 #: From best to worst. A design has the verdict of its worst check.
@@ -24,23 +22,38 @@ VERDICTS = ("held", "refused", "warned", "failed")
 class Tally:
     """One check's results so far."""
 
-    bounds: tuple[float, float]
+    promise: Promise
     values: list[float] = field(default_factory=list)
     runs: int = 0
-    warned: int = 0
+    #: The data sets with a warning that the measure may be too low, and too high.
+    warned: list[int] = field(default_factory=lambda: [0, 0])
     crash: str | None = None
 
-    def interval(self):
-        """Student's for a bias. For a rate, Clopper and Pearson's, at the effective sample size."""
+    @property
+    def size(self):
+        """How many yes-or-no answers a rate is worth: a share of many entries varies less."""
+        mean, variance = np.mean(self.values), np.var(self.values)
+        return len(self.values) * (mean * (1 - mean) / variance if variance > 1e-12 else 1)
+
+    def interval(self, confidence):
+        """Student's for a bias, and Clopper and Pearson's for a rate."""
         count, mean = len(self.values), np.mean(self.values)
-        variance, tails = np.var(self.values), np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
-        if self.bounds == BIAS:
-            return mean + stats.t.ppf(tails, count - 1) * np.sqrt(variance / (count - 1))
-        # A share of many entries varies less than a single yes or no.
-        size = count * mean * (1 - mean) / variance if variance > 0 else count
-        hits, rest = size * mean, size * (1 - mean)
-        ends = stats.beta.ppf(tails, [hits, hits + 1], [rest + 1, rest])
+        tails = np.array([1 - confidence, 1 + confidence]) / 2
+        if self.promise is BIAS:
+            return mean + stdtrit(count - 1, tails) * np.std(self.values) / np.sqrt(count - 1)
+        hits, rest = self.size * mean, self.size * (1 - mean)
+        ends = betaincinv([hits, hits + 1], [rest + 1, rest], tails)
         return np.where(np.isnan(ends), [0, 1], ends)
+
+    def outside(self, confidence):
+        low, high = self.interval(confidence)
+        return low > self.promise.bounds[1] or high < self.promise.bounds[0]
+
+    @property
+    def share_warned(self):
+        if not self.values:
+            return 0.0
+        return self.warned[int(np.mean(self.values) > self.promise.bounds[1])] / len(self.values)
 
     @property
     def verdict(self):
@@ -48,46 +61,58 @@ class Tally:
             return "failed"
         if len(self.values) <= max(1, self.runs / 2):
             return "refused"
-        low, high = self.interval()
-        if low <= self.bounds[1] and self.bounds[0] <= high:
+        if not self.outside(0.95):
             return "held"
-        return "warned" if self.warned >= WARNED * len(self.values) else "failed"
+        return "warned" if self.share_warned >= WARNED else "failed"
 
-    @property
-    def in_doubt(self):
-        """Outside its bounds, though perhaps only by chance."""
-        held = self.verdict == "held"
-        return held and not self.bounds[0] <= np.mean(self.values) <= self.bounds[1]
+    def in_doubt(self, closely):
+        """Whether it has not plainly failed, yet may have a gross fault, or a moderate one."""
+        if self.crash or self.verdict == "refused" or self.outside(0.99):
+            return False
+        low, high = self.interval(0.8)
+        faults = self.promise.moderate if closely else self.promise.gross
+        return self.verdict != "held" or low < faults[0] or high > faults[1]
 
     def record(self):
-        answered = max(len(self.values), 1)
         record = {"verdict": self.verdict, "runs": self.runs, "answered": len(self.values)}
-        record |= {"mean": sum(self.values) / answered, "warned": self.warned / answered}
-        # Only the first stage's mean is free of the choice to go on.
-        first = self.values[: STAGES[0]]
-        return record | {"first_mean": sum(first) / max(len(first), 1), "crash": self.crash}
+        mean, size = (np.mean(self.values), self.size) if self.values else (0, 0)
+        return record | {
+            "mean": mean,
+            "size": size,
+            "warned": self.share_warned,
+            "crash": self.crash,
+        }
 
 
-def audit(design, stages=STAGES, only=None):
-    """The verdict, each check's record, and the share of data sets that got each warning."""
+def audit(design, runs=None, only=None):
+    """The verdict, each check's record, and the share of data sets that got each warning.
+
+    With ``runs``, each check gets that many data sets. Otherwise those of the design's question
+    go on until a moderate fault is unlikely, and the others until a gross one is.
+    """
     study = Study(design)
     checks = {name: c for name, c in checks_of(study).items() if only is None or name in only}
-    tallies = {name: Tally(check.bounds) for name, check in checks.items()}
-    warnings = Counter()
-    for run in range(stages[-1]):
-        if run in stages:
-            checks = {name: check for name, check in checks.items() if tallies[name].in_doubt}
+    tallies = {name: Tally(check.promise) for name, check in checks.items()}
+    warnings, all_ran = Counter(), 0
+    for run in range(runs or MOST_RUNS):
+        if run and not runs and run % STEP == 0:
+            checks = {
+                name: check
+                for name, check in checks.items()
+                if tallies[name].in_doubt(closely=name in CHECKS[design.question])
+            }
         if not checks:
             break
         trial = Trial(study, np.random.default_rng([*design.seed, 1, run]))
         heard = [_measure(check, trial, tallies[name]) for name, check in checks.items()]
-        if run < stages[0]:
+        if len(checks) == len(tallies):
             warnings.update(set().union(*heard))
+            all_ran += 1
     return {
         "design": str(design),
         "verdict": max((tally.verdict for tally in tallies.values()), key=VERDICTS.index),
         "checks": {name: tally.record() for name, tally in tallies.items()},
-        "warnings": {kind: count / stages[0] for kind, count in warnings.most_common()},
+        "warnings": {kind: count / all_ran for kind, count in warnings.most_common()},
     }
 
 
@@ -103,5 +128,6 @@ def _measure(check, trial, tally):
     tally.runs += 1
     if not np.isnan(value):
         tally.values.append(value)
-        tally.warned += bool(trial.kinds & check.excuses)
+        for side, excuses in enumerate(check.excuses):
+            tally.warned[side] += bool(trial.kinds & excuses)
     return trial.kinds
