@@ -14,11 +14,11 @@ from audit.verdicts import VERDICTS
 def print_design(result):
     rows = [
         [name, check["verdict"], _percent(check["mean"]), f"{check['answered']} of {check['runs']}",
-         _percent(check["warned"]), check["crash"] or ""]
+         _percent(check["warned"]), check["error"]]
         for name, check in result["checks"].items()
     ]  # fmt: skip
     title = f"{result['number']}, {result['verdict']}. {result['design']}"
-    print_table(title, ["check", "verdict", "mean", "answered", "warned", "crash"], rows)
+    print_table(title, ["check", "verdict", "mean", "answered", "warned", "error"], rows)
     print("\nWarnings:", result["warnings"])
 
 
@@ -29,12 +29,13 @@ def print_summary(results):
     _print_checks(results)
     _print_needless_warnings([r["warnings"] for r in results if r["verdict"] == "held"])
     rows = [
-        [r["number"], r["design"], name, c["verdict"], c["crash"] or _percent(c["mean"])]
+        [r["number"], r["design"], name, c["verdict"], _percent(c["mean"]), c["error"]]
         for r in results
         for name, c in r["checks"].items()
         if c["verdict"] != "held"
     ]
-    print_table("What did not hold", ["number", "design", "check", "verdict", "mean"], rows)
+    header = ["number", "design", "check", "verdict", "mean", "error"]
+    print_table("What did not hold", header, rows)
     print(f"\n{sum(result['seconds'] for result in results) / 60:.0f} CPU-minutes")
 
 

@@ -15,7 +15,7 @@ STEP, MOST_RUNS = 16, 320
 #: A warning excuses a fault if it comes in this share of the data sets.
 WARNED = 0.75
 #: From best to worst. A design has the verdict of its worst check.
-VERDICTS = ("held", "refused", "warned", "failed")
+VERDICTS = ("held", "refused", "warned", "failed", "crashed")
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Tally:
     #: The data sets with a warning that the measure may be too low, and too high.
     warned: list[int] = field(default_factory=lambda: [0, 0])
     crash: str | None = None
+    refusal: str | None = None
 
     @property
     def size(self):
@@ -58,7 +59,7 @@ class Tally:
     @property
     def verdict(self):
         if self.crash:
-            return "failed"
+            return "crashed"
         if len(self.values) <= max(1, self.runs / 2):
             return "refused"
         if not self.outside(0.95):
@@ -80,7 +81,7 @@ class Tally:
             "mean": mean,
             "size": size,
             "warned": self.share_warned,
-            "crash": self.crash,
+            "error": self.crash or self.refusal or "",
         }
 
 
@@ -121,8 +122,8 @@ def _measure(check, trial, tally):
     trial.kinds, value = set(), np.nan
     try:
         value = float(trial.listen(check.measure))
-    except wc.InputError:
-        pass
+    except wc.InputError as refusal:
+        tally.refusal = str(refusal)
     except Exception as error:  # a finding, which must not end the audit
         tally.crash = repr(error)
     tally.runs += 1

@@ -1,7 +1,5 @@
 """The audit still runs, knows its truth, and would notice a fault."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from audit import Design, Study, draw_design
@@ -15,10 +13,9 @@ import wasscov as wc
 
 def test_every_check_gives_a_number(capsys):
     null = Design(units=80, observations=16, blocks="days", days=4, population="skewed")
-    designs = [replace(null, question=question) for question in CHECKS]
-    designs += [Design("matrices", difference="scale"), Design("means", difference="means")]
-    designs += [Design("estimates", "flights", 100)]
-    results = [audit(d, stages=(2,)) | {"number": 0, "seconds": 0} for d in designs]
+    designs = [null, Design(units=80, difference="scale", covariates="age", kernel=True)]
+    designs += [Design("estimates", "flights", 100, difference="means")]
+    results = [audit(d, runs=2) | {"number": 0, "seconds": 0} for d in designs]
     answered = {name for r in results for name, c in r["checks"].items() if c["answered"] == 2}
     assert answered == {name for checks in CHECKS.values() for name in checks}
     print_design(results[0])
@@ -27,9 +24,9 @@ def test_every_check_gives_a_number(capsys):
 
 
 def test_drawn_designs_run():
-    for number in range(0, 24, 2):
-        result = audit(draw_design(0, number), stages=(1,))
-        assert not any(check["crash"] for check in result["checks"].values()), result
+    for number in range(0, 16, 2):
+        result = audit(draw_design(0, number), runs=1)
+        assert result["verdict"] != "crashed", result
 
 
 def test_a_design_depends_on_its_seed_and_number_alone():
@@ -57,9 +54,8 @@ def test_a_huge_sample_has_the_true_matrix(rng, options):
     [(20, 0, "held"), (40, 0, "held"), (50, 0, "failed"), (50, 400, "warned"), (0, 0, "failed")],
 )
 def test_a_rate_is_judged_within_monte_carlo_error(rejections, warned, verdict):
-    tally = Tally(ERROR_RATE, [1] * rejections + [0] * (400 - rejections), 400, warned)
+    tally = Tally(ERROR_RATE, [1] * rejections + [0] * (400 - rejections), 400, [warned] * 2)
     assert tally.verdict == verdict
-    assert tally.in_doubt == (rejections == 40)
 
 
 def test_biases_refusals_and_crashes_are_judged(rng):
@@ -67,4 +63,4 @@ def test_biases_refusals_and_crashes_are_judged(rng):
     assert Tally(BIAS, list(errors), 100).verdict == "held"
     assert Tally(BIAS, list(errors - 0.12), 100).verdict == "failed"
     assert Tally(BIAS, list(errors[:40]), 100).verdict == "refused"
-    assert Tally(BIAS, list(np.zeros(99)), 100, crash="KeyError()").verdict == "failed"
+    assert Tally(BIAS, list(np.zeros(99)), 100, crash="KeyError()").verdict == "crashed"

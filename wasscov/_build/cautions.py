@@ -40,6 +40,8 @@ def estimation_cautions(
             "the support. The covariance may be biased; ",
             _EMPIRICAL,
             " is not affected.",
+            kind="smoothing",
+            about=panel.components[moved],
         )
     if (discrete := _smoothed_though_discrete(panel, preview)).any():
         yield EstimationWarning(
@@ -47,6 +49,8 @@ def estimation_cautions(
             "values, and smoothing such data changes what is estimated. Use ",
             _EMPIRICAL,
             ".",
+            kind="discrete",
+            about=panel.components[discrete],
         )
 
 
