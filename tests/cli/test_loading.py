@@ -193,3 +193,40 @@ def test_flags_that_cannot_apply_are_refused(file):
             load(saved, flag)
     with pytest.raises(wc.InputError, match="period= needs time="):
         load(file, *FLAGS[:2], "--period=day")
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_surveys_weights_and_clusters(file, apart):
+    design = PEOPLE.assign(wt=[1.5, 2, 0.25, 4, 1, 3])
+    flags = ["--subject-weight=wt", "--cluster", "home", "arm"]
+    if apart:
+        design[::-1].to_csv(people := file.with_name("people.csv"), index=False)
+        READINGS.drop(columns=["home", "arm"]).to_csv(file, index=False)
+        flags += ["--groups-from", people]
+    else:
+        READINGS.merge(design).to_csv(file, index=False)
+    panel = load(file, *FLAGS, *flags)
+    assert_allclose(panel.subject_weights, design["wt"])
+    assert list(panel.clusters) == list(zip(PEOPLE["home"], PEOPLE["arm"], strict=True))
+
+
+def test_a_subject_without_a_weight_is_named(file):
+    people = file.with_name("people.csv")
+    PEOPLE[["id"]].assign(wt=[1, 2, None, 4, 5, 6]).to_csv(people, index=False)
+    with pytest.raises(wc.InputError, match=r"weight.*'c'|'c'.*weight"):
+        load(file, *FLAGS, "--subject-weight=wt", "--groups-from", people)
+
+
+def test_several_columns_for_the_component(file):
+    rows = READINGS.assign(half=np.where(READINGS["stamp"].dt.hour < 12, "am", "pm"))
+    rows[rows["day"] < 3].to_csv(file, index=False)
+    flags = ["--subject=id", "--value=x", "--order", "pm", "am", "--support", -9, 9]
+    panel = load(*flags, "--support-of", "2/pm", "none", 8, "--component", "day", "half", file)
+    assert panel.components.tolist() == [(1, "pm"), (1, "am"), (2, "pm"), (2, "am")]
+    assert panel.support.tolist() == [[-9, 9], [-9, 9], [-np.inf, 8], [-9, 9]]
+
+
+def test_populations(file):
+    assert load(file, *FLAGS, "--population").population
+    with pytest.raises(wc.InputError, match="no sampling noise for debias"):
+        load(file, *FLAGS, "--population", "--debias")

@@ -17,7 +17,9 @@ def parse_support(support: Any, components: pd.Index) -> Array:
     """Bounds of shape (p, 2) from None, one pair, a pair for each component, or a mapping."""
     pairs: list[Any] = [support] * len(components)
     if isinstance(support, Mapping):
-        pairs = [None] * len(components)
+        # A defaultdict has bounds also for the components that it does not name.
+        default = getattr(support, "default_factory", None)
+        pairs = [default and default()] * len(components)
         for label, pair in support.items():
             pairs[locate(components, [label], "component")[0]] = pair
     elif pd.api.types.is_list_like(support):

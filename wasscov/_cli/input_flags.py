@@ -9,10 +9,11 @@ from typing import Any
 
 #: Flags that only one kind of input can use; given with another kind, they are an error.
 SAMPLE_FLAGS = (
-    *("component", "value", "weight", "weight_type", "estimator", "estimator_option"),
-    *("support", "support_of", "debias", "scheduler"),
+    *("value", "weight", "weight_type", "estimator", "estimator_option", "debias", "scheduler"),
     *("block", "time", "every", "period", "min_size"),
 )
+COUNT_FLAGS = ("bin", "count")
+SAMPLE_OR_COUNT_FLAGS = ("component", "support", "support_of", "population")
 LIFE_TABLE_FLAGS = ("life_tables", "ages", "years")
 READING_FLAGS = (
     *("table", "header_row", "names", "na_values", "replace"),
@@ -20,13 +21,14 @@ READING_FLAGS = (
 )
 TABLE_FLAGS = (
     *("labels", "subject", "group", "groups_from", "where", "without", "order", "drop_unlabelled"),
-    *("groups_table", "covariates", "cluster", "bandwidth", "missing", "resolution"),
+    *("groups_table", "covariates", "cluster", "subject_weight"),
+    *("bandwidth", "missing", "resolution"),
 )
 #: The flags that name columns, by how those are read: see the fields of `Request`.
 COLUMN_FLAGS: dict[str, tuple[str, ...]] = {
     "labels": ("subject", "group", "cluster", "block", "labels"),
-    "keys": ("component",),
-    "numbers": ("value", "weight"),
+    "keys": ("component", "bin"),
+    "numbers": ("value", "weight", "subject_weight", "count"),
     "clocks": ("time",),
     "columns": ("drop_unlabelled",),
 }
@@ -38,10 +40,12 @@ def named_columns(options: argparse.Namespace, flags: Iterable[str]) -> list[str
     return [x for own in given if own for x in ([own] if isinstance(own, str) else own)]
 
 
-class _Subject(argparse.Action):
+class _Names(argparse.Action):
     """Stores one name, or a list of several. The files may still come last, after the names."""
 
-    files: argparse.Action
+    def __init__(self, files: argparse.Action, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.files = files
 
     def __call__(self, _: Any, options: argparse.Namespace, values: Any, __: Any = None) -> None:
         names, files = list(values), list[Path]()
@@ -49,8 +53,8 @@ class _Subject(argparse.Action):
             files.insert(0, Path(names.pop()))
         if files:
             options.files, self.files.required = files, False
-        names = list(dict.fromkeys(named_columns(options, ["subject"]) + names))
-        options.subject = names if len(names) > 1 else names[0]
+        names = list(dict.fromkeys(named_columns(options, [self.dest]) + names))
+        setattr(options, self.dest, names if len(names) > 1 else names[0])
 
 
 def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -65,20 +69,21 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
         "'folder' and 'stem'; a saved panel; or life tables of the Human Mortality Database",
     )
     add = parser.add_argument_group("columns").add_argument
-    subject: Any = add("--subject", nargs="+", action=_Subject, metavar="COL", help="one or more")
-    subject.files = files
-    add("--component", metavar="COL", help="for a long table")
+    names: dict[str, Any] = {"nargs": "+", "action": _Names, "metavar": "COL", "files": files}
+    add("--subject", **names, help="one or more")
+    add("--component", **names, help="for a long table; several give labels such as stroop/neutral")
     add("--value", **several, metavar="COL", help="several for a wide table")
     add("--group", metavar="COL", help="also test whether these groups differ")
-    add("--cluster", metavar="COL", help="subjects that belong together, such as a family")
+    add("--cluster", **names, help="subjects that belong together, such as a family; or 'runs'")
+    add("--subject-weight", metavar="COL", help="each subject's sampling weight")
     add("--covariates", **several, metavar="COL", help="to keep, besides those in a formula")
     add(
         "--groups-from",
         type=Path,
         metavar="FILE",
-        help="a table of the subjects, with their group, cluster or covariates",
+        help="a table of the subjects, with their group, cluster, weight or covariates",
     )
-    add("--weight", metavar="COL")
+    add("--weight", metavar="COL", help="weights of the rows within a cell")
     add("--weight-type", choices=["relative", "frequency"])
     add("--where", action="append", type=_pair, metavar="COL=LABEL", help="use only these rows")
     add("--without", action="append", type=_pair, metavar="COL=LABEL", help="leave out these rows")
@@ -111,14 +116,19 @@ def add_input_flags(parser: argparse.ArgumentParser, *, required: bool = True) -
     add = parser.add_argument_group("estimation").add_argument
     add("--estimator", metavar="NAME", help="default: boundary_kde; see 'wasscov estimators'")
     add("--estimator-option", action="append", type=_setting, metavar="NAME=VALUE")
-    add("--bandwidth", type=_literal, help="the estimator's, or in years for life tables (0: none)")
+    add("--bandwidth", type=_literal, help="the estimator's, or to smooth bins or life tables")
     add("--support", nargs=2, type=_bound, metavar=("LOW", "HIGH"), help="'none' for an open side")
     add("--support-of", nargs=3, action="append", metavar=("COMPONENT", "LOW", "HIGH"))
+    add("--population", action="store_true", help="each cell is all there is, so it has no noise")
     add("--debias", action="store_true", help="remove sampling noise")
     add("--min-size", type=int, metavar="N", help="a cell with fewer observations is missing")
     add("--missing", choices=["raise", "drop", "pairwise"], help="for subjects that lack a cell")
     add("--resolution", type=int, help="intervals for each quantile function")
     add("--scheduler", help="for Parquet: a Dask address, threads, processes or synchronous")
+
+    add = parser.add_argument_group("counts in bins, in place of --value").add_argument
+    add("--bin", metavar="COL", help="labels such as 0-4 or 85+; --support closes open bins")
+    add("--count", **names, help="counts or shares; several for a wide table")
 
     add = parser.add_argument_group("life tables").add_argument
     add("--life-tables", action="store_true", help="FILE has the columns year, age and lx")

@@ -1,6 +1,7 @@
 """From the input flags to a panel."""
 
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from wasscov._build.counts import from_counts
 from wasscov._build.frames import from_frame
 from wasscov._build.life_tables import from_life_tables
 from wasscov._cli import input_flags as flags
@@ -30,6 +32,8 @@ from wasscov.estimators import get_estimator
 _NEEDS = (
     ("weight_type", "weight", "the column of weights"),
     ("groups_table", "groups_from", "the file that holds that table"),
+    ("bin", "count", "the column or columns of counts"),
+    ("count", "bin", "the column of the bins' labels"),
     ("period", "time", "the column of time stamps"),
 )
 
@@ -37,12 +41,16 @@ _NEEDS = (
 def load_panel(options: Namespace) -> DensityPanel:
     paths = [as_path(path) for path in options.files]
     if len(paths) == 1 and is_saved_panel(paths[0]):
-        unusable = flags.SAMPLE_FLAGS + flags.LIFE_TABLE_FLAGS + flags.TABLE_FLAGS
+        unusable = flags.SAMPLE_FLAGS + flags.COUNT_FLAGS + flags.SAMPLE_OR_COUNT_FLAGS
+        unusable += flags.LIFE_TABLE_FLAGS + flags.TABLE_FLAGS
         reason = (
             "a saved panel, which holds no rows. Give it when the panel is built from its table"
         )
         _refuse(options, unusable + flags.READING_FLAGS, reason)
         return load(paths[0])
+    _check_needs(options)
+    if options.subject and options.bin:
+        return _count_panel(paths, options)
     if not options.value and any(any(life_table_sources(path)) for path in paths):
         _refuse(options, flags.READING_FLAGS, "the Human Mortality Database's files")
         options.subject = options.subject or "country_code"
@@ -59,7 +67,7 @@ def load_panel(options: Namespace) -> DensityPanel:
     if options.subject and (is_life_table or options.life_tables):
         return _life_table_panel(frame, options)
     needed: list[Piece] = [Option("subject")]
-    if not is_life_table:
+    if not (is_life_table or options.bin):
         needed += [" and ", Option("value"), " (and ", Option("component"), ", if long)"]
     raise InputError("A table needs ", *needed, f". Its columns are {listed(frame.columns, 12)}.")
 
@@ -74,7 +82,7 @@ def _request(options: Namespace, subjects: SubjectTable | None) -> Request:
     fields: dict[str, Any] = {role: [x for x in roles[role] if x not in supplied] for role in roles}
     fields |= {name: getattr(options, name) for name in flags.READING_FLAGS}
     fields["replace"] = options.replace and dict(options.replace)
-    return Request(**fields, may_lack=["runs"] * (options.block == "runs"))
+    return Request(**fields, may_lack=["runs"] * ("runs" in (options.block, options.cluster)))
 
 
 def _read(paths: list[Path], request: Request) -> pd.DataFrame:
@@ -82,7 +90,6 @@ def _read(paths: list[Path], request: Request) -> pd.DataFrame:
 
 
 def _sample_panel(paths: list[Path], options: Namespace) -> DensityPanel:
-    _check_needs(options)
     subjects = SubjectTable.read(options) if options.groups_from else None
     request = _request(options, subjects)
     settings = dict(options.estimator_option or ())
@@ -108,14 +115,28 @@ def _sample_panel(paths: list[Path], options: Namespace) -> DensityPanel:
             weight_type=options.weight_type,
             estimator=estimator if settings else name,
             support=_support(options, frame),
+            population=options.population,
             debias=options.debias,
             min_size=1 if options.min_size is None else options.min_size,
         )
 
 
+def _count_panel(paths: list[Path], options: Namespace) -> DensityPanel:
+    _refuse(options, flags.SAMPLE_FLAGS + flags.LIFE_TABLE_FLAGS, "counts in bins")
+    subjects = SubjectTable.read(options) if options.groups_from else None
+    frame = select(_read(paths, _request(options, subjects)), options, subjects)
+    same = ("bin", "count", "component", "population", "bandwidth")
+    return from_counts(
+        frame,
+        **_shared_arguments(options),
+        **{name: getattr(options, name) for name in same},
+        support=_support(options, frame),
+    )
+
+
 def _life_table_panel(frame: pd.DataFrame, options: Namespace) -> DensityPanel:
-    _refuse(options, flags.SAMPLE_FLAGS, "life tables, which hold no single observations")
-    _check_needs(options)
+    unusable = flags.SAMPLE_FLAGS + flags.COUNT_FLAGS + flags.SAMPLE_OR_COUNT_FLAGS
+    _refuse(options, unusable, "life tables, which hold no single observations")
     chosen: dict[str, Any] = {n: tuple(x) for n in ("ages", "years") if (x := getattr(options, n))}
     if options.bandwidth is not None:
         chosen["bandwidth"] = options.bandwidth or None
@@ -125,7 +146,8 @@ def _life_table_panel(frame: pd.DataFrame, options: Namespace) -> DensityPanel:
 
 
 def _shared_arguments(options: Namespace) -> dict[str, Any]:
-    same = {name: getattr(options, name) for name in ("subject", "group", "cluster", "resolution")}
+    names = ("subject", "group", "cluster", "subject_weight", "resolution")
+    same = {name: getattr(options, name) for name in names}
     return same | {"covariates": covariate_names(options), "missing": options.missing or "raise"}
 
 
@@ -137,16 +159,23 @@ def _support(options: Namespace, frame: Any) -> Any:
             Option("support_of"), " does not apply to ", Option("time"), ", whose components "
             "all hold one variable. Use ", Option("support"), ".",
         )  # fmt: skip
+    bounds = {
+        name: [None if end.lower() == "none" else end for end in ends]
+        for name, *ends in options.support_of
+    }
+    if isinstance(options.component, list):  # the panel knows these labels by their spellings
+        return defaultdict(lambda: options.support, bounds)
     if options.component:
         names = list(dict.fromkeys(x for own in distinct(frame, options.component) for x in own))
     else:
-        names = [frame.columns[find_column(frame.columns, name)] for name in options.value]
+        wide = flags.named_columns(options, ("value", "count"))
+        names = [frame.columns[find_column(frame.columns, name)] for name in wide]
     known = {spelled(name): name for name in names}
     support = dict.fromkeys(names, options.support)
-    for name, *ends in options.support_of:
+    for name, pair in bounds.items():
         if name not in known:
             raise unknown("component", name, known)
-        support[known[name]] = [None if end.lower() == "none" else end for end in ends]
+        support[known[name]] = pair
     return support
 
 

@@ -22,7 +22,8 @@ def covariate_names(options: Namespace) -> list[str]:
     """Those that were listed, and those that a formula uses besides the group and the cluster."""
     formulas = [getattr(options, flag, None) for flag in ("adjust", "regress")]
     used = [name for formula in formulas if formula for name in _variables(formula)]
-    known = set(map(fold, named_columns(options, ("group", "cluster", "covariates"))))
+    whole = ["group", "covariates", *["cluster"] * isinstance(options.cluster, str)]
+    known = set(map(fold, named_columns(options, whole)))
     extra = [name for name in dict.fromkeys(used) if fold(name) not in known]
     return [*named_columns(options, ["covariates"]), *extra]
 
@@ -74,17 +75,20 @@ class SubjectTable:
     @classmethod
     def read(cls, options: Namespace) -> Self:
         path, subject = options.groups_from, named_columns(options, ["subject"])
-        roles = {name: role for role in ("group", "cluster") if (name := getattr(options, role))}
-        wanted = list(dict.fromkeys([*roles, *covariate_names(options)]))
+        roles = {x: role for role in ("group", "cluster") for x in named_columns(options, [role])}
+        weight = named_columns(options, ["subject_weight"])
+        wanted = list(dict.fromkeys([*roles, *weight, *covariate_names(options)]))
         if not wanted:
             raise InputError(
-                Option("groups_from"), " needs ", Option("group"), ", ", Option("cluster"), " or ",
-                Option("covariates"), ", the names of its columns to use.",
+                Option("groups_from"), " needs ", Option("group"), ", ", Option("cluster"), ", ",
+                Option("subject_weight"), " or ", Option("covariates"),
+                ", the names of its columns to use.",
             )  # fmt: skip
         as_typed = [x for x in options.labels or () if x in wanted]
         request = Request(
             columns=wanted,
             labels=[*subject, *roles, *as_typed],
+            numbers=weight,
             may_lack=[*wanted, *subject] if len(subject) > 1 else set(wanted) - set(subject),
             na_values=options.na_values,
             table=options.groups_table,
@@ -111,8 +115,9 @@ class SubjectTable:
         keys = [as_text(get_column(frame, name)) for name in self.facts.index.names]
         subjects = pd.MultiIndex.from_arrays(keys)
         places = self.facts.index.get_indexer(subjects)
-        gaps = {role: self.facts[x].isna().to_numpy()[places] for x, role in self.required.items()}
-        for what, gap in (gaps or {"row": places < 0}).items():
+        empty = self.facts.isna()
+        gaps = [(role, empty[name].to_numpy()[places]) for name, role in self.required.items()]
+        for what, gap in gaps or [("row", places < 0)]:
             if (lacking := gap | (places < 0)).any():
                 who = listed(x[0] if len(x) == 1 else x for x in subjects[lacking].unique())
                 raise InputError(f"{self.path} gives no {what} for the subject(s) {who}.")

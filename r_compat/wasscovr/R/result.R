@@ -4,7 +4,7 @@ targets <- c("covariance", "correlation", "partial_correlation")
 
 # `component` and `group` are the data's columns, whose factor levels give the order.
 as_result <- function(record, component, group, data_name) {
-  labels <- as_labels(record$components)
+  labels <- as_labels(record$components, "/")
   order <- factor_order(labels, component)
   result <- record
   estimate <- as_estimate(record, labels, order)
@@ -110,7 +110,8 @@ as_table <- function(rows) {
   columns <- lapply(if (length(rows)) names(rows[[1]]), function(name) {
     cells <- lapply(rows, `[[`, name)
     cells[lengths(cells) == 0] <- NA
-    if (any(lengths(cells) > 1)) as_labels(cells) else unlist(cells)
+    if (all(lengths(cells) == 1)) return(unlist(cells))
+    as_labels(cells, if (name == "subject") ", " else "/")
   })
   names(columns) <- if (length(rows)) names(rows[[1]])
   as.data.frame(columns, check.names = FALSE)
@@ -128,5 +129,7 @@ as_numbers <- function(cells) {
   as.double(unlist(cells))
 }
 
-# A subject that several columns name has several labels.
-as_labels <- function(items) vapply(items, function(x) toString(unlist(x)), "")
+# A subject or component that several columns name has several labels.
+as_labels <- function(items, joint = ", ") {
+  vapply(items, function(x) paste(unlist(x), collapse = joint), "")
+}

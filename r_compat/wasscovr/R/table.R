@@ -3,7 +3,7 @@
 check_columns <- function(data, roles) {
   for (role in names(roles)) {
     given <- roles[[role]]
-    takes_several <- role %in% c("subject", "value", "covariates")
+    takes_several <- role %in% c("subject", "component", "value", "count", "cluster", "covariates")
     if (!is.null(given) && (!is.character(given) || (!takes_several && length(given) != 1))) {
       stop(role, " must be the name of a column, in quotes.", call. = FALSE)
     }

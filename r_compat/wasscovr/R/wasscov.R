@@ -1,7 +1,7 @@
-wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
+wasscov <- function(data, subject, component = NULL, value = NULL, group = NULL, ...,
                     time = NULL, every = NULL, period = NULL, block = NULL,
                     cluster = NULL, covariates = NULL, adjust = NULL, regress = NULL,
-                    weight = NULL, seed = NULL,
+                    weight = NULL, subject_weight = NULL, bin = NULL, count = NULL, seed = NULL,
                     command = Sys.getenv("WASSCOV_COMMAND", "wasscov")) {
   if (!is.data.frame(data)) stop("data must be a data frame.", call. = FALSE)
   data_name <- deparse1(substitute(data))
@@ -9,7 +9,8 @@ wasscov <- function(data, subject, component = NULL, value, group = NULL, ...,
   names(data) <- as_utf8(names(data))
   roles <- lapply(list(
     subject = subject, component = component, value = value, group = group, weight = weight,
-    time = time, block = block, cluster = cluster, covariates = covariates
+    time = time, block = block, cluster = cluster, covariates = covariates,
+    subject_weight = subject_weight, bin = bin, count = count
   ), as_utf8)
   # R's generator gives the seed, so that set.seed() fixes the result.
   if (is.null(seed)) seed <- sample.int(.Machine$integer.max, 1)
@@ -33,7 +34,10 @@ analyse <- function(inputs, data_name) {
   written <- hand_over(inputs$data, roles, inputs$options, path)
   record <- run_command(inputs$command, path, as_flags(c(roles, written$reading, inputs$options)))
   inputs$data <- inputs$data[written$columns]
-  column <- function(name) if (!is.null(name)) inputs$data[[name]]
+  column <- function(names) {
+    columns <- inputs$data[names]
+    if (any(vapply(columns, is.factor, NA))) interaction(columns, sep = "/", lex.order = TRUE)
+  }
   data_name <- paste(c(data_name, roles$group), collapse = " by ")
   result <- as_result(record, column(roles$component), column(roles$group), data_name)
   structure(result, class = "wasscov", inputs = list2env(inputs, parent = emptyenv()))
@@ -50,22 +54,27 @@ run_again <- function(object, ...) {
 
 # Writes the columns that the call uses, and returns them with the options that read them back.
 hand_over <- function(data, roles, options, path) {
-  if (identical(roles$block, "runs") && !"runs" %in% names(data)) roles["block"] <- list(NULL)
+  for (role in c("block", "cluster")) {
+    if (identical(roles[[role]], "runs") && !"runs" %in% names(data)) roles[role] <- list(NULL)
+  }
   check_columns(data, roles)
   in_formulas <- formula_words(as.character(c(options[["adjust"]], options[["regress"]])))
   facts <- intersect(c(roles$covariates, in_formulas), names(data))
-  labels <- unlist(roles[c("subject", "component", "group", "cluster", "block")])
+  labels <- unlist(roles[c("subject", "component", "group", "cluster", "block", "bin")])
   dropping <- options[["drop_unlabelled"]]
   filters <- as_utf8(c(sub("=.*", "", c(options[["where"]], options[["without"]])), dropping))
   is_number <- vapply(data, is.numeric, NA)
   columns <- write_table(data,
-    numbers = c(roles$value, roles$weight, setdiff(facts[is_number[facts]], c(labels, filters))),
+    numbers = c(
+      unlist(roles[c("value", "weight", "subject_weight", "count")]),
+      setdiff(facts[is_number[facts]], c(labels, filters))
+    ),
     labels = c(labels, facts, intersect(filters, names(data))),
     clocks = roles$time,
     complete = if (is.null(dropping) || isFALSE(dropping)) c(labels, roles$time),
     path = path
   )
-  as_typed <- Filter(function(name) !is_number[[name]], c(roles$component, facts))
+  as_typed <- Filter(function(name) !is_number[[name]], c(roles$component, roles$bin, facts))
   reading <- list(header_row = 1, delimiter = ",", decimal = ".", encoding = "utf-8")
   reading$order <- level_orders(data, options)
   list(columns = columns, reading = c(list(labels = as_typed), reading))

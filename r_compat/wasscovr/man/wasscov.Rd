@@ -11,10 +11,10 @@ and correlation matrices with confidence intervals. With groups, it also tests w
 means and their matrices differ. It runs \code{wasscov analyze --json}, and passes numbers at full precision.
 }
 \usage{
-wasscov(data, subject, component = NULL, value, group = NULL, ...,
+wasscov(data, subject, component = NULL, value = NULL, group = NULL, ...,
         time = NULL, every = NULL, period = NULL, block = NULL,
         cluster = NULL, covariates = NULL, adjust = NULL, regress = NULL,
-        weight = NULL, seed = NULL,
+        weight = NULL, subject_weight = NULL, bin = NULL, count = NULL, seed = NULL,
         command = Sys.getenv("WASSCOV_COMMAND", "wasscov"))
 
 \method{print}{wasscov}(x, digits = 4, ...)
@@ -25,20 +25,25 @@ wasscov(data, subject, component = NULL, value, group = NULL, ...,
   \item{data}{A data frame with one row for each observation.}
   \item{subject, component, group, weight}{Names of columns. A factor's levels give the order
     of the components or groups. With several columns in \code{subject}, each combination of
-    their labels is a subject.}
+    their labels is a subject; several in \code{component} give labels such as
+    \code{"stroop/congruent"}. \code{weight} weighs the rows within a cell.}
+  \item{subject_weight}{A column with each subject's sampling weight.}
+  \item{bin, count}{In place of \code{value}, for a table of counts: the column of labels such as
+    \code{"0-4"} or \code{"85+"}, and one column of counts, or one for each component.}
   \item{time, every, period}{In place of \code{component}: a column of time stamps, the length of
     a component such as \code{"6h"}, and what is cut into such parts: \code{"day"} (the default),
     \code{"week"} or \code{"year"}. The clock is that of the column's own time zone.}
   \item{block}{A column that says which rows are not independent, such as a day or a visit; or
     \code{"runs"}, to cut each series into stretches. With \code{time}, it defaults to the periods.}
-  \item{cluster}{A column that says which subjects belong together, such as a family.}
+  \item{cluster}{One or more columns that say which subjects belong together, such as a family;
+    or \code{"runs"}, for subjects that follow each other in time.}
   \item{covariates}{Columns that are constant within a subject. Those in a formula are added.}
   \item{adjust, regress}{A formula such as \code{~ age + factor(site)}, or its text: the
     covariates to take out of the covariance, and those whose effects on the mean are tested.}
   \item{value}{The name of the column of observations. For a wide table, leave out
     \code{component} and give one name for each component.}
   \item{...}{For \code{wasscov}, any flag of \code{wasscov analyze} with underscores for its
-    hyphens, such as \code{estimator = "empirical"}, \code{debias = TRUE},
+    hyphens, such as \code{estimator = "empirical"}, \code{debias = TRUE}, \code{population = TRUE},
     \code{min_size = 20}, \code{missing = "pairwise"},
     \code{support = c(0, Inf)} or \code{n_resamples = 999}. For \code{plot}, arguments of
     \code{\link[graphics]{image}}.}

@@ -133,23 +133,26 @@ class Data(Section):
         name, bracket, settings = (self.panel.estimator or "").partition("(")
         key = name.lower().replace("_", "").removesuffix("kde")
         estimator = _ESTIMATORS.get(key, f"the estimator {name}") + f" {bracket}{settings}".rstrip()
-        weighted, support, bounds = "", self.panel.support, ""
+        weighted = ""
         if option("weight"):
             kind = option("weight_type") or "relative"
             effective = "an effective number, " if kind == "relative" else ""
             weighted = f" ({effective}with {option('weight')} as {kind} weights)"
-        if (support != support[0]).any():
-            bounds = ", within bounds declared for each component"
-        elif np.isfinite(support).any():
-            bounds = ", on the support from {:g} to {:g}".format(*support[0])
         return (
             f"Each distribution was estimated from {size_range(sizes)} observations{weighted} "
-            f"by {estimator}{bounds.replace('inf', 'infinity')}."
+            f"by {estimator}{_bounds(self.panel.support)}."
         )
 
     def _given(self, option: Any) -> str:
         if not option("subject"):  # only the command knows that it read life tables
             return "The distributions were given, and taken as exact."
+        if option("bin"):
+            width, bounds = option("bandwidth"), _bounds(self.panel.support)
+            smoothed = f" and smoothed with a bandwidth of {width}" if width else ""
+            return (
+                f"Each was made from counts in bins{bounds}, with each count spread evenly over "
+                f"its bin{smoothed}, and was taken as exact."
+            )
         low, high = self.panel.support[0]
         width = 2 if option("bandwidth") is None else option("bandwidth")
         smoothed = f"smoothed with a bandwidth of {width} years" if width else "not smoothed"
@@ -157,6 +160,13 @@ class Data(Section):
             f"Each is the distribution of the age at death between {low:g} and {high:g} in a life "
             f"table, {smoothed} and taken as exact."
         )
+
+
+def _bounds(support: Any) -> str:
+    if (support != support[0]).any():
+        return ", within bounds declared for each component"
+    ends = "{:g} to {:g}".format(*support[0]).replace("inf", "infinity")
+    return f", on the support from {ends}" if np.isfinite(support).any() else ""
 
 
 def _selection(option: Any) -> Iterator[str]:
