@@ -12,9 +12,11 @@ from wasscov._analyses.checks.estimators import compare_estimators
 from wasscov._analyses.covariance.clustering import cluster
 from wasscov._analyses.covariance.fit import CovarianceFit, covariance
 from wasscov._analyses.covariance.kernel import CovarianceKernel, kernel
+from wasscov._analyses.effects.components import compare_components
 from wasscov._analyses.effects.means import compare_means
 from wasscov._analyses.effects.regression import regress
 from wasscov._analyses.groups.comparison import GroupComparison, compare_groups
+from wasscov._analyses.variation.distances import distances
 from wasscov._analyses.variation.modes import modes
 from wasscov._build.curves import from_densities, from_histograms, from_quantiles
 from wasscov._build.frames import from_frame
@@ -40,11 +42,13 @@ __all__ = [
     "brain",
     "check_estimator",
     "cluster",
+    "compare_components",
     "compare_estimators",
     "compare_groups",
     "compare_means",
     "covariance",
     "datasets",
+    "distances",
     "estimators",
     "exceptions",
     "from_densities",
@@ -67,10 +71,11 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from wasscov import plots as plots
+    from wasscov import sklearn as sklearn
 else:
 
     def __getattr__(name: str) -> object:
-        # matplotlib is slow to import, so wc.plots waits for its first use.
-        if name == "plots":
-            return _import_module("wasscov.plots")
+        # matplotlib is slow to import and scikit-learn is an extra, so both wait for first use.
+        if name in ("plots", "sklearn"):
+            return _import_module(f"wasscov.{name}")
         raise AttributeError(f"module 'wasscov' has no attribute {name!r}")

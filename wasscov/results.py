@@ -6,6 +6,7 @@ from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._analyses.covariance.intervals import ConfidenceInterval
 from wasscov._analyses.covariance.kernel import CovarianceKernel, Spectrum
 from wasscov._analyses.covariance.summary import CovarianceSummary
+from wasscov._analyses.effects.components import ComponentComparison
 from wasscov._analyses.effects.means import MeanComparison
 from wasscov._analyses.effects.regression import Regression
 from wasscov._analyses.groups.comparison import GroupComparison
@@ -16,6 +17,7 @@ from wasscov._analyses.wasserstein_means import WassersteinMeans
 
 __all__ = [
     "Clustering",
+    "ComponentComparison",
     "ConfidenceInterval",
     "CovarianceFit",
     "CovarianceKernel",

@@ -54,7 +54,8 @@ def group_moments(
 
 
 def noise_share(panel: DensityPanel, moments: Moments) -> Array | None:
-    return share.noise_share(moments, panel._noise, panel.sizes, panel.edges)
+    rough = None if panel._sources is None else panel._sources.noise
+    return share.noise_share(moments, panel._noise, panel.sizes, panel.edges, rough)
 
 
 def _moments(

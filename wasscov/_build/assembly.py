@@ -81,6 +81,7 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         correction=found.correction,
         removed=bool(options.debias),
         population=bool(options.population),
+        paired=options.paired,
     )
     panel = DensityPanel(
         quantiles=found.quantiles,

@@ -66,3 +66,22 @@ def interpolate(values: Array, knots: Array, at: Array) -> Array:
     share = (at - knots[below]) / (knots[below + 1] - knots[below])
     low = values[..., below]
     return np.asarray(low + share * (values[..., below + 1] - low))
+
+
+def rebinned(means: Array, edges: Array, new_edges: Array) -> Array:
+    """From a curve's ``means`` between ``edges``, along the last axis, those between others.
+
+    It is exact where the new intervals are unions of the old. Within an old one, the curve is
+    taken to have the gentler of the slopes to its two neighbours.
+    """
+    middles = midpoints(edges)
+    rises = np.diff(means) / np.diff(middles)
+    before, after = (np.take(rises, np.arange(len(middles)) - k, -1, mode="clip") for k in (1, 0))
+    slopes = (np.sign(before) + np.sign(after)) / 2 * np.minimum(np.abs(before), np.abs(after))
+    merged = np.union1d(edges, new_edges)
+    old = np.searchsorted(edges, merged[:-1], side="right") - 1
+    areas = (means[..., old] + slopes[..., old] * (midpoints(merged) - middles[old])) * np.diff(
+        merged
+    )
+    starts = np.searchsorted(merged, new_edges[:-1])
+    return np.asarray(np.add.reduceat(areas, starts, axis=-1) / np.diff(new_edges))

@@ -26,6 +26,8 @@ class LeastSquares:
         The subjects that take part.
     paired : bool
         Give each cluster its own constant, so that only differences within clusters count.
+    constant : bool
+        Without one, a column of ones can be tested: that is the test that the mean is zero.
 
     Attributes
     ----------
@@ -37,8 +39,15 @@ class LeastSquares:
         Orthonormal columns that span the fit, but for the clusters' own constants.
     """
 
-    def __init__(self, columns: Array, clusters: Array | None, rows: Array, paired: bool) -> None:
-        self.clustered, self.paired = clusters is not None, paired
+    def __init__(
+        self,
+        columns: Array,
+        clusters: Array | None,
+        rows: Array,
+        paired: bool,
+        constant: bool = True,
+    ) -> None:
+        self.clustered, self.paired, self._constant = clusters is not None, paired, constant
         labels = np.arange(len(columns)) if clusters is None else clusters
         if paired:
             rows = rows[np.bincount(labels[rows])[labels[rows]] > 1]
@@ -47,12 +56,13 @@ class LeastSquares:
             labels[self.rows], return_index=True, return_counts=True
         )
         self.centre = columns[rows].mean(axis=0) if len(rows) else columns[0]
+        self.centre = self.centre * constant
         self._scale = np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1)
         scaled = (columns[self.rows] - self.centre) / self._scale
         left, values, right = np.linalg.svd(self.centred(scaled), full_matrices=False)
         kept = values > 1e-9 * np.sqrt(len(rows))
         self._known, self._values, self.basis = right[kept], values[kept], left[:, kept]
-        if not paired:
+        if constant and not paired:
             self.basis = np.column_stack([self.basis, np.ones(len(rows)) / np.sqrt(len(rows) or 1)])
 
     @property
@@ -62,8 +72,8 @@ class LeastSquares:
 
     def centred(self, curves: Array) -> Array:
         """Less their mean, or each less its cluster's if the fit is paired."""
-        if not len(curves):
-            return curves
+        if not len(curves) or not self._constant:
+            return curves.copy()
         if not self.paired:
             return np.asarray(curves - curves.mean(axis=0))
         means = self.by_unit(curves) / self._sizes[:, None]
@@ -76,7 +86,7 @@ class LeastSquares:
     def directions(self, contrasts: Array) -> Array:
         """Shape (contrasts, rank): each contrast's weights on the subjects, in the basis."""
         found = contrasts / self._scale @ self._known.T / self._values
-        return np.pad(found, [(0, 0), (0, not self.paired)])
+        return np.pad(found, [(0, 0), (0, self._constant and not self.paired)])
 
     def estimable(self, contrasts: Array) -> Array:
         """Whether these subjects determine each contrast."""
@@ -154,13 +164,15 @@ class LeastSquares:
 
 
 def fit_components(
-    columns: Array, clusters: Array | None, present: Array, paired: bool
+    columns: Array, clusters: Array | None, present: Array, paired: bool, constant: bool = True
 ) -> list[LeastSquares]:
     """Each component's fit, over the subjects who have its cell. Equal fits are shared."""
     fits: dict[bytes, LeastSquares] = {}
     for own in present.T:
         if own.tobytes() not in fits:
-            fits[own.tobytes()] = LeastSquares(columns, clusters, np.flatnonzero(own), paired)
+            fits[own.tobytes()] = LeastSquares(
+                columns, clusters, np.flatnonzero(own), paired, constant
+            )
     return [fits[own.tobytes()] for own in present.T]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from wasscov._moments.covariance import products
 from wasscov._moments.residuals import Residuals
+from wasscov._utils.memory import require_memory
 from wasscov._utils.types import Array
 
 
@@ -41,9 +42,37 @@ class Correction:
             resolved = resolved.take(columns, axis=3)
         return replace(self, curves=curves, scatter=self.scatter[entries], resolved=resolved)
 
+    def combine(self, matrix: Array) -> Self:
+        """The correction of the weighted sums of components that are the rows of ``matrix``."""
+        (n, _), q, resolved = self.scatter.shape[:2], len(matrix), self.resolved
+        if self.scatter.ndim == 3:
+            forms = "qj,ijk,rk->iqr", "qj,ijakb,rk->iqarb"
+        elif (np.count_nonzero(matrix, axis=0) > 1).any():  # two sums share a cell, and its noise
+            forms = "qj,ij,rj->iqr", "qj,ijab,rj->iqarb"
+        else:
+            forms = "qj,ij,qj->iq", "qj,ijab,qj->iqab"
+        if resolved is not None:
+            size = float(n) * q ** (1 + forms[0].endswith("r")) * resolved.shape[-1] ** 2
+            require_memory(2 * size, f"The noise of {q:,} contrasts", "Take fewer.")
+            resolved = np.einsum(forms[1], matrix, resolved, matrix, optimize=True)
+        return replace(
+            self,
+            curves=tuple(combined_curves(curves, matrix) for curves in self.curves),
+            scatter=np.einsum(forms[0], matrix, self.scatter, matrix, optimize=True),
+            resolved=resolved,
+        )
+
     def subject_matrices(self, residuals: Residuals) -> Callable[[slice], Array]:
         """The function that gives the corrected G_i of a batch of these subjects."""
         return _Corrected(self, residuals)
+
+
+def combined_curves(curves: Array, matrix: Array) -> Array:
+    """Shape (n, q, m): a weighted sum for each row of ``matrix``; NaN where a term is missing."""
+    sums = np.zeros((len(curves), len(matrix), curves.shape[2]))
+    for k, j in np.argwhere(matrix):
+        sums[:, k] += matrix[k, j] * curves[:, j]
+    return sums
 
 
 class _Corrected:

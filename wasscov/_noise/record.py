@@ -23,6 +23,8 @@ class Noise:
         Whether results are to be corrected.
     population : bool
         Whether each cell is all that there is. It then has no noise, and the rest is unset.
+    paired : bool
+        Whether a subject's cells came from the same rows, and so may share their noise.
     """
 
     blocks: str | None = None
@@ -30,6 +32,7 @@ class Noise:
     correction: Correction | None = None
     removed: bool = False
     population: bool = False
+    paired: bool = False
 
     @property
     def assumption(self) -> str:

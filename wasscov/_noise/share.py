@@ -12,8 +12,13 @@ _EDGES = level_edges(64)
 _MOST_SUBJECTS = 256
 
 
-def noise_share(moments: Moments, noise: Noise, sizes: Array | None, edges: Array) -> Array | None:
-    """Noise over observed variance for each component: measured if possible, else rough."""
+def noise_share(
+    moments: Moments, noise: Noise, sizes: Array | None, edges: Array, rough: Array | None = None
+) -> Array | None:
+    """Noise over observed variance for each component: measured if possible, else rough.
+
+    Contrasts bring their cells' ``rough`` noise, which only a quantile function shows.
+    """
     residuals, observed = moments.residuals, np.diag(moments.observed)
     if noise.population:
         return np.zeros(len(observed))
@@ -23,7 +28,11 @@ def noise_share(moments: Moments, noise: Noise, sizes: Array | None, edges: Arra
             corrected = Moments(residuals, noise.correction.subject_matrices(residuals))
         level = observed - np.diag(corrected.covariance)
     elif sizes is not None:
-        level = _rough_noise(residuals.curves, residuals.rows, sizes, edges)
+        rows = residuals.rows
+        if sizes[rows].all():
+            rows = rows[:: -(-len(rows) // _MOST_SUBJECTS)]
+        cells = rough_noise(residuals.curves, rows, sizes, edges) if rough is None else rough[rows]
+        level = np.average(cells, axis=0, weights=sizes[rows] > 0)
         level *= 1 - 1 / np.diag(moments.divisor)
     else:
         return None
@@ -31,14 +40,13 @@ def noise_share(moments: Moments, noise: Noise, sizes: Array | None, edges: Arra
     return np.asarray(np.maximum(share, 0))
 
 
-def _rough_noise(quantiles: Array, rows: Array, sizes: Array, edges: Array) -> Array:
-    """The t-quantile of N independent values is off by about s = √(t(1 − t)/N) in level.
+def rough_noise(quantiles: Array, rows: Array, sizes: Array, edges: Array) -> Array:
+    """Shape (rows, p): each cell's integrated sampling variance; zero if it is missing.
 
-    So its variance is about {Q(t + s) − Q(t − s)}²/4, which needs only the panel.
+    The t-quantile of N independent values is off by about s = √(t(1 − t)/N) in level. So its
+    variance is about {Q(t + s) − Q(t − s)}²/4, which needs only the panel.
     """
     t, levels, (_, p, m) = midpoints(_EDGES), midpoints(edges), quantiles.shape
-    if sizes[rows].all():
-        rows = rows[:: -(-len(rows) // _MOST_SUBJECTS)]
     # Sizes within 2% of each other share their look-ups.
     classes, member = np.unique(
         np.rint(50 * np.log(np.maximum(sizes[rows], 1))), return_inverse=True
@@ -52,9 +60,9 @@ def _rough_noise(quantiles: Array, rows: Array, sizes: Array, edges: Array) -> A
     apart = levels[above] - levels[below]
     stretch = np.where((t > error) & (1 - t > error), 2 * error / np.maximum(apart, 1e-300), 1)
     factor = np.where(apart > 0, stretch, 0) ** 2 * np.diff(_EDGES) / 4
-    total = np.zeros(p)
+    variances = np.empty((len(rows), p))
     for batch in spans(len(rows), WORKING_SIZE // (p * len(t))):
         cell, own = (rows[batch, None, None], np.arange(p)[:, None]), member[batch]
         rise = quantiles[(*cell, above[own])] - quantiles[(*cell, below[own])]
-        total += np.nansum((rise**2 * factor[own]).sum(axis=2), axis=0)
-    return np.asarray(total / np.count_nonzero(sizes[rows], axis=0))
+        variances[batch] = np.nansum(rise**2 * factor[own], axis=2)
+    return variances

@@ -43,11 +43,14 @@ class Axes:
         covariates: Any = None,
         clusters: Labels = None,
         weights: Any = None,
+        *,
+        lone: bool = False,
     ) -> Self:
+        """``lone`` allows a single subject, as one that is held out or predicted."""
         if n == 0 or p == 0:
             raise InputError(f"The data are empty: {n} subjects and {p} components.")
         rows, columns = _unique(subjects, n, "subjects"), _unique(components, p, "components")
-        if n == 1:
+        if n == 1 and not lone:
             raise InputError(
                 f"There is a single subject ({quoted(rows[0])}); a covariance needs at least two."
             )
@@ -71,7 +74,7 @@ class Axes:
             return np.zeros(len(self.subjects), dtype=bool)
         return np.asarray(self.weights == 0)
 
-    def take(self, rows: Array, columns: Array) -> Self:
+    def take(self, rows: Array, columns: Array, *, lone: bool = False) -> Self:
         taken = self.build(
             len(rows),
             len(columns),
@@ -81,6 +84,7 @@ class Axes:
             None if self.covariates is None else self.covariates.iloc[rows],
             None if self.clusters is None else self.clusters[rows],
             None if self.weights is None else self.weights.iloc[rows],
+            lone=lone,
         )
         cycle = self.cycle and replace(self.cycle, spans=self.cycle.spans[columns])
         return replace(taken, cycle=cycle, value_name=self.value_name)
@@ -119,7 +123,7 @@ def _weights(given: Any, subjects: pd.Index) -> "pd.Series[float] | None":
                 f"The weight{column} of subject(s) {listed(subjects[faulty])} is {fault}. A "
                 "sampling weight is a positive number, or zero to leave the subject out."
             )
-    if np.count_nonzero(values) < 2:
+    if np.count_nonzero(values) < min(2, len(values)):
         raise InputError(f"Fewer than two subjects have a weight{column} above zero.")
     return pd.Series(values, subjects, name=name, copy=True)
 

@@ -42,7 +42,9 @@ def decode_axes(stored: dict[str, Any]) -> Axes:
     if (weights := stored["subject_weights"]) is not None:
         weights = _decode_column(weights)
     try:
-        axes = Axes.build(n, p, subjects, components, groups, covariates, clusters, weights)
+        axes = Axes.build(
+            n, p, subjects, components, groups, covariates, clusters, weights, lone=True
+        )
     except InputError as error:
         raise ValueError(error) from error  # it is the file that is at fault
     if axes.weightless.any():

@@ -12,11 +12,15 @@ from wasscov._distributions.levels import midpoints
 from wasscov._io.source import PathLike
 from wasscov._noise.record import Noise
 from wasscov._panel.axes import Axes
+from wasscov._panel.contrasts import Contrasts, Sources, contrast_panel, written
 from wasscov._panel.labels import locate
 from wasscov._panel.storage import read_fields, write_fields
 from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
+
+#: Where to turn for the mean of a contrast.
+MEAN_CURVES = "For the mean curves, use compare_components(panel, contrasts).bands()."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,14 +31,14 @@ class DensityPanel:
     ----------
     quantiles : ndarray of shape (n, p, m)
         The mean of each quantile function over each of m intervals of [0, 1]; NaN in a
-        missing cell.
+        missing cell. In a panel of contrasts, these curves may fall.
     edges : ndarray of shape (m + 1,)
         The ends of those intervals.
     support : ndarray of shape (p, 2)
         Each component's bounds; an unknown one is infinite.
     sizes : ndarray of shape (n, p), or None
         The effective number of observations in each cell, if the input was samples; zero in a
-        missing cell.
+        missing cell. A contrast has that of its smallest cell.
     estimator : str or None
         The estimator's name.
     rate : float or None
@@ -53,6 +57,8 @@ class DensityPanel:
     rate: float | None = None
     #: What was warned of while the panel was built.
     _cautions: tuple[WasscovWarning, ...] = ()
+    #: What the components are contrasts of, if they are.
+    _sources: Sources | None = None
 
     def __post_init__(self) -> None:
         for array in (self.quantiles, self.edges, self.support, self.sizes):
@@ -105,6 +111,13 @@ class DensityPanel:
         return self._noise.removed
 
     @property
+    def contrasts(self) -> pd.DataFrame | None:
+        """If `contrast` made this panel, the coefficients: a row for each of its components."""
+        if (sources := self._sources) is None:
+            return None
+        return pd.DataFrame(sources.coefficients, self.components, sources.labels, copy=True)
+
+    @property
     def shape(self) -> tuple[int, int, int]:
         """The numbers of subjects, components and intervals: (n, p, m)."""
         n, p, m = self.quantiles.shape
@@ -133,6 +146,7 @@ class DensityPanel:
         Distribution
             Its quantile function passes through the mean of each of the m intervals.
         """
+        check_distributions(self, "A cell's distribution", "Its curve is in panel.quantiles.")
         (i,) = locate(self.subjects, [subject], "subject")
         (j,) = locate(self.components, [component], "component")
         if np.isnan(self.quantiles[i, j, 0]):
@@ -158,6 +172,49 @@ class DensityPanel:
             return self._take(rows, np.arange(p))
         return self._take(rows, locate(self.components, components, "component"))
 
+    def __getitem__(self, key: Any) -> "DensityPanel":
+        """The subjects at some positions, as a slice, a list or a mask; scikit-learn needs it."""
+        n, p, _ = self.shape
+        if isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis:
+            key = key[0]
+        is_list = np.ndim(key) == 1 and np.asarray(key).dtype.kind in "biu"
+        if isinstance(key, tuple) or not (isinstance(key, slice) or is_list):
+            raise TypeError(
+                "A panel is indexed by subjects' positions, as in panel[:10] or panel[[0]]. For "
+                "labels use panel.select, and for numbers panel.quantiles."
+            )
+        return self._take(np.arange(n)[key], np.arange(p), lone=True)
+
+    def contrast(self, contrasts: Contrasts) -> "DensityPanel":
+        """The panel of differences between components, or of other weighted sums of them.
+
+        Each cell is a signed curve: at every level, the weighted sum of the subject's quantiles.
+        It is missing if any of its terms is. With the coefficients as the rows of L, a complete
+        panel's covariance matrix Σ becomes L Σ Lᵀ, with or without the noise correction. What
+        needs a distribution, such as a density or a prediction, refuses the result.
+
+        Parameters
+        ----------
+        contrasts : mapping or DataFrame
+            From each contrast's name to a mapping from components to their coefficients; or a
+            table with a row for each contrast.
+
+        Returns
+        -------
+        DensityPanel
+            A component for each contrast, with the same subjects, groups, weights and clusters.
+
+        Examples
+        --------
+        >>> import wasscov as wc
+        >>> uniforms = [[[0, 1], [1, 2]], [[0, 1], [3, 4]]]
+        >>> panel = wc.from_quantiles(uniforms, components=["before", "after"])
+        >>> change = panel.contrast({"change": {"after": 1, "before": -1}})
+        >>> wc.covariance(change).variance.round(9).tolist()
+        [1.0]
+        """
+        return contrast_panel(self, contrasts)
+
     def by_group(self) -> dict[Any, "DensityPanel"]:
         """One panel for each group, by label.
 
@@ -179,8 +236,8 @@ class DensityPanel:
         """
         write_fields(path, vars(self))
 
-    def _take(self, rows: Array, columns: Array) -> "DensityPanel":
-        axes = self._axes.take(rows, columns)
+    def _take(self, rows: Array, columns: Array, *, lone: bool = False) -> "DensityPanel":
+        axes, sources = self._axes.take(rows, columns, lone=lone), self._sources
         cells = np.ix_(rows, columns)
         return replace(
             self,
@@ -190,6 +247,7 @@ class DensityPanel:
             sizes=None if self.sizes is None else self.sizes[cells],
             _noise=self._noise.take(rows, columns),
             _extremes=None if self._extremes is None else self._extremes[cells],
+            _sources=sources and sources.take(rows, sources.coefficients[columns]),
             _cautions=tuple(
                 caution
                 for caution in self._cautions
@@ -203,6 +261,8 @@ class DensityPanel:
             f"DensityPanel: {n:,} subjects × {p:,} components",
             f"  components: {listed(self.components)}",
         ]
+        if self.contrasts is not None:
+            lines += [f"    {x} = {written(row)}" for x, row in self.contrasts.head(6).iterrows()]
         if self.groups is not None:
             lines.append(f"  groups: {listed(self.groups.categories)}")
         if self.clusters is not None:
@@ -244,11 +304,25 @@ def load(path: PathLike) -> DensityPanel:
     return DensityPanel(**read_fields(path))
 
 
-def check_panel(panel: object) -> None:
+def check_panel(panel: object, *, lone: bool = False) -> None:
+    """``lone`` allows a single subject."""
     if not isinstance(panel, DensityPanel):
         raise InputError(
             f"Expected a DensityPanel, not {type(panel).__name__}. "
             "Build one with from_samples, from_frame or another from_ function."
+        )
+    if panel.shape[0] == 1 and not lone:
+        raise InputError(
+            f"There is a single subject ({quoted(panel.subjects[0])}); this needs at least two."
+        )
+
+
+def check_distributions(panel: DensityPanel, what: str, advice: str) -> None:
+    """Refuse a panel of contrasts for ``what`` only distributions have."""
+    if panel._sources is not None:
+        raise InputError(
+            f"{what} does not exist for contrasts. A contrast of quantile functions is a signed "
+            f"curve, which may fall, and so is no distribution. {advice}"
         )
 
 

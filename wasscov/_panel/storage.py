@@ -14,6 +14,8 @@ from wasscov._noise.correction import Correction
 from wasscov._noise.record import Noise
 from wasscov._panel.axes_codec import decode_axes, encode_axes
 from wasscov._panel.caution_codec import decode_caution, encode_caution
+from wasscov._panel.contrasts import Sources
+from wasscov._panel.label_codec import decode_index, encode_index
 from wasscov._utils.atomic import replace_files
 from wasscov._utils.errors import InputError
 from wasscov._utils.memory import require_memory
@@ -24,6 +26,7 @@ from wasscov._utils.version import __version__
 FORMAT_VERSION = 3
 _FORMAT, _HEADER = "wasscov.panel", "panel.json"
 _ARRAYS = ("quantiles", "edges", "support", "sizes")
+_SOURCE_ARRAYS = ("coefficients", "means", "cells")
 #: The JSON types of the header's entries, and of those of its "noise".
 _HEADER_TYPES = {
     "estimator": (str, NoneType),
@@ -31,6 +34,7 @@ _HEADER_TYPES = {
     "value_name": (str, NoneType),
     "covariates": (list, NoneType),
     "cautions": (list,),
+    "sources": (dict, NoneType),
 }
 _NOISE_TYPES = {
     "blocks": (str, NoneType),
@@ -38,6 +42,7 @@ _NOISE_TYPES = {
     "coefficients": (list, NoneType),
     "removed": (bool,),
     "population": (bool,),
+    "paired": (bool,),
 }
 
 
@@ -47,6 +52,8 @@ def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
     if noise.correction is not None:
         arrays |= {f"curves_{k}": own for k, own in enumerate(noise.correction.curves, 1)}
         arrays |= {"scatter": noise.correction.scatter, "resolved": noise.correction.resolved}
+    if sources := fields["_sources"]:
+        arrays |= {f"source_{name}": getattr(sources, name) for name in _SOURCE_ARRAYS}
     arrays = {name: array for name, array in arrays.items() if array is not None}
     header = {
         "format": _FORMAT,
@@ -62,7 +69,9 @@ def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
             "coefficients": noise.correction and noise.correction.coefficients,
             "removed": noise.removed,
             "population": noise.population,
+            "paired": noise.paired,
         },
+        "sources": sources and encode_index(sources.labels),
         "cautions": [encode_caution(caution) for caution in fields["_cautions"]],
     }
 
@@ -102,7 +111,7 @@ def read_fields(path: PathLike) -> dict[str, Any]:
             _migrate_version_2(header)
         _check_types(header, _HEADER_TYPES)
         axes, own = decode_axes(header), {name: arrays.get(name) for name in _ARRAYS}
-        present = _check(axes.shape, **own)
+        present = _check(axes.shape, header["sources"] is not None, **own)
         extremes = arrays.get("extremes")
         _expect(extremes is None or extremes.shape == (*axes.shape, 2), "extremes")
         return {
@@ -112,6 +121,7 @@ def read_fields(path: PathLike) -> dict[str, Any]:
             "_extremes": extremes,
             "estimator": header["estimator"],
             "rate": None if header["rate"] is None else float(header["rate"]),
+            "_sources": _read_sources(header["sources"], arrays),
             "_cautions": tuple(map(decode_caution, header["cautions"])),
         }
 
@@ -131,8 +141,8 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> None
 
 
 def _migrate_version_2(header: dict[str, Any]) -> None:
-    header |= {"subject_weights": None, "cautions": []}
-    header["noise"] |= {"population": False}
+    header |= {"subject_weights": None, "cautions": [], "sources": None}
+    header["noise"] |= {"population": False, "paired": False}
 
 
 def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array) -> Noise:
@@ -156,6 +166,18 @@ def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array
     return Noise(correction=correction, **plain)
 
 
+def _read_sources(stored: dict[str, Any] | None, arrays: dict[str, Array]) -> Sources | None:
+    if stored is None:
+        return None
+    (n, p, m), labels = arrays["quantiles"].shape, decode_index(stored)
+    coefficients, means, k = arrays["source_coefficients"], arrays["source_means"], len(labels)
+    _expect(coefficients.shape == (p, k) and means.shape == (k, m), "sources")
+    _expect(np.isfinite(coefficients).all() and np.isfinite(means).all(), "sources")
+    cells = arrays["source_cells"] if "sizes" in arrays else None
+    _expect(cells is None or (cells.shape == (n, k, 3) and (cells[..., :2] >= 0).all()), "sources")
+    return Sources(labels, coefficients, means, cells)
+
+
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
     with archive.open(f"{name}.npy") as member:
         array = np.lib.format.read_array(member, allow_pickle=False)
@@ -164,7 +186,9 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
     return array.astype(np.float64, copy=False)
 
 
-def _check(shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, sizes: Any) -> Array:
+def _check(
+    shape: tuple[int, int], signed: bool, quantiles: Any, edges: Any, support: Any, sizes: Any
+) -> Array:
     """Check the panel's own arrays, and return which cells are present."""
     n, p = shape
     _expect(edges.ndim == 1 and edges[0] == 0 and edges[-1] == 1, "edges")
@@ -173,7 +197,7 @@ def _check(shape: tuple[int, int], quantiles: Any, edges: Any, support: Any, siz
     present = np.asarray(~np.isnan(quantiles[..., 0]))
     for batch in spans(n, 8 * WORKING_SIZE // quantiles[0].size):
         cells = quantiles[batch][present[batch]]
-        _expect(np.isfinite(cells).all() and (np.diff(cells) >= 0).all(), "quantiles")
+        _expect(np.isfinite(cells).all() and (signed or (np.diff(cells) >= 0).all()), "quantiles")
     _expect(support.shape == (p, 2) and (support[:, 0] < support[:, 1]).all(), "support")
     _expect(sizes is None or np.array_equal(sizes > 0, present), "sizes")
     return present

@@ -1,12 +1,12 @@
 """Subjects, values and tiny cells that decide a variance."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from wasscov._moments.covariance import Moments
+from wasscov._panel.codes import far_codes, is_nines
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InfluenceWarning
 from wasscov._utils.messages import Option, Piece, in_group, listed, quoted
@@ -21,12 +21,6 @@ _GAP_FACTORS, _CROWD_FACTOR = {1: 1.0, 2: 0.7, 3: 0.7}, 4.0
 #: One subject leads a variance with over half of it, and this multiple of an equal share.
 _LEADING_MULTIPLE = 5
 _TINY = 5
-_NINES = re.compile(r"-?99+(\.9+)?")
-#: A code lies this many times the other values' range beyond them.
-_FAR = 3
-#: With fewer distinct extremes the data may be counts, among which a far value can well repeat.
-_VARIED = 10
-_BULK = (0.1, 0.9)
 
 
 def variance_shares(moments: Moments) -> Array:
@@ -55,7 +49,7 @@ def rulers(panel: DensityPanel, moments: Moments) -> dict[int, Array]:
             if _stand_apart(moments, j, order[:count]):
                 ruled[j] = order[:count]
                 break
-        coded = np.flatnonzero(~np.isnan(codes_in(panel, moments.residuals.rows, j)))
+        coded = np.flatnonzero(~np.isnan(far_codes(panel, moments.residuals.rows, j)))
         if len(coded):
             places = np.union1d(coded, ruled.get(j, coded))
             ruled[j] = places[np.argsort(-shares[places, j])]
@@ -165,10 +159,10 @@ def _stand_apart(moments: Moments, j: int, top: Array) -> bool:
 
 def _cause(panel: DensityPanel, moments: Moments, i: int, j: int) -> float | None:
     """The cell's extreme value, if a few observations there make its distance."""
+    if not np.isnan(code := far_codes(panel, moments.residuals.rows, j)[i]):
+        return float(code)
     if panel._extremes is None or panel.sizes is None:
         return None
-    if not np.isnan(code := codes_in(panel, moments.residuals.rows, j)[i]):
-        return float(code)
     row = moments.residuals.rows[i]
     quantiles, size = panel.quantiles[row, j], panel.sizes[row, j]
     squares = moments.residuals.values(slice(i, i + 1))[0, j] ** 2 * panel.weights
@@ -179,36 +173,3 @@ def _cause(panel: DensityPanel, moments: Moments, i: int, j: int) -> float | Non
         if size == 1 or (few and squares[near].sum() > 0.6 * squares.sum()):
             return float(value)
     return None
-
-
-def is_nines(value: float) -> bool:
-    return bool(_NINES.fullmatch(f"{value:.10g}"))
-
-
-def codes_in(panel: DensityPanel, rows: Array, j: int) -> Array:
-    """For each of these subjects, the code (such as 9999) in its cell of component ``j``, or NaN.
-
-    It is judged by the cells' extremes, as so many may have a code that none stands apart.
-    """
-    codes = np.full(len(rows), np.nan)
-    if panel._extremes is None:
-        return codes
-    present = ~np.isnan(panel.quantiles[rows, j, :1])
-    ends = np.where(present, panel._extremes[rows, j], np.nan)
-    values = np.unique(ends[~np.isnan(ends)])
-    for value in values[[0, -1]]:
-        holders = (ends == value).any(axis=1)
-        count = np.count_nonzero(holders)
-        # A far value that most cells reach is a ceiling, unless it is spelled like a code.
-        repeats = 1 < count <= present.sum() / 2 and len(values) > _VARIED
-        if repeats or is_nines(value):
-            rest = np.append(values[values != value], _bulk(panel, rows[present[:, 0]], j))
-            if 0 < _FAR * np.ptp(rest) < np.abs(rest - value).min():
-                codes[holders] = value
-    return codes
-
-
-def _bulk(panel: DensityPanel, rows: Array, j: int) -> Array:
-    """How far a typical cell reaches, which no extreme shows if every cell has the code."""
-    places = np.searchsorted(panel.edges, _BULK) - 1
-    return np.asarray(np.median(panel.quantiles[rows[:, None], j, places], axis=0))

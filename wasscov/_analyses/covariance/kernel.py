@@ -17,7 +17,7 @@ from wasscov._moments.kernel import eigenfunctions, evaluate
 from wasscov._moments.matrices import inverse_sd
 from wasscov._moments.targets import COVARIANCE, TargetName
 from wasscov._panel.index import ContinuousIndex
-from wasscov._panel.panel import DensityPanel
+from wasscov._panel.panel import MEAN_CURVES, DensityPanel, check_distributions
 from wasscov._resampling.intervals import IntervalMethod
 from wasscov._utils.errors import InputError, warn
 from wasscov._utils.types import Array, Seed
@@ -150,6 +150,7 @@ class CovarianceKernel:
         """
         if np.ndim(y):
             raise InputError("mean takes one point of the index; mean_surface takes many.")
+        check_distributions(self.fit.panel, "A mean distribution", MEAN_CURVES)
         panel, means, axis = self.fit.panel, self.fit._moments.residuals.mean, self._axis
         (below, a), (above, b) = axis.grid.neighbours(axis.locate(y))
         j, k = axis.order[[below, above]]

@@ -23,7 +23,7 @@ from wasscov._analyses.summary import Summary
 from wasscov._analyses.wasserstein_means import WassersteinMeans
 from wasscov._distributions.distribution import from_interval_means
 from wasscov._moments.least_squares import LeastSquares
-from wasscov._panel.panel import DensityPanel, check_panel, group_rows
+from wasscov._panel.panel import DensityPanel, check_distributions, check_panel, group_rows
 from wasscov._resampling.loop import adjusted
 from wasscov._resampling.wild import WildTest
 from wasscov._utils.errors import InputError, WasscovWarning, warn
@@ -202,6 +202,7 @@ class MeanComparison:
     def means(self) -> dict[Any, WassersteinMeans]:
         """Each group's Wasserstein means; with ``adjust``, at the average of the covariates."""
         effects, panel, count = self._effects, self._effects.panel, len(self._sizes)
+        check_distributions(panel, "A mean distribution", "bands() has the groups' differences.")
         by_group: list[list[Any]] = [[] for _ in range(count)]
         for j, fit in enumerate(effects.fits):
             columns = np.tile(fit.centre, (count, 1))

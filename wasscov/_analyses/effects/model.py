@@ -1,4 +1,4 @@
-"""The linear model behind `compare_means` and `regress`."""
+"""The linear model behind `compare_means`, `compare_components` and `regress`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ _BIAS = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """A panel's quantile functions, fitted on ``columns`` of shape (n, q) and a constant.
+    """A panel's quantile functions, fitted on ``columns`` of shape (n, q) and usually a constant.
 
     Every test and band starts again from ``seed``, so that none depends on which came before.
     """
@@ -44,11 +44,14 @@ class Effects:
     paired: bool
     n_resamples: int
     seed: int
+    constant: bool = True
 
     @cached_property
     def fits(self) -> list[LeastSquares]:
         clusters = None if self.panel.clusters is None else np.asarray(self.panel.clusters.codes)
-        return fit_components(self.columns, clusters, present_cells(self.panel), self.paired)
+        return fit_components(
+            self.columns, clusters, present_cells(self.panel), self.paired, self.constant
+        )
 
     @property
     def n_units(self) -> int:
@@ -72,6 +75,8 @@ class Effects:
         fit, curves = self.fits[j], self.curves(j)
         fitted = fit.directions(columns - fit.centre) @ (fit.basis.T @ fit.centred(curves))
         fitted += curves.mean(axis=0)
+        if self.panel._sources is not None:
+            return np.asarray(fitted)  # a contrast may fall
         return nearest_quantiles(fitted, self.panel.weights, self.panel.support[j])
 
     def sizes(self, contrasts: Array, labels: pd.DataFrame) -> pd.DataFrame:
@@ -144,10 +149,10 @@ class Effects:
         facts, counts = {"Subjects": f"{n:,}"}, [len(fit.rows) for fit in self.fits]
         if self.panel.clusters is not None:
             facts["Clusters"] = f"{self.n_units:,}"
-        facts["Components"] = f"{p:,}"
+        facts[f"{column_name(self.panel).capitalize()}s"] = f"{p:,}"
         if min(counts) < n:
             ends = dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts)))
-            facts["Subjects behind a component"] = " to ".join(ends)
+            facts[f"Subjects behind a {column_name(self.panel)}"] = " to ".join(ends)
         errors = "robust (HC2)" if self.panel.clusters is None else "clustered (CR1)"
         return facts | {"Standard errors": errors, "Resamples": f"{self.n_resamples:,}"}
 
@@ -234,9 +239,13 @@ def effect_notes(effects: Effects) -> Iterator[str]:
         )
     if not present_cells(panel).all():
         yield (
-            "Each component uses the subjects who have its cell. That is right only if, given the "
-            "groups and covariates, a gap has nothing to do with the subject's distributions."
+            f"Each {column_name(panel)} uses the subjects who have its data. That is right only "
+            "if, given the model, a gap has nothing to do with the subject's distributions."
         )
+
+
+def column_name(panel: DensityPanel) -> str:
+    return "component" if panel._sources is None else "contrast"
 
 
 def unit_name(effects: Effects) -> str:
@@ -266,15 +275,15 @@ def _size_caution(
     effects: Effects, moments: Moments, contrasts: Array, names: Sequence[str]
 ) -> Iterator[InferenceWarning]:
     """Warn where the cells' sizes go with a contrast, so that bias could pass for an effect."""
-    panel, mean = effects.panel, moments.residuals.mean
+    panel = effects.panel
     if panel.sizes is None or panel.population or not len(contrasts):
         return
-    spreads = (mean - (mean @ panel.weights)[:, None]) ** 2 @ panel.weights
-    ratios = np.zeros((len(contrasts), len(spreads)))
+    biases = _cell_biases(panel, panel.sizes, moments.residuals.mean)
+    ratios = np.zeros((len(contrasts), moments.p))
     for j in np.flatnonzero(moments.varies).tolist():
         fit = effects.fits[j]
         weights = fit.directions(contrasts) @ fit.basis.T
-        bias = _BIAS * weights @ np.sqrt(spreads[j] / panel.sizes[fit.rows, j])
+        bias = weights @ biases[fit.rows, j]
         squares = fit.split(effects.curves(j))[1] ** 2 @ panel.weights
         ratios[:, j] = bias**2 / np.maximum(weights**2 @ squares, 1e-300)
     if len(large := np.flatnonzero(ratios.max(axis=0) > 0.5)):
@@ -287,3 +296,14 @@ def _size_caution(
             about=panel.components[large],
             gravity=3,
         )
+
+
+def _cell_biases(panel: DensityPanel, sizes: Array, means: Array) -> Array:
+    """Shape (n, p): about how far each cell is distorted. In a contrast, equal sizes cancel."""
+    coefficients = np.eye(len(means))
+    if (sources := panel._sources) is not None and sources.sizes is not None:
+        sizes, means, coefficients = sources.sizes, sources.means, sources.coefficients
+    spreads = (means - (means @ panel.weights)[:, None]) ** 2 @ panel.weights
+    return np.asarray(
+        _BIAS * np.sqrt(spreads / np.where(sizes > 0, sizes, np.inf)) @ coefficients.T
+    )

@@ -13,7 +13,7 @@ from pandas.api.types import is_numeric_dtype
 
 from wasscov._analyses.formula import Model, formula_columns, plain_covariate
 from wasscov._analyses.formula_syntax import as_typed, quantities, used_names
-from wasscov._panel.panel import DensityPanel
+from wasscov._panel.panel import DensityPanel, present_cells
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array
@@ -65,6 +65,32 @@ def columns_for(model: Model, rows: pd.DataFrame) -> Array:
             "else in these. Write it with center(), scale() or a fixed number, and fit again."
         )
     return matrix[:, 1:]
+
+
+def extended_fit(
+    panel: DensityPanel,
+    model: Model,
+    fitted: Array,
+    subjects: pd.Index,
+    columns: Array,
+    wanted: Array,
+) -> Array:
+    """Carry ``fitted`` values, of shape (k, n, p), to other subjects with these ``columns``."""
+    centre, scale = model.matrix[:, 1:].mean(axis=0), model.matrix[:, 1:].std(axis=0)
+    old, new = (
+        np.insert((x - centre) / scale, 0, 1, axis=1) for x in (model.matrix[:, 1:], columns)
+    )
+    extended = np.empty((len(fitted), *wanted.shape))
+    for j, rows in enumerate(present_cells(panel).T):
+        inverse = np.linalg.pinv(old[rows], 1e-9)
+        beyond = np.linalg.norm(new - new @ (inverse @ old[rows]), axis=1)
+        if (unknown := wanted[:, j] & (beyond > 1e-7 * np.linalg.norm(new, axis=1))).any():
+            raise InputError(
+                f"No subject with covariates like those of {listed(subjects[unknown])} had "
+                f"component {quoted(panel.components[j])} in the fit, so their effect is unknown."
+            )
+        extended[..., j] = fitted[:, rows, j] @ inverse.T @ new.T
+    return extended
 
 
 def _covariates(model: Model, rows: pd.DataFrame) -> pd.DataFrame:

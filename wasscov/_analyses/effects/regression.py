@@ -21,7 +21,7 @@ from wasscov._analyses.effects.prediction import as_rows, columns_for, panel_lik
 from wasscov._analyses.formula import Model, build_model
 from wasscov._analyses.moments import moments_of
 from wasscov._analyses.summary import Summary
-from wasscov._panel.panel import DensityPanel, check_panel
+from wasscov._panel.panel import DensityPanel, check_distributions, check_panel
 from wasscov._resampling.wild import WildTest
 from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning, warn
 from wasscov._utils.memory import require_memory
@@ -202,6 +202,7 @@ class Regression:
             A subject for each row, with the row's label, or its position if labels repeat.
         """
         effects, panel = self._effects, self._effects.panel
+        check_distributions(panel, "A predicted distribution", "bands() has the effect curves.")
         rows, subjects, columns = panel.covariates, panel.subjects, effects.columns
         if frame is not None:
             rows = as_rows(frame)

@@ -24,7 +24,7 @@ def decompose(
     """Project the residuals on the constant, on the typical standardised shape, and on the rest."""
     parts = [
         moments_along(moments, panel._noise, panel.edges, np.tile(direction, (moments.p, 1)))
-        for direction in (np.ones(len(panel.weights)), _typical_shape(moments))
+        for direction in (np.ones(len(panel.weights)), _typical_shape(panel, moments))
     ]
     matrices = np.array(_three(moments.covariance, *(part.covariance for part in parts)))
     sd = np.sqrt(np.diag(moments.observed))
@@ -134,9 +134,13 @@ def _three(whole: Array, location: Array, spread: Array) -> list[Array]:
     return [location, spread, whole - location - spread]
 
 
-def _typical_shape(moments: Moments) -> Array:
-    """The average of the standardised mean quantile functions, with norm one; else zero."""
-    mean, weights = moments.residuals.mean, moments.residuals.weights
+def _typical_shape(panel: DensityPanel, moments: Moments) -> Array:
+    """The average of the standardised mean quantile functions, with norm one; else zero.
+
+    Contrasts take it from their sources: a difference of spreads lies along the sources' shape.
+    """
+    mean = moments.residuals.mean if panel._sources is None else panel._sources.means
+    weights = panel.weights
     centred = mean - (mean @ weights)[:, None]
     centred -= (centred @ weights)[:, None]  # what round-off left, for data far from zero
     sd = np.sqrt(centred**2 @ weights)

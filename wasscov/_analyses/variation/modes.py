@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from wasscov._analyses.checks.data import announce, data_cautions
 from wasscov._analyses.covariance import summary as described
-from wasscov._analyses.effects.prediction import panel_like
+from wasscov._analyses.effects.prediction import columns_for, extended_fit, panel_like
+from wasscov._analyses.formula import build_model, variables
 from wasscov._analyses.moments import moments_of
 from wasscov._analyses.summary import Summary
 from wasscov._analyses.variation.decomposition import unit_deviations
@@ -20,8 +21,9 @@ from wasscov._moments.covariance import FEWEST_PAIRS, Moments
 from wasscov._noise.along import moments_along
 from wasscov._noise.operator import CovarianceOperator
 from wasscov._noise.wording import IF_SAMPLES
+from wasscov._panel.frame import Frame
 from wasscov._panel.labels import locate
-from wasscov._panel.panel import DensityPanel, check_panel
+from wasscov._panel.panel import DensityPanel, check_distributions, check_panel
 from wasscov._utils.errors import InputError, MatrixWarning, WasscovWarning
 from wasscov._utils.messages import Option, Piece, listed, quoted, spell
 from wasscov._utils.types import Array
@@ -104,7 +106,7 @@ def modes(
         _variances=variances,
         _total=total,
         _curves=vectors / np.sqrt(panel.weights),
-        _scores=np.column_stack([_scores(by_component, moments) for by_component in parts]),
+        _parts=parts,
         cautions=cautions,
     )
 
@@ -158,12 +160,15 @@ def _signs(vectors: Array, panel: DensityPanel) -> Array:
     return np.where(moves[np.arange(len(moves)), first] < 0, -1.0, 1.0)
 
 
-def _scores(parts: Array, moments: Moments) -> Array:
-    """Add up each subject's ``parts`` of a score, one a component, predicting those in its gaps."""
-    scores, present = parts.sum(axis=1), moments.residuals.present
-    if moments.complete:
+def _scores(parts: Array, present: Array, learned: Array, moments: Moments) -> Array:
+    """Add up each subject's ``parts`` of a score, one a component, predicting those in its gaps.
+
+    The prediction rests on the ``learned`` parts, of the subjects that the ``moments`` are of.
+    """
+    scores = parts.sum(axis=1)
+    if present.all():
         return np.asarray(scores)
-    values, vectors = np.linalg.eigh(parts.T @ parts / moments.pairs)
+    values, vectors = np.linalg.eigh(learned.T @ learned / moments.pairs)
     covariance = vectors * np.maximum(values, 0) @ vectors.T
     # Entries from different subjects disagree by about this much, which an inverse would magnify.
     ridge = np.sqrt(1 / moments.pairs.min() - 1 / moments.n) * np.diag(np.diag(covariance))
@@ -198,7 +203,8 @@ class Modes:
     _total: float
     #: Shape (modes, p, m), each with norm one, for the components times their scales.
     _curves: Array
-    _scores: Array
+    #: Shape (modes, n, p): what each cell adds to each score.
+    _parts: Array
 
     @property
     def explained(self) -> "pd.Series[float]":
@@ -213,13 +219,40 @@ class Modes:
     @property
     def scores(self) -> pd.DataFrame:
         """How far each subject lies along each mode. A missing cell's part in it is predicted."""
-        return pd.DataFrame(self._scores, self._panel.subjects, self._labels, copy=True)
+        return self._scored(self._parts, self._moments.residuals.present, self._panel.subjects)
 
     @property
     def composition(self) -> pd.DataFrame:
         """The share of each mode that lies in each component. A column's sum is one."""
         shares = self._curves**2 @ self._panel.weights
         return pd.DataFrame(shares.T, self._panel.components, self._labels)
+
+    def transform(self, panel: DensityPanel) -> pd.DataFrame:
+        """Score other subjects on these modes.
+
+        The means, the scales and the covariates' effects are those that the modes were found
+        with. So a subject's scores do not depend on who else is in ``panel``.
+
+        Parameters
+        ----------
+        panel : DensityPanel
+            With the same components, and the covariates of ``adjust``. Its resolution may differ.
+
+        Returns
+        -------
+        DataFrame
+            As `scores`, which it equals for the subjects that the modes were found in.
+        """
+        check_panel(panel, lone=True)
+        curves = Frame.of(self._panel).curves(panel, "those that the modes were found in")
+        present = ~np.isnan(curves[..., 0])
+        parts = self._projected(curves)
+        if self.adjust is not None:
+            model = build_model(self._panel, self.adjust)
+            columns = columns_for(model, variables(panel))
+            fitted = self._projected(self._panel.quantiles) - self._parts
+            parts -= extended_fit(self._panel, model, fitted, panel.subjects, columns, present)
+        return self._scored(np.where(present, parts, 0), present, panel.subjects)
 
     def along(self, mode: int, steps: ArrayLike = (-2, -1, 0, 1, 2)) -> DensityPanel:
         """The distributions of subjects who differ from the mean in one mode only.
@@ -239,6 +272,7 @@ class Modes:
             A subject for each step, labelled by it.
         """
         (k,), panel = locate(self._labels, [mode], "mode"), self._panel
+        check_distributions(panel, "A distribution along a mode", "to_frame() has the curves.")
         at = pd.Index(as_floats(steps, "steps").ravel(), name="step")
         if at.empty or at.has_duplicates or not np.isfinite(at).all():
             raise InputError("steps must be one or more different, finite numbers.")
@@ -273,6 +307,17 @@ class Modes:
         tables = {"modes": shares, "composition": self.composition.add_prefix("mode ")}
         facts = described.facts(self._panel, self._moments, 0, self.adjust)
         return Summary(self._title, facts, tables, [*map(spell, self._notes())])
+
+    def _projected(self, curves: Array) -> Array:
+        """Shape (modes, n, p): each cell's difference from the mean, along each mode."""
+        kernels = self._curves * self._scales[:, None] * self._panel.weights
+        means = self._moments.residuals.mean
+        return np.stack([kernels[:, j] @ (curves[:, j] - means[j]).T for j in range(len(means))], 2)
+
+    def _scored(self, parts: Array, present: Array, subjects: pd.Index) -> pd.DataFrame:
+        pairs = zip(parts, self._parts, strict=True)
+        scores = [_scores(new, present, learned, self._moments) for new, learned in pairs]
+        return pd.DataFrame(np.column_stack(scores), subjects, self._labels)
 
     @cached_property
     def _labels(self) -> pd.Index:
