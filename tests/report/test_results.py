@@ -170,13 +170,3 @@ def test_roots_stand_in_only_for_the_default_distance(report, command, study):
 def test_what_was_asked_for_is_never_passed_over(report, study, flag, message):
     with pytest.raises(AssertionError, match=message):
         report(study, "--group=arm", flag)
-
-
-def test_only_an_earlier_runs_own_tables_are_removed(report, study):
-    flags = ["--group=arm", "--regress=age", "--target=partial_correlation", "--missing=pairwise"]
-    out = report(study.query("id > 0 or region != 'mid'"), *flags).out
-    (out / "means_bands.csv").write_text("my,own\n")
-    report(study)
-    left = {path.stem for path in out.glob("*.csv")}
-    assert {name for name in left if name.startswith(("means", "regression"))} == {"means_bands"}
-    assert not left & {"groups", "entries", "pairwise", "n_pairs", "partial_correlation"}

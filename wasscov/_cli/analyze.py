@@ -11,10 +11,12 @@ from wasscov._analyses.groups.method import METHOD_NAMES
 from wasscov._cli.input_flags import add_input_flags
 from wasscov._cli.loading import load_panel
 from wasscov._moments.targets import TARGETS
+from wasscov._panel.storage import is_saved_panel
 from wasscov._report.report import make_report
+from wasscov._report.section import has_groups
 from wasscov._report.settings import N_MODES, Origin, Settings, seed_of
 from wasscov._report.wording import command_dialect, for_reader
-from wasscov._report.writers.folder import check_folder
+from wasscov._report.writers.folder import ALL_FILES, check_folder, planned_files, refuse_to_replace
 from wasscov._resampling.distances import DISTANCES
 from wasscov._resampling.intervals import INTERVAL_METHODS
 from wasscov._utils.atomic import check_writable
@@ -53,6 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the results as JSON")
     add("--vcov", action="store_true", help="add the estimates' sampling covariance to the JSON")
     add("--save-panel", type=Path, metavar="FILE")
+    add("--overwrite", action="store_true", help="replace files of your own, but no input")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -63,7 +66,7 @@ def run(options: argparse.Namespace) -> int:
         words[end:end] = ["--seed", str(options.seed)]
     check_count("--seed", options.seed, 0)
     settings = Settings(**{name: getattr(options, name) for name in Settings.__annotations__})
-    _check_outputs(options)
+    _check_outputs(options, settings, grouped=options.group is not None)
     dialect = command_dialect()
     command = shlex.join(["wasscov", *words]) if dialect == "shell" else None
     origin = Origin(dialect, vars(options), command)
@@ -79,12 +82,13 @@ def run(options: argparse.Namespace) -> int:
         warnings.simplefilter("always", WasscovWarning)
         warnings.showwarning = show_once
         panel = load_panel(options)
+        _check_outputs(options, settings, has_groups(panel))  # a saved panel brings its groups
         if options.save_panel:
             options.save_panel.parent.mkdir(parents=True, exist_ok=True)
             panel.save(options.save_panel)
         report = make_report(panel, settings, origin, list(shown.values()))
         if options.out:
-            report.save(options.out)
+            report.save(options.out, overwrite=options.overwrite)
     if options.json:
         print(json.dumps(report.to_dict()))
         return 0
@@ -94,14 +98,27 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    """Fail before the work, not after it; and never write over the input."""
-    outputs = check_folder(options.out) if options.out else []
-    if options.save_panel:
-        if options.save_panel.parent != options.out:
-            check_writable(options.save_panel)
-        outputs.append(options.save_panel)
-    inputs = {path.resolve() for path in [*options.files, options.groups_from] if path}
-    for path in outputs:
-        if path.resolve() in inputs:
+def _check_outputs(options: argparse.Namespace, settings: Settings, grouped: bool) -> None:
+    """Fail before the work, not after it. Not even ``--overwrite`` replaces an input."""
+    out, saved = options.out, options.save_panel
+    outputs = [out / name for name in ALL_FILES] if out else []
+    if saved and any(saved.resolve() == path.resolve() for path in outputs):
+        raise InputError(f"The report would replace the saved panel {saved}; choose another name.")
+    inputs = [x.expanduser() for x in [*options.files, options.groups_from] if x]
+    inputs = [path for path in inputs if path.exists()]
+    planned = planned_files(settings, grouped)
+    earlier = check_folder(out, planned, overwrite=True) if out else set()
+    foreign = [out / name for name in planned if name not in earlier] if out else []
+    if saved and not is_saved_panel(saved):
+        foreign.append(saved)
+    for path in filter(Path.exists, [*outputs, *filter(None, [saved])]):
+        # Any file in a folder of data may be one of the data.
+        holders = [path, *path.resolve().parents] if path in foreign else [path]
+        if any(holder.samefile(given) for holder in holders for given in inputs):
             raise InputError(f"The output would replace the input {path}; choose another place.")
+    if out:
+        check_folder(out, planned, options.overwrite)
+    if saved and (saved.parent != out or saved.exists()):
+        check_writable(saved)
+    if saved in foreign and saved.exists() and not options.overwrite:
+        refuse_to_replace([saved], "a saved panel")

@@ -166,15 +166,18 @@ class Report:
         """
         return as_record(self._study)
 
-    def save(self, folder: PathLike) -> None:
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write ``report.html``, ``results.json`` and a CSV file for each table.
 
         Parameters
         ----------
         folder : str or path-like
-            It is made if need be.
+            It is made if need be. An earlier report in it is replaced, but a file that no report
+            wrote, or that has been changed since, raises an `InputError` before any is written.
+        overwrite : bool
+            Whether to replace such files too.
         """
-        write_folder(self._study, Path(folder).expanduser())
+        write_folder(self._study, Path(folder).expanduser(), overwrite)
 
     def __repr__(self) -> str:
         return as_text(self._study)
