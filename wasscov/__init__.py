@@ -1,7 +1,8 @@
 """Wasserstein covariance for several random distributions per subject.
 
 The method is that of Petersen and Müller, Biometrika 106 (2019). Build a `DensityPanel` with
-one of the ``from_`` functions, then pass it to `covariance`, `kernel` or `compare_groups`.
+one of the ``from_`` functions, then pass it to `analyze` for a whole report, or to a single
+analysis such as `covariance`.
 """
 
 from importlib import import_module as _import_module
@@ -18,6 +19,7 @@ from wasscov._analyses.effects.regression import regress
 from wasscov._analyses.groups.comparison import GroupComparison, compare_groups
 from wasscov._analyses.variation.distances import distances
 from wasscov._analyses.variation.modes import modes
+from wasscov._build.counts import from_counts
 from wasscov._build.curves import from_densities, from_histograms, from_quantiles
 from wasscov._build.frames import from_frame
 from wasscov._build.life_tables import from_life_tables
@@ -26,6 +28,7 @@ from wasscov._distributions.distribution import Distribution
 from wasscov._io.hmd import read_hmd
 from wasscov._io.table import read_table
 from wasscov._panel.panel import DensityPanel, load
+from wasscov._report.report import analyze
 from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.version import __version__
 from wasscov.estimators import check_estimator, register_estimator
@@ -39,6 +42,7 @@ __all__ = [
     "InputError",
     "WasscovWarning",
     "__version__",
+    "analyze",
     "brain",
     "check_estimator",
     "cluster",
@@ -51,6 +55,7 @@ __all__ = [
     "distances",
     "estimators",
     "exceptions",
+    "from_counts",
     "from_densities",
     "from_frame",
     "from_histograms",

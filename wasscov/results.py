@@ -14,6 +14,7 @@ from wasscov._analyses.summary import Summary
 from wasscov._analyses.variation.decomposition import Decomposition
 from wasscov._analyses.variation.modes import Modes
 from wasscov._analyses.wasserstein_means import WassersteinMeans
+from wasscov._report.report import Report
 
 __all__ = [
     "Clustering",
@@ -28,6 +29,7 @@ __all__ = [
     "MeanComparison",
     "Modes",
     "Regression",
+    "Report",
     "Spectrum",
     "Summary",
     "WassersteinMeans",
