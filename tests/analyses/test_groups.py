@@ -187,12 +187,3 @@ def test_bad_comparison(rng, groups, options, message):
     panel = wc.from_samples(rng.normal(size=(4, 2, 9)), groups=groups and list(groups))
     with pytest.raises(wc.InputError, match=message):
         wc.compare_groups(panel, **options)
-
-
-@pytest.mark.parametrize(
-    ("target", "smallest", "doubted"),
-    [("correlation", 29, True), ("correlation", 30, False), ("covariance", 29, False)],
-)
-def test_summary_doubts_single_correlations_of_small_groups(target, smallest, doubted):
-    test = wc.compare_groups(grouped([smallest, 40]), target=target, n_resamples=9, rng=0)
-    assert ("as a ranking" in " ".join(str(test.summary()).split())) == doubted

@@ -147,3 +147,26 @@ def test_entry_that_rests_on_two_clusters_has_no_error(rng):
     fit = wc.covariance(shifted_panel(values, clusters=sites))
     assert fit.covariance.notna().all(axis=None)
     assert fit.test_zero()["pvalue"].isna().tolist() == [False, True, False]
+
+
+def periods(rng, before, after, stretch=1.0):
+    """Each person's days in two periods, which share an effect of the person and of the period."""
+    lengths = np.column_stack([before, after]).ravel()
+    period = np.repeat(np.arange(len(lengths)), lengths)
+    values = correlated(rng, len(before))[period // 2] + correlated(rng, len(lengths))[period]
+    values += 0.3 * rng.normal(size=values.shape)
+    values[period % 2 == 1] *= stretch
+    return shifted_panel(values, groups=period % 2, clusters=period // 2)
+
+
+@pytest.mark.parametrize(("before", "after"), [(5, 4), (6, 2), (None, None)])
+def test_days_of_a_period_are_swapped_together(rng, before, after):
+    """Swapping single days rejects over half of these true nulls."""
+
+    def pvalue(stretch):
+        days = [np.full(30, own) if own else rng.integers(1, 8, 30) for own in (before, after)]
+        panel = periods(rng, *days, stretch)
+        return wc.compare_groups(panel, method="auto", n_resamples=39, rng=rng).pvalue
+
+    assert 0.4 < np.mean([pvalue(1) for _ in range(40)]) < 0.62
+    assert pvalue(2) <= 0.05

@@ -49,7 +49,8 @@ def test_error_interval_and_test_of_zero(values):
     z = stats.t(left - 1, np.arctanh(r), error[0, 1] / (1 - r**2))
     ends = fit.confidence_interval(0.9, TARGET, method="asymptotic")
     assert_allclose([ends.low[0][1], ends.high[0][1]], np.tanh(z.interval(0.9)), rtol=1e-6)
-    assert fit.test_zero(target=TARGET)["pvalue"].iloc[0] == pytest.approx(2 * z.cdf(0), rel=1e-5)
+    assert fit.to_frame(target=TARGET)["pvalue"][0] == pytest.approx(2 * z.cdf(0), rel=1e-5)
+    assert fit.test_zero(target=TARGET)["pvalue"].iloc[0] > 2 * z.cdf(0)
 
 
 @pytest.mark.parametrize("method", ["asymptotic", "bootstrap"])

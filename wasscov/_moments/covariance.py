@@ -8,7 +8,7 @@ Where cells are absent, each entry is the covariance of the subjects who have bo
 Covariates lower the divisor n by the degrees of freedom that their fit uses.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -162,6 +162,14 @@ class Moments:
         for batch in spans(self.n_units, WORKING_SIZE // self.p**2):
             yield batch, self.covariance + self.n_units * self._cluster_contributions[batch]
 
+    def unit_products(self) -> Iterator[Array]:
+        """Batches of each unit's sum of plain `products`, which are positive semidefinite."""
+        batches = ((batch, products(self.residuals, batch)) for batch in self.residuals.batches)
+        if self.n_units == self.n:
+            yield from (matrices for _, matrices in batches)
+        else:
+            yield self._by_unit(batches)
+
     def unit_weights(self, counts: Array) -> Array:
         """From how often each subject is in some resamples, each unit's share of them."""
         own = counts[:, np.unique(self.units, return_index=True)[1]]
@@ -203,9 +211,13 @@ class Moments:
 
     @cached_property
     def _cluster_contributions(self) -> Array:
+        batches = self.subject_matrices()
+        return self._by_unit((batch, self._contributions(batch, x)) for batch, x in batches)
+
+    def _by_unit(self, batches: Iterable[tuple[slice, Array]]) -> Array:
         what = f"The matrices of {self.n_units:,} clusters"
         require_memory(float(self.n_units) * self.p**2, what, "Select fewer components.")
         sums = np.zeros((self.n_units, self.p, self.p))
-        for batch, matrices in self.subject_matrices():
-            np.add.at(sums, self.units[batch], self._contributions(batch, matrices))
+        for batch, matrices in batches:
+            np.add.at(sums, self.units[batch], matrices)
         return sums

@@ -76,6 +76,11 @@ class Entries:
         return self._df()
 
     def _df(self) -> Array:
+        return self.plain_df
+
+    @cached_property
+    def plain_df(self) -> Array:
+        """The independent units behind each entry, less those that fits use up."""
         counts = np.minimum(self.moments.divisor, self.moments.unit_counts[1])
         return np.asarray(np.maximum(counts[self.rows, self.columns] - 1 - self._used, 1))
 

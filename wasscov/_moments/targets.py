@@ -45,6 +45,11 @@ class Target:
         """The derivative of the entries at ``sigma``, toward each of ``matrices``."""
         return np.asarray(matrices[:, j, k] - sigma[j, k])
 
+    def paired_up(self, sigma: Array, matrices: Array) -> Array:
+        """``matrices`` for the variables whose plain correlations the entries are, up to sign."""
+        scale = inverse_sd(np.diag(sigma))
+        return np.asarray(matrices * np.outer(scale, scale))
+
     def freedom_used(self, sigma: Array, matrices: Iterable[Array]) -> float:
         """The degrees of freedom that the value uses up, given the units' ``matrices``."""
         return 0.0
@@ -128,9 +133,11 @@ class PartialCorrelation(Correlation):
 
     def influence(self, sigma: Array, matrices: Array, j: Array, k: Array) -> Array:
         """Ω changes by −Ω dΣ Ω, so this is a correlation's influence, at Ω toward Ω G Ω."""
-        inverse = inverse_correlation(sigma)
-        left = inverse * inverse_sd(np.diag(sigma))
-        return super().influence(inverse, left @ matrices @ left.T, j, k)
+        return super().influence(inverse_correlation(sigma), self.paired_up(sigma, matrices), j, k)
+
+    def paired_up(self, sigma: Array, matrices: Array) -> Array:
+        left = inverse_correlation(sigma) * inverse_sd(np.diag(sigma))
+        return np.asarray(left @ matrices @ left.T)
 
     def freedom_used(self, sigma: Array, matrices: Iterable[Array]) -> float:
         """Holding p − 2 components fixed costs p − 2 if each cell is one normal number.

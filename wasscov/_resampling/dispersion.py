@@ -37,10 +37,10 @@ class Dispersion:
         self._prepare()
 
     def __call__(self, counts: Array) -> Array:
-        """For each row of ``counts``, which says who is in a group."""
+        """For each row of ``counts``, which says who is in a group, and with what weight."""
         drawn = counts[:, self._first].astype(float)
         squares, sizes = self._squares_and_sizes(drawn)
-        n_units = drawn.sum(axis=1)
+        n_units = np.count_nonzero(drawn, axis=1)
         unbiased = n_units / np.maximum(n_units - 1, 1)
         return np.asarray(squares * unbiased / np.maximum(sizes, 1e-6) ** 2)
 
@@ -53,12 +53,12 @@ class Dispersion:
         self._squares = np.einsum("ie,ie->i", self._scores, self._scores)
 
     def _squares_and_sizes(self, drawn: Array) -> tuple[Array, Array]:
-        members, n = self._members, drawn @ self._members
+        members, n, squared = self._members, drawn @ self._members, drawn**2
         mean = drawn @ self._scores / n[:, None]
-        weighted = (drawn * members) @ self._scores if members.max() > 1 else mean * n[:, None]
-        # Σ ‖score − members · mean‖², multiplied out.
-        squares = drawn @ self._squares - 2 * (mean * weighted).sum(axis=1)
-        squares += (mean**2).sum(axis=1) * (drawn @ members**2)
+        weighted = mean * n[:, None] if (members == 1).all() else (squared * members) @ self._scores
+        # Σ weight² ‖score − members · mean‖², multiplied out.
+        squares = squared @ self._squares - 2 * (mean * weighted).sum(axis=1)
+        squares += (mean**2).sum(axis=1) * (squared @ members**2)
         return squares / n**2, 1 + drawn @ self._sizes / n
 
     def _deviations(self) -> Iterator[Array]:
@@ -98,10 +98,11 @@ class DispersionWithGaps(Dispersion):
         self._jacobian = np.vstack(rows)
 
     def _squares_and_sizes(self, drawn: Array) -> tuple[Array, Array]:
-        inverse = 1 / np.maximum(drawn @ self._pairs, 1)
+        totals = drawn @ self._pairs
+        inverse = 1 / np.where(totals > 0, totals, 1)
         means, squares = drawn @ self._sums * inverse, np.empty(len(drawn))
         for b, own in enumerate(drawn > 0):
-            deviations = self._sums[own] - self._pairs[own] * means[b]
+            deviations = (self._sums[own] - self._pairs[own] * means[b]) * drawn[b, own, None]
             scores = deviations @ (inverse[b, :, None] * self._jacobian)
             squares[b] = np.vdot(scores, scores)
         return squares, 1 + means @ self._entry_sizes

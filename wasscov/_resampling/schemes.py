@@ -28,8 +28,10 @@ class Bootstrap:
 class Pooled:
     """Pool the groups and deal them out again, as section 4.1 of the paper does.
 
-    Each group gets as many clusters as it had. A cluster that spans groups stays, and its
-    subjects swap groups among themselves, which makes the test a paired one.
+    Each group gets as many clusters as it had. A cluster that spans groups stays, and its `lots`
+    swap groups among themselves, which makes the test a paired one. If one group's lots are larger
+    than another's, a lot that moves is weighted to keep its share, so that what a cluster's lots
+    have in common cancels in a resample as it does in the data.
     """
 
     def __init__(self, groups: Array, clusters: Array, *, replace: bool) -> None:
@@ -37,9 +39,13 @@ class Pooled:
         self._replace, self._n_clusters = replace, len(homes)
         *sizes, _ = np.bincount(homes, minlength=groups.max() + 2)
         self._pooled, self._cuts = int(sum(sizes)), np.cumsum(sizes)[:-1]
-        paired = np.flatnonzero(self._clusters >= self._pooled)
-        self._paired = paired[np.argsort(self._clusters[paired], kind="stable")]
-        self._paired_groups = groups[self._paired]
+        self._paired = paired = np.flatnonzero(self._clusters >= self._pooled)
+        self._lots = lots(groups[paired], self._clusters[paired])
+        first = paired[np.unique(self._lots, return_index=True)[1]]
+        self._lot_clusters, self._lot_groups = self._clusters[first], groups[first]
+        subjects, n_lots = (np.bincount(groups[x], minlength=len(sizes)) for x in (paired, first))
+        lot_sizes = subjects / np.maximum(n_lots, 1)
+        self._weights = lot_sizes[:, None] / lot_sizes[groups[paired]]
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Array]:
         """The counts of each group."""
@@ -59,11 +65,18 @@ class Pooled:
 
     def _one(self, rng: np.random.Generator) -> list[Array]:
         """Two kinds of draw take turns, so one resample at a time keeps batches from mattering."""
-        counts = self._deal(1, rng)
-        shuffled = np.argsort(self._clusters[self._paired] + rng.random(len(self._paired)))
-        for group, own in enumerate(counts):
-            own[0, self._paired] = self._paired_groups[shuffled] == group
+        counts = [dealt.astype(float) for dealt in self._deal(1, rng)]
+        shuffled = np.argsort(self._lot_clusters + rng.random(len(self._lot_clusters)))
+        destinations = self._lot_groups[shuffled][self._lots]
+        for group, dealt in enumerate(counts):
+            dealt[0, self._paired] = self._weights[group] * (destinations == group)
         return counts
+
+
+def lots(groups: Array, clusters: Array) -> Array:
+    """Number what is dealt whole: the subjects of one cluster in one group, such as a period."""
+    keys = clusters.astype(np.int64) * (groups.max(initial=0) + 1) + groups
+    return np.asarray(np.unique(keys, return_inverse=True)[1])
 
 
 def _by_group(groups: Array, clusters: Array) -> tuple[Array, Array]:

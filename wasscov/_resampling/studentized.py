@@ -13,6 +13,7 @@ from wasscov._moments.covariance import Moments
 from wasscov._resampling.dispersion import Dispersion, DispersionWithGaps
 from wasscov._resampling.distances import Statistic
 from wasscov._resampling.pool import Pool
+from wasscov._resampling.schemes import lots
 from wasscov._utils.types import Array
 
 #: A small sample shows only part of its tail, so the dispersion is raised to the power
@@ -39,7 +40,7 @@ class StudentizedStatistic:
         # Gaps change the dispersion in a way that is fully seen, and must not be magnified.
         complete = all(group.complete for group in groups)
         kind, unseen = (Dispersion, _UNSEEN_TAIL) if complete else (DispersionWithGaps, 0)
-        self._dispersion = kind(groups, scales, statistic, _units(labels, clusters))
+        self._dispersion = kind(groups, scales, statistic, lots(labels, clusters))
         self._power = 1 + unseen / np.sqrt(min(group.n_units for group in groups))
         self._observed = self._total([(labels == k)[None] for k in range(len(groups))])
         self.batch = self._pool.batch
@@ -54,11 +55,3 @@ class StudentizedStatistic:
 
     def _total(self, counts: Sequence[Array]) -> Array:
         return np.asarray(sum(map(self._dispersion, counts)))
-
-
-def _units(labels: Array, clusters: Array) -> Array:
-    """What is dealt whole: a cluster, or each subject of a cluster that spans groups."""
-    _, first, clusters = np.unique(clusters, return_index=True, return_inverse=True)
-    spanning = np.isin(clusters, clusters[labels != labels[first][clusters]])
-    own = np.where(spanning, len(first) + np.arange(len(labels)), clusters)
-    return np.asarray(np.unique(own, return_inverse=True)[1])

@@ -25,6 +25,7 @@ from wasscov._analyses.wasserstein_means import WassersteinMeans
 from wasscov._distributions.distribution import check_levels, from_interval_means
 from wasscov._moments.covariance import Moments
 from wasscov._moments.entries import Entries, limit_draws
+from wasscov._moments.multiple import zero_test
 from wasscov._moments.targets import (
     CORRELATION,
     COVARIANCE,
@@ -348,26 +349,40 @@ class CovarianceFit:
         warn(*cautions)
         return ConfidenceInterval(low, high, self._matrix(entries.target), level, cautions)
 
-    def test_zero(self, adjust: str = "holm", *, target: TargetName = "covariance") -> pd.DataFrame:
-        """Test that each entry off the diagonal is zero.
+    def test_zero(
+        self,
+        adjust: str = "holm",
+        *,
+        target: TargetName = "covariance",
+        multiplicity: str | None = None,
+    ) -> pd.DataFrame:
+        """Test that each entry off the diagonal is zero, allowing for the number of tests.
 
         Parameters
         ----------
         adjust : str
-            A method of ``statsmodels.stats.multitest.multipletests``, such as "fdr_bh".
+            Another name for ``multiplicity``. Everywhere else, ``adjust`` is a formula.
         target : {"covariance", "correlation", "partial_correlation"}
-            The matrix. Correlations are tested on Fisher's scale, as their intervals are made.
+            The matrix. With few subjects, "correlation" has far more power. Its test is Student's,
+            with the number of normal subjects that the data are worth. A partial correlation must
+            also pass the jackknife's test.
+        multiplicity : str, optional
+            How ``pvalue_adjusted`` is made: "holm", the default, or another method of
+            ``statsmodels.stats.multitest.multipletests``, such as "fdr_bh".
 
         Returns
         -------
         DataFrame
             One row for each pair of components.
         """
-        table = self._table(target, 0.95, "asymptotic", diagonal=False).drop(
-            columns=["low", "high"]
+        if multiplicity is not None and adjust not in ("holm", multiplicity):
+            raise InputError("adjust is another name for multiplicity. Give only multiplicity.")
+        entries = self._entries(target)
+        table = self._table(target, 0.95, "asymptotic", diagonal=False)[["estimate", "std_error"]]
+        t, pvalues = (x[entries.rows != entries.columns] for x in zero_test(entries))
+        return table.assign(
+            t=t, pvalue=pvalues, pvalue_adjusted=adjusted(pvalues, multiplicity or adjust)
         )
-        table["pvalue_adjusted"] = adjusted(table["pvalue"].to_numpy(), adjust)
-        return table
 
     def to_frame(
         self,

@@ -23,9 +23,9 @@ from wasscov._analyses.groups.method import (
 from wasscov._analyses.moments import group_moments, noise_share
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
-from wasscov._moments.entries import Entries, difference_error, t_test
+from wasscov._moments.entries import Entries
+from wasscov._moments.multiple import difference_test
 from wasscov._moments.targets import TargetName, get_target
-from wasscov._moments.widening import WidenedEntries
 from wasscov._panel.panel import DensityPanel, check_panel
 from wasscov._resampling.distances import DISTANCES, Distance, Statistic
 from wasscov._resampling.group_test import run_test
@@ -36,8 +36,6 @@ from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator, check_choice, check_count
 
 _OUTCOMES = ("statistic", "pvalue", "mc_error")
-#: In a smaller group, the Gaussian limit makes a correlation's standard error too small.
-_FEW_FOR_CORRELATIONS = 30
 
 
 def compare_groups(
@@ -311,8 +309,9 @@ class GroupComparison:
         Holm's, over the whole table. ``share`` is the entry's part of the pair's squared
         Frobenius distance between logarithms ("log"), roots ("sqrt", "procrustes") or matrices.
 
-        Partial correlations have the jackknife's standard errors. For correlations, the p-values
-        are too small if a group has fewer than about 30 subjects.
+        For correlations, ``t`` is too sure with few subjects. Their ``pvalue`` is made on Fisher's
+        scale, with the jackknife's errors or a normal sample's, whichever gives the larger one.
+        Partial correlations have the jackknife's errors throughout.
         """
         return self._entries.copy()
 
@@ -343,7 +342,7 @@ class GroupComparison:
                 columns={"a": "first group", "b": "second group"}
             ),
         }
-        return Summary(self._title, self._facts, tables, [*self._notes, *self._entry_notes])
+        return Summary(self._title, self._facts, tables, self._notes)
 
     @cached_property
     def _pairwise(self) -> pd.DataFrame:
@@ -360,10 +359,8 @@ class GroupComparison:
     @cached_property
     def _entries(self) -> pd.DataFrame:
         target = self._test.statistic.target
-        # An inverse fits a small group so closely that the Gaussian limit understates its errors.
-        kind = WidenedEntries if target.needs_inverse else Entries
         by_group = {
-            label: kind.upper(group, target, diagonal=not target.unitless)
+            label: Entries.upper(group, target, diagonal=not target.unitless)
             for label, group in self._groups.items()
         }
         pairs = combinations(by_group.items(), 2)
@@ -372,10 +369,7 @@ class GroupComparison:
         return table.sort_values("t", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
     def _entry_rows(self, first: Any, a: Entries, second: Any, b: Entries) -> pd.DataFrame:
-        error, df = difference_error(a, b)
-        if min(a.moments.n_units, b.moments.n_units) < 3:
-            error = np.full_like(error, np.nan)
-        t, pvalues = t_test(a.estimate - b.estimate, error, df)
+        t, pvalues = difference_test(a, b)
         matrices = np.array([a.moments.covariance, b.moments.covariance])
         squares = np.subtract(*self._test.statistic.embed(matrices)[0]) ** 2
         twice = np.where(a.rows == a.columns, 1, 2)
@@ -404,17 +398,6 @@ class GroupComparison:
     @property
     def _notes(self) -> list[str]:
         return [*filter(None, [self.reason]), *map(str, self.cautions)]
-
-    @property
-    def _entry_notes(self) -> list[str]:
-        fewest = min(group.n_units for group in self._groups.values())
-        if self.target != "correlation" or fewest >= _FEW_FOR_CORRELATIONS:
-            return []
-        return [
-            f"With fewer than {_FEW_FOR_CORRELATIONS} independent subjects in a group, the "
-            "p-values of single correlations are too small. Read that table as a ranking, and "
-            "report the overall p-value."
-        ]
 
     @property
     def _facts(self) -> dict[str, str]:

@@ -28,17 +28,18 @@ def gaps_differ(groups: Sequence[Moments]) -> bool:
     if all(group.complete for group in groups):
         return False
     j, k = np.triu_indices(groups[0].p)
-    both = [group.residuals.present[:, j] & group.residuals.present[:, k] for group in groups]
-    sizes = np.array([group.n for group in groups])
+    both = [np.zeros((group.n_units, len(j))) for group in groups]
+    for counts, group in zip(both, groups, strict=True):  # a cluster's gaps come together
+        present = group.residuals.present
+        np.add.at(counts, group.units, present[:, j] & present[:, k])
+    sizes = np.array([group.n_units for group in groups])
     dealt = (1 / sizes).sum() * (1 / np.vstack(both).mean(axis=0)).sum()
 
     def log_ratio(shares: Array) -> Array:
         pairs = np.maximum(shares.T * sizes, 1).T
         return np.asarray(np.abs(np.log((1 / pairs).sum(axis=(0, -1)) / dealt)))
 
-    return _differ(
-        [pairs_present.astype(float) for pairs_present in both], log_ratio, _GAP_LEVEL, _GAP_RATIO
-    )
+    return _differ(both, log_ratio, _GAP_LEVEL, _GAP_RATIO)
 
 
 def clusters_differ(groups: Sequence[Moments]) -> bool:

@@ -170,9 +170,7 @@ class MatrixTest(Section):
             label = entry_name
         form = entry_form(test.target)
         columns = {"Entry": label, a: column("a", form), b: column("b", form), **blocks.ADJUSTED}
-        caption = " ".join(
-            ["An adjusted p-value allows for the number of entries.", *test._entry_notes]
-        )
+        caption = "An adjusted p-value allows for the number of entries."
         title = "Single entries of the matrices"
         yield Table(
             title, entries, "entries.csv", columns, caption, blocks.CLEAREST, blocks.TOP_ROWS
