@@ -4,6 +4,7 @@ The G_i are squares and products, so they are skewed even for normal data. A sam
 its most extreme subjects has both too small an entry and too small a standard error.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -52,11 +53,7 @@ class WidenedEntries(Entries):
             return low, high
         sign = np.where((self.estimate < 0) & (self.rows != self.columns), -1, 1)
         skew = sign * self._shape[0] / np.sqrt(self.moments.n_units)
-        # Hall's (1992) cubic takes the skew out of t. This is its inverse at −critical.
-        shifted = critical + skew / 6
-        root = np.cbrt(1 - skew * shifted)
-        reach = 3 * shifted / (1 + root + root**2)
-        unbiased = 1 + 1 / self.df
+        reach, unbiased = far_reach(critical, skew), 1 + 1 / self.df
         far = (self.estimate + sign * reach * self.standard_error) * unbiased
         return (
             np.where(sign < 0, np.minimum(low, far), low),
@@ -78,11 +75,27 @@ class WidenedEntries(Entries):
         """On the `scale` of intervals, from the estimates that leave out one unit each."""
         moments, n = self.moments, self.moments.n_units
         total, squares = np.zeros((2, len(self.rows)))
-        for _, matrices in moments.unit_matrices():
-            # With n − 2, this is in proportion to the others' matrix about their own mean.
-            without = moments.covariance - (matrices - moments.covariance) / (n - 2)
-            changes = np.nan_to_num(self.scale.forward(self.pick(without)), nan=_LARGEST_CHANGE)
+        for estimates in left_out(self):
+            changes = np.nan_to_num(self.scale.forward(estimates), nan=_LARGEST_CHANGE)
             changes = np.clip(changes, -_LARGEST_CHANGE, _LARGEST_CHANGE)
             total, squares = total + changes.sum(axis=0), squares + (changes**2).sum(axis=0)
         variance = np.maximum(squares - total**2 / n, 0) * (n - 1) / n
         return np.asarray(np.sqrt(variance) * moments.error_factor)
+
+
+def left_out(entries: Entries) -> Iterator[Array]:
+    """Batches of the estimates that leave out one unit each."""
+    sigma, n = entries.moments.covariance, entries.moments.n_units
+    for _, matrices in entries.moments.unit_matrices():
+        # With n − 2, this is in proportion to the others' matrix about their own mean.
+        yield entries.pick(sigma - (matrices - sigma) / (n - 2))
+
+
+def far_reach(critical: Array, skew: Array) -> Array:
+    """How many standard errors an interval reaches upward, for an estimate with this ``skew``.
+
+    Hall's (1992) cubic takes the skew out of t. This is its inverse at −``critical``.
+    """
+    shifted = critical + skew / 6
+    root = np.cbrt(1 - skew * shifted)
+    return np.asarray(3 * shifted / (1 + root + root**2))

@@ -58,6 +58,8 @@ class Crowd:
         """The lowest and highest of the others' values, outermost tails apart."""
         panel = self.fit.panel
         ends = np.searchsorted(panel.edges, [0.005, 0.995]) - 1
+        if panel.contrasts is not None:  # its curves may peak anywhere, and their tails are noise
+            ends = np.arange(*np.searchsorted(panel.edges, [0.02, 0.98]) - [1, 0])
         values = panel.quantiles[self.others[:, None], self.j, ends]
         return np.array([values.min(), values.max()])
 
@@ -82,7 +84,7 @@ def draw_quantiles(ax: Axes, crowds: Sequence[Crowd], sharing: Sequence[Crowd]) 
                     panel.levels[at], *band, color=crowd.look["color"], alpha=0.17, lw=0
                 )
         curves = panel.quantiles[crowd.drawn(len(crowds)), j]
-        _draw(ax, crowd, panel.levels, curves, crowd.mean.quantile(panel.levels))
+        _draw(ax, crowd, panel.levels, curves, crowd.fit._moments.residuals.mean[j])
     for k, (crowd, row) in enumerate(_rulers(crowds)):
         levels, curve = crowd.fit.panel.levels, crowd.fit.panel.quantiles[row, crowd.j]
         ax.plot(levels, curve, **_ruler(crowd, row, k, low, high))

@@ -1,19 +1,23 @@
 """Differences and effects along the quantile functions, with their bands."""
 
 import re
+import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from wasscov._analyses.effects.components import ComponentComparison
 from wasscov._analyses.effects.means import MeanComparison
 from wasscov._analyses.effects.regression import Regression
+from wasscov._distributions.levels import interpolate
+from wasscov._panel.contrasts import written
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
-from wasscov.plots._rows import check_result, chosen, grid, with_value_name
+from wasscov.plots._rows import check_result, chosen, grid, places_of, with_value_name
 from wasscov.plots._suitability import in_one_unit
 
 
@@ -62,6 +66,67 @@ def mean_differences(
     shown = chosen(panel.components, components)
     axes = _draw(rows, panel, shown, level, joint, ax)
     style.note(np.ravel(axes)[-len(shown)], *style.adjustment(comparison.adjust))
+    return axes
+
+
+def delta_plot(
+    comparison: ComponentComparison,
+    *,
+    contrasts: Any = None,
+    against: Literal["level", "value"] = "level",
+    level: float = 0.95,
+    joint: bool = False,
+    ax: Any = None,
+) -> Any:
+    """Draw the mean difference between components at each quantile, with simultaneous bands.
+
+    A level line is a shift. For reaction times, a rising line is an effect that grows in the slow
+    responses.
+
+    Parameters
+    ----------
+    comparison : ComponentComparison
+        The result of `compare_components`.
+    contrasts : label or sequence of labels, optional
+        Those to draw; by default all.
+    against : {"level", "value"}
+        The horizontal axis: the quantile level, or the average of the compared components' mean
+        quantiles at that level, as is usual for reaction times.
+    level : float
+        The chance that a band holds its whole curve.
+    joint : bool
+        Make ``level`` the chance that all bands do so at once, those not drawn included.
+    ax : one Axes for each contrast, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        One for each contrast.
+
+    Examples
+    --------
+    >>> import wasscov as wc
+    >>> panel = wc.datasets.simulate(30, 2, 500, rng=0).panel(components=["a", "b"])
+    >>> wc.plots.delta_plot(wc.compare_components(panel, rng=0)).get_title()
+    'a − b'
+    """
+    check_result(comparison, ComponentComparison, "compare_components")
+    check_choice("horizontal axis", against, ("level", "value"))
+    panel = comparison._effects.panel
+    table = comparison.bands(level, joint=joint).rename(columns={"contrast": "component"})
+    shown, sources = chosen(panel.components, contrasts), panel._sources
+    assert sources is not None
+    if against == "value":
+        shares = np.abs(sources.coefficients)
+        averages = shares @ sources.means / shares.sum(axis=1, keepdims=True)
+        levels = table["quantile_level"].unique()
+        table["value"] = interpolate(averages, panel.levels, levels).ravel()
+    axes = _draw([("Difference", table)], panel, shown, level, joint, ax)
+    for axis, j in zip(np.ravel(axes), places_of(panel.components, shown), strict=True):
+        terms = pd.Series(sources.coefficients[j], sources.labels)
+        if np.count_nonzero(terms) <= 4 and written(terms) != panel.components[j]:
+            style.note(axis, *textwrap.wrap(style.text(written(terms), 120), 34))
     return axes
 
 
@@ -136,12 +201,15 @@ def _draw(
     joint: bool,
     ax: Any,
 ) -> Any:
+    """The curves run along the quantile levels, or along a column "value" if there is one."""
     names = [with_value_name(name, panel) for name, _ in rows]
-    axes = grid(ax, names, components, "Quantile level")
+    x = "value" if "value" in rows[0][1] else "quantile_level"
+    xlabel = f"Mean quantile ({style.value_label([panel])})" if x == "value" else "Quantile level"
+    axes = grid(ax, names, components, xlabel.removesuffix(" (Value)"))
     alike = in_one_unit(panel, components)
     for k, (own, (_, table)) in enumerate(zip(axes, rows, strict=True)):
         table = table[table["component"].isin(components)]
-        curves = table[["quantile_level", "estimate", "low", "high"]].to_numpy()
+        curves = table[[x, "estimate", "low", "high"]].to_numpy()
         colour = style.line_style(k)["color"]
         for axis, curve in zip(own, curves.reshape(len(components), -1, 4), strict=True):
             t, estimate, low, high = curve.T
@@ -150,7 +218,8 @@ def _draw(
             axis.plot(t, estimate, color=colour, lw=1.4)
             if np.isnan(low).all():
                 axis.text(0.03, 0.9, "no band", transform=axis.transAxes, fontsize="small")
-            axis.set(xlim=(0, 1), xticks=[0, 0.5, 1])
+            if x == "quantile_level":
+                axis.set(xlim=(0, 1), xticks=[0, 0.5, 1])
         if alike:
             style.share_heights(own)
     if ax is None:

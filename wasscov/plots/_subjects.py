@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from wasscov._analyses.checks.ruling import rulers, variance_shares
 from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._panel.labels import locate
+from wasscov._panel.panel import check_distributions
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
 from wasscov.plots import _style as style
@@ -66,13 +67,19 @@ def subject_distributions(
     """
     check_choice("kind", kind, ("quantile", "density"))
     fits = style.fits(data)
+    for fit in fits.values() if kind == "density" else ():
+        check_distributions(fit.panel, "A density", 'Use kind="quantile".')
     groups = {label: _Group.of(fit) for label, fit in fits.items()}
     everything = (component for fit in fits.values() for component in fit.panel.components)
     labels = pd.Index(list(dict.fromkeys(everything)), tupleize_cols=False)
     shown = _chosen(labels, components, groups)
     looks = style.line_styles(list(groups))
     crowds = {
-        c: [g.crowd(c, label, looks[label]) for label, g in groups.items() if c in g.fit.mean]
+        c: [
+            group.crowd(c, label, looks[label])
+            for label, group in groups.items()
+            if c in list(group.fit.panel.components)
+        ]
         for c in shown
     }
     axes = style.panels(ax, len(shown), (3.1 if len(shown) > 2 else 3.7, 2.8), columns=4)

@@ -1,6 +1,6 @@
 """Which picture suits the data: densities or quantile curves, on one axis or on several."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -27,11 +27,13 @@ _MOST_SEPARATED = 12
 _FEWEST_FOR_SURFACE = 5
 
 
-def resolve_kind(kind: Kind, fits: Iterable[CovarianceFit]) -> Kind:
+def resolve_kind(kind: Kind, fits: Collection[CovarianceFit]) -> Kind:
     """Turn "auto" into "quantile" if a density would mislead for any component."""
     check_choice("kind", kind, ("auto", "density", "quantile"))
     if kind != "auto":
         return kind
+    if any(fit.panel.contrasts is not None for fit in fits):
+        return "quantile"
     lumpy = (
         is_discrete(fit.panel, j, mean) for fit in fits for j, mean in enumerate(fit.mean.values())
     )
@@ -65,7 +67,13 @@ def largest_mass(quantiles: Array, edges: Array) -> float:
 
 def in_different_units(fits: Collection[CovarianceFit]) -> bool:
     """Whether the components' values are too unlike to be read from one axis."""
-    return any(_unlike(fit.mean.quantile(_BULK)) for fit in fits if not along_index(fit.panel))
+    return any(
+        _unlike(fit.mean.quantile(_BULK))
+        if fit.panel.contrasts is None
+        else not in_one_unit(fit.panel, fit.panel.components)
+        for fit in fits
+        if not along_index(fit.panel)
+    )
 
 
 def along_index(panel: DensityPanel) -> bool:
@@ -89,7 +97,11 @@ def in_one_unit(panel: DensityPanel, components: pd.Index) -> bool:
     if along_index(panel):
         return True
     places = locate(panel.components, components, "component")
-    means = np.array([np.nanmean(panel.quantiles[:, j], axis=0) for j in places])
+    if (sources := panel._sources) is None:
+        means = np.array([np.nanmean(panel.quantiles[:, j], axis=0) for j in places])
+    else:  # a contrast is in the units of its terms
+        shares = np.abs(sources.coefficients[places])
+        means = shares @ (sources.means - sources.means @ panel.weights[:, None])
     return not _unlike(interpolate(means, panel.levels, np.array(_BULK)))
 
 

@@ -1,20 +1,27 @@
 """In what the distributions vary: location, spread and shape, and the principal modes."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
 from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._analyses.variation.decomposition import Decomposition
 from wasscov._analyses.variation.modes import Modes
-from wasscov._distributions.levels import midpoints
+from wasscov._distributions.levels import interpolate, midpoints
+from wasscov._panel.panel import check_distributions
+from wasscov._utils.types import Array
 from wasscov._utils.validation import check_positive
 from wasscov.plots import _style as style
 from wasscov.plots._curves import LEVELS
 from wasscov.plots._densities import bin_heights, mean_smoothing, plot_grid
-from wasscov.plots._rows import check_result, chosen, grid, with_value_name
+from wasscov.plots._rows import check_result, chosen, grid, places_of, with_value_name
 from wasscov.plots._suitability import Kind, in_one_unit, resolve_kind
+
+#: The levels at which a contrast is drawn. Beyond them it is a difference of extremes.
+_INNER = np.arange(1, 100) / 100
 
 
 def variance_parts(decomposition: Decomposition, *, ax: Any = None) -> Any:
@@ -76,7 +83,7 @@ def mode_densities(
     components : label or sequence of labels, optional
         Those to draw; by default all.
     kind : {"auto", "density", "quantile"}
-        "auto" draws densities, but quantile curves for discrete data such as ratings.
+        "auto" draws densities, but quantile curves for contrasts, and for discrete data.
     step : float
         How far to go, in standard deviations of the mode.
     ax : one Axes for each mode and component, optional
@@ -99,33 +106,24 @@ def mode_densities(
     components = chosen(modes.composition.index, components)
     fit = CovarianceFit(modes._panel, _given=modes._moments)
     kind = resolve_kind(kind, [fit])
-    smoothing = dict(zip(fit.panel.components, mean_smoothing(fit), strict=True))
     step = check_positive("step", step)
-    panels = [modes.along(k, [-step, 0, step]) for k in shares.index]
+    if kind == "density":
+        check_distributions(fit.panel, "A density", 'Use kind="quantile".')
+    curves = _mode_curves(modes, fit, shares.index, components, kind, step)
     names = [f"Mode {k} ({share:.0%})" for k, share in shares.items()]
     if kind == "density":
         axes = grid(ax, names, components, style.value_label([fit]))
     else:
         names = [with_value_name(name, fit.panel) for name in names]
         axes = grid(ax, names, components, "Quantile level")
-    found = {
-        c: [[own.distribution(s, c) for s in own.subjects] for own in panels] for c in components
-    }
-    alike = in_one_unit(fit.panel, components)
     looks = [(style.COLOURS[0], "--"), ("0.35", "-"), (style.COLOURS[1], "-.")]
-    for j, component in enumerate(components):
-        scaled_with = components if alike else [component]
-        bins = plot_grid([d for c in scaled_with for three in found[c] for d in three], 0.01)[::2]
-        for row, three in zip(axes, found[component], strict=True):
-            for one, (colour, dashes) in zip(three, looks, strict=True):
-                if kind == "density":
-                    curve = midpoints(bins), bin_heights(one, bins, smoothing[component])
-                else:
-                    curve = LEVELS, one.quantile(LEVELS)
-                row[j].plot(*curve, dashes, color=colour, lw=1.3)
+    for j, (x, by_mode) in enumerate(curves):
+        for row, three in zip(axes, by_mode, strict=True):
+            for y, (colour, dashes) in zip(three, looks, strict=True):
+                row[j].plot(x, y, dashes, color=colour, lw=1.3)
             if kind == "density":
-                row[j].set(xlim=bins[[0, -1]], ylim=(0, None), yticks=[])
-    for together in axes if alike else []:
+                row[j].set(xlim=x[[0, -1]], ylim=(0, None), yticks=[])
+    for together in axes if in_one_unit(fit.panel, components) else []:
         style.share_heights(together)
     style.note(axes[-1][0], *style.adjustment(modes.adjust))
     first = axes[0][0]
@@ -138,3 +136,26 @@ def mode_densities(
     else:
         first.legend(*key, frameon=False, fontsize="small")
     return style.returned([axis for row in axes for axis in row])
+
+
+def _mode_curves(
+    modes: Modes, fit: CovarianceFit, shown: pd.Index, components: pd.Index, kind: Kind, step: float
+) -> Iterator[tuple[Array, Any]]:
+    """For each component: the horizontal axis, and for each mode the three curves over it."""
+    steps, places = np.array([-step, 0, step]), places_of(fit.panel.components, components)
+    if fit.panel.contrasts is not None:
+        for j in places:
+            changes = steps[:, None] * modes._changes[shown - 1, j, None]
+            curves = modes._moments.residuals.mean[j] + changes
+            yield _INNER, interpolate(curves, fit.panel.levels, _INNER)
+        return
+    panels = [modes.along(k, steps) for k in shown]
+    cells = {c: [[x.distribution(s, c) for s in x.subjects] for x in panels] for c in components}
+    alike, widths = in_one_unit(fit.panel, components), mean_smoothing(fit)[places]
+    for (component, by_mode), width in zip(cells.items(), widths, strict=True):
+        if kind == "quantile":
+            yield LEVELS, [[cell.quantile(LEVELS) for cell in three] for three in by_mode]
+            continue
+        scaled_with = components if alike else [component]
+        bins = plot_grid([d for c in scaled_with for three in cells[c] for d in three], 0.01)[::2]
+        yield midpoints(bins), [[bin_heights(x, bins, width) for x in three] for three in by_mode]
