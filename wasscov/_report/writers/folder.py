@@ -129,7 +129,7 @@ def _as_cells(item: Any) -> Iterator[str]:
         and len(item) < 10
         and not any(isinstance(x, list | dict) for x in item)
     ):
-        yield inert(tuple(item))  # perhaps a label in several parts
+        yield from (inert(tuple(item)), str(tuple(item)))  # perhaps a label in several parts
     if isinstance(item, list):
         for part in item:
             yield from _as_cells(part)
