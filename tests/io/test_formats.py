@@ -215,9 +215,10 @@ def test_transport_files_that_were_joined_whole(tmp_path):
     assert_frame_equal(wc.read_table(path, table="A"), SURVEY)
 
 
-@pytest.mark.parametrize("lost", [1, 160, 1001])
-def test_a_transport_file_that_is_cut_off(tmp_path, lost):
-    whole = transport(tmp_path, pd.DataFrame(np.full((100, 3), 0.1), columns=list("XYZ")))
+@pytest.mark.parametrize(("version", "lost"), [(5, 1), (5, 160), (5, 1001), (8, 240)])
+def test_a_transport_file_that_is_cut_off(tmp_path, version, lost):
+    table = pd.DataFrame(np.full((100, 3), 0.1), columns=list("XYZ"))
+    whole = transport(tmp_path, table, file_format_version=version)
     (tmp_path / "t").write_bytes(whole[:-lost])
     with pytest.raises(wc.InputError, match="cut off"):
         wc.read_table(tmp_path / "t")

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from wasscov._utils.validation import as_floats
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum|mean|average|gesamt|summe", re.IGNORECASE)
 _MARKED = re.compile(r"([^-+\d.,(]*)(?:[-+−]?[\d.,]*\d(?:e[-+]?\d+)?|:)\s*([^-+\d.,:]\D*)?")
+_WHOLE_NUMBER = re.compile(r"0*(\d+)(?:\.0+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -55,6 +56,7 @@ def label_column(
     if not pd.api.types.is_numeric_dtype(labels):
         texts = {label: k for k, label in enumerate(labels.tolist()) if isinstance(label, str)}
         _check_look_alikes(frame, name, codes, texts)
+        warn_of_alike_labels(name, texts)
         _check_totals(frame, name, codes, texts)
     return codes, labels
 
@@ -126,7 +128,6 @@ def _check_look_alikes(
 ) -> None:
     """Two labels that print alike would split a subject or a component in two."""
     seen: dict[str, str] = {}
-    alike: dict[str, list[str]] = {}
     for text in texts:
         look = " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
         twin = seen.setdefault(look, text)
@@ -139,10 +140,21 @@ def _check_look_alikes(
                 f"{row_name(frame, (codes == texts[odd]).argmax())}, which looks like {usual!a} "
                 f"but differs by a character ({cause}). Spell them alike."
             )
-        alike.setdefault(look.casefold(), []).append(text)
+
+
+def warn_of_alike_labels(name: Hashable, texts: Iterable[str]) -> None:
+    """People type ann as ANN, and spreadsheets save 007 as 7."""
+    alike: dict[str, list[str]] = {}
+    for text in texts:
+        key = "".join(text.casefold().split())
+        number = _WHOLE_NUMBER.fullmatch(key)
+        alike.setdefault(number[1] if number else key, []).append(text)
     if twins := [spellings for spellings in alike.values() if len(spellings) > 1]:
         first, second, *_ = twins[0]
-        difference = "spaces" if first.split() == second.split() else "case"
+        one, other = ("".join(text.split()) for text in (first, second))
+        difference = (
+            "spaces" if one == other else "zeros" if _WHOLE_NUMBER.fullmatch(one) else "case"
+        )
         more = f" So do {len(twins) - 1:,} more pair(s)." if twins[1:] else ""
         warn(
             DataWarning(

@@ -11,7 +11,7 @@ from wasscov._io.dates import UNIX, clock_times, compact_format, unix_times
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, quoted
 
-_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d")
+_TIME_OF_DAY = re.compile(r"\s*\d\d?(:\d\d|\s?[ap]\.?m\b)", re.IGNORECASE)
 
 
 def clock_column(frame: pd.DataFrame, name: Hashable, may_lack_dates: bool) -> pd.DatetimeIndex:

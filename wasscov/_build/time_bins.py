@@ -10,16 +10,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wasscov._build.columns import warn_if_swapped
+from wasscov._build.columns import row_name, warn_if_swapped
 from wasscov._build.stamps import clock_column
 from wasscov._panel.cycle import PERIODS, Cycle, elapsed
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.memory import require_memory
-from wasscov._utils.messages import Option
+from wasscov._utils.messages import Option, quoted
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
 
 _DAY = pd.Timedelta(days=1)
+#: Microseconds by which a time may be off, and still show as whole seconds.
+_DRIFT = 500_000
 _MONDAY_1_JANUARY = pd.Timestamp(2001, 1, 1)  # of a year with 365 days
 _MONTHS = re.compile(r"(\d*) ?(?:(M|MS|ME|mo|months?)|Q|QS|QE|quarters?)")
 _DAYS = re.compile(r"(\d*) ?(?:([dD]|days?)|[wW]|weeks?)")
@@ -71,8 +73,11 @@ class TimeBins:
         if self.period != "day":
             warn_if_swapped(frame, name, times)
         periods, since = elapsed(times, self.period)
-        edges = self.edges.as_unit("us").to_numpy()
-        return np.searchsorted(edges, since.as_unit("us").to_numpy(), side="right") - 1, periods
+        edges, clock = (x.as_unit("us").to_numpy().view(np.int64) for x in (self.edges, since))
+        bins = np.searchsorted(edges, clock, side="right") - 1
+        if _are_nearly_minutes(clock[:100]) and _are_nearly_minutes(clock):
+            _warn_if_short(frame, name, times, edges[bins + 1] - clock < _DRIFT)
+        return bins, periods
 
     def clock(self, frame: pd.DataFrame, name: Hashable) -> pd.DatetimeIndex:
         """What the clock showed in each row."""
@@ -109,6 +114,26 @@ class TimeBins:
         if (last_day := (end - pd.Timedelta(seconds=1)).days) > start.days:
             until = f"{_WEEKDAY_NAMES[last_day]} {until}"
         return f"{since}-{until}" if self.period == "day" else f"{weekday} {since}-{until}"
+
+
+def _are_nearly_minutes(microseconds: Array) -> bool:
+    return bool(((microseconds + _DRIFT) % 60_000_000 < 2 * _DRIFT).all())
+
+
+def _warn_if_short(
+    frame: pd.DataFrame, name: Hashable, times: pd.DatetimeIndex, is_short: Array
+) -> None:
+    if is_short.any():
+        row = int(is_short.argmax())
+        warn(
+            DataWarning(
+                f"Column {quoted(name)} has {is_short.sum():,} time(s) just short of a part's "
+                f"start, which count in the part before: {row_name(frame, row)} has "
+                f"{times[row].time()}. Times that were filled down a spreadsheet drift like "
+                "this. If whole minutes are meant, round them.",
+                kind="drifted_times",
+            )
+        )
 
 
 def _step(every: Any) -> pd.Timedelta:

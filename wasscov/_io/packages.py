@@ -103,7 +103,7 @@ def _for_iconv(encoding: str) -> str:
 def _data_set(data: bytes, read: Any, request: Request, source: Source) -> bytes:
     """A transport file with only the data set that is meant.
 
-    The format counts neither data sets nor rows, so ReadStat takes all that follows for rows.
+    ReadStat takes all that follows its header for rows, and only version 8 counts them.
     """
     if len(data) % _RECORD:
         raise EOFError(f"its last record has {len(data) % _RECORD} bytes, not {_RECORD}")
@@ -119,7 +119,10 @@ def _data_set(data: bytes, read: Any, request: Request, source: Source) -> bytes
     fitting = [name for name, (_, about) in sets.items() if request.is_header(about.column_names)]
     file, about = sets[request.choose(list(sets), source, fitting)]
     first_row = file.index(b"HEADER RECORD*******OBS") + _RECORD
-    left_over = (len(file) - first_row) % sum(about.variable_storage_width.values())
+    rows, left_over = divmod(len(file) - first_row, sum(about.variable_storage_width.values()))
+    stated = re.search(rb"OBSV8.*!([ \d]{14}\d) ", file[first_row - _RECORD : first_row])
+    if stated and rows < int(stated[1]):
+        raise EOFError(f"it has {rows:,} of its {int(stated[1]):,} rows")
     if file[len(file) - left_over :].strip(b" \0"):
         raise EOFError("it ends within a row")
     return file

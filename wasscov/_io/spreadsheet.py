@@ -67,9 +67,14 @@ def _xlsx_sheets(stream: IO[bytes]) -> _Sheets:
 def _shown(cell: Any) -> Any:
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
-    if isinstance(cell.value, _Time) and not re.search(r"(?i)s]?\.0", cell.number_format or ""):
-        return _to_the_second(cell.value)
-    return "" if cell.value is None else cell.value
+    if not isinstance(cell.value, _Time):
+        return "" if cell.value is None else cell.value
+    form = (cell.number_format or "").lower()
+    time = cell.value if re.search(r"s]?\.0", form) else _to_the_second(cell.value)
+    # A clock that was filled down past midnight has run into the first days of the calendar.
+    if isinstance(time, datetime.datetime) and time.year <= 1904 and not re.search("[dy]", form):
+        return time.time()
+    return time
 
 
 def _to_the_second(time: _Time) -> _Time:

@@ -25,6 +25,7 @@ from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, listed
 
 ROW_NAMES = "row_names"
+_COMMENT_SIGNS = ("#", "%", "//")
 #: A header is judged by this many rows below it.
 _SAMPLE = 50
 
@@ -117,7 +118,7 @@ def _commented_header(rows: Sequence[Row], filled: list[int], request: Request) 
     """The names in the comments above data that have no header of their own."""
 
     def is_comment(k: int) -> bool:
-        return rows[k][0].lstrip().startswith("#")
+        return rows[k][0].lstrip().startswith(_COMMENT_SIGNS)
 
     told = _told_place(rows, filled, request)
     if told in filled and is_comment(told):  # a title may stand above the comments
@@ -136,7 +137,8 @@ def _commented_header(rows: Sequence[Row], filled: list[int], request: Request) 
         first, *names = (cell.strip() for cell in rows[k][: length(rows[k])])
         if k == comments[-1] and len(rows[k]) == len(body[0]):
             break  # an ordinary header, whose first name may well start with the sign
-        names = [first.lstrip("# "), *names] if first.lstrip("# ") else names
+        first = first.lstrip("#%/ ")
+        names = [first, *names] if first and not first.endswith(":") else names  # as in #Fields:
         if len(names) == usual_length(body) and any(map(str.isalpha, "".join(names))):
             return Header(comments[-1], names)
     return None
