@@ -24,12 +24,12 @@ class Empirical:
     def estimate_batch(self, batch: Batch, edges: Array) -> Array:
         rows, length = batch.values.shape
         if batch.weights is None:
-            return _step_means(np.sort(batch.values, axis=1), np.array([length]), edges)
+            return step_means(np.sort(batch.values, axis=1), np.array([length]), edges)
         present = batch.weights > 0
         if (batch.weights == present).all():
             padded_last = np.where(present, batch.values, batch.maximum[:, None])
             padded_last.sort(axis=1)
-            return _step_means(padded_last, present.sum(axis=1), edges)
+            return step_means(padded_last, present.sum(axis=1), edges)
 
         order = np.argsort(batch.values, axis=1)
         values = np.take_along_axis(batch.values, order, axis=1) - batch.mean[:, None]
@@ -44,7 +44,7 @@ class Empirical:
         return np.asarray(np.clip(means, batch.minimum[:, None], batch.maximum[:, None]))
 
 
-def _step_means(ordered: Array, sizes: Array, edges: Array) -> Array:
+def step_means(ordered: Array, sizes: Array, edges: Array) -> Array:
     """Interval means of the steps through each row's first ``sizes`` values (overwritten)."""
     rows, length = ordered.shape
     rank = edges * sizes[:, None]

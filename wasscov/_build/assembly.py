@@ -26,6 +26,7 @@ from wasscov._utils.messages import Option
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_choice
 from wasscov.estimators._apply import RowError
+from wasscov.estimators._common_size import common_size_option, largest_common_size
 from wasscov.estimators._estimate import Estimation
 from wasscov.estimators._registry import EstimatorLike, describe, get_estimator
 
@@ -61,13 +62,22 @@ class Options:
 
 def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
     plan, resolution = _plan(axes, options), Resolution(axes, options.resolution)
+    size, noise_plan, name = None, None, describe(options.estimator)
+    if hasattr(plan.how.estimator, "for_any_size"):
+        estimator = _with_fitting_size(source, plan, resolution.edges, axes)
+        size, name = estimator.size, describe(estimator)
+        if plan.measures_noise:
+            noise_plan = replace(plan, how=replace(plan.how, estimator=estimator.for_any_size()))
+        plan = replace(plan, how=replace(plan.how, estimator=estimator), measures_noise=False)
     found = _estimate(source, plan, resolution.edges, axes)
     kept = _kept_subjects(found.census, axes, plan.rule, options)
     while found.quantiles is not None and (finer := resolution.refined(found.quantiles)):
         resolution = finer
         del found  # before the next, which is larger
         found = _estimate(source, plan, resolution.edges, axes)
-    if options.blocks:
+    if noise_plan is not None:
+        found = _with_noise_of(noise_plan, found, source, resolution.edges, axes)
+    elif options.blocks:
         found = _with_block_noise(found, source, plan, resolution.edges, axes)
     assert found.quantiles is not None
     assert found.diagnostics is not None
@@ -82,6 +92,7 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         removed=bool(options.debias),
         population=bool(options.population),
         paired=options.paired,
+        common_size=size,
     )
     panel = DensityPanel(
         quantiles=found.quantiles,
@@ -91,10 +102,10 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         sizes=found.diagnostics["size"].copy(),
         _noise=noise,
         _extremes=found.diagnostics["extremes"].copy(),
-        estimator=describe(options.estimator),
+        estimator=name,
         rate=float(plan.how.estimator.rate),
     )
-    unsure_weights = plan.measures_noise and options.weight_type is None and not options.blocks
+    unsure_weights = options.debias and options.weight_type is None and not options.blocks
     warn(*estimation_cautions(panel, found.diagnostics, preview, unsure_weights))
     if options.weighted:
         warn(*idle_weights_caution(found.diagnostics, plan.how.frequency_weights))
@@ -135,6 +146,26 @@ def _plan(axes: Axes, options: Options) -> Plan:
     return Plan(how, rule, options.paired, measures_noise, names, axes.weightless)
 
 
+def _with_fitting_size(source: Source, plan: Plan, edges: Array, axes: Axes) -> Any:
+    """The estimator, if no cell is below its size. If it has none, it gets the largest that fits."""
+    estimator: Any = plan.how.estimator
+    with _naming_cells(axes):
+        census = np.concatenate(source.apply(InMemory.census, plan, edges))
+    wanted = plan.rule.kept(plan.rule.usable(census)) & ~plan.weightless[:, None]
+    sizes, size = np.where(wanted, census["size"], np.inf), estimator.size
+    if size is None:
+        return get_estimator(estimator, size=largest_common_size(sizes))
+    if (small := sizes < size * (1 - 1e-9)).any():
+        gaps = Option("missing", "drop" if plan.rule.missing == "drop" else "pairwise")
+        raise axes.error(
+            int(sizes.argmin()),
+            f"the cell has {sizes.min():.6g} observation(s), fewer than the common size {size}; "
+            f"{small.sum():,} cell(s) are too small. Use ", common_size_option(sizes),
+            ", or leave those cells out with ", Option("min_size", size), " and ", gaps, ".",
+        )  # fmt: skip
+    return estimator
+
+
 def _estimate(source: Source, plan: Plan, edges: Array, axes: Axes) -> Estimates:
     n, p = axes.shape
     if plan.measures_noise:
@@ -161,6 +192,22 @@ def _with_block_noise(
     groups = None if axes.groups is None else np.asarray(axes.groups.codes)
     correction = block_correction(split, table, deals, found.quantiles, edges, groups)
     return replace(found, units=split.units, correction=correction)
+
+
+def _with_noise_of(
+    plan: Plan, found: Estimates, source: Source, edges: Array, axes: Axes
+) -> Estimates:
+    """Correct by another estimator of the same target, whose curves stand in for the panel's."""
+    other = _estimate(source, plan, edges, axes)
+    if other.blocks:
+        other = _with_block_noise(other, source, plan, edges, axes)
+    assert other.quantiles is not None
+    assert other.correction is not None
+    terms, curves = other.correction.coefficients, other.correction.curves
+    correction = replace(
+        other.correction, coefficients=(0, *terms), curves=(other.quantiles, *curves)
+    )
+    return replace(found, units=other.units, correction=correction)
 
 
 @contextmanager

@@ -121,10 +121,17 @@ class InMemory:
     ) -> list[Result]:
         return [work(self, plan, edges, *more)]
 
+    def census(self, plan: Plan, edges: Array) -> Array:
+        p, frequency = len(plan.how.support), plan.how.frequency_weights
+        return take_census(self.cells, self.blocks, p, frequency, plan.paired).reshape(-1, p)
+
     def estimate(self, plan: Plan, edges: Array) -> Estimates:
-        cells, how, p = self.cells, plan.how, len(plan.how.support)
-        census = take_census(cells, self.blocks, p, how.frequency_weights, plan.paired)
-        census = census.reshape(-1, p)
+        cells, how, p, census = (
+            self.cells,
+            plan.how,
+            len(plan.how.support),
+            self.census(plan, edges),
+        )
         usable, weightless = plan.rule.usable(census), plan.weightless[self.first :][: len(census)]
         if plan.rule.missing == "raise" and not usable[~weightless].all():
             return Estimates(census)

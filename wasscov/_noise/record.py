@@ -25,6 +25,8 @@ class Noise:
         Whether each cell is all that there is. It then has no noise, and the rest is unset.
     paired : bool
         Whether a subject's cells came from the same rows, and so may share their noise.
+    common_size : int or None
+        The size that the estimator brought all cells to, so that their sizes cause no bias.
     """
 
     blocks: str | None = None
@@ -33,6 +35,7 @@ class Noise:
     removed: bool = False
     population: bool = False
     paired: bool = False
+    common_size: int | None = None
 
     @property
     def assumption(self) -> str:

@@ -43,6 +43,7 @@ _NOISE_TYPES = {
     "removed": (bool,),
     "population": (bool,),
     "paired": (bool,),
+    "common_size": (int, NoneType),
 }
 
 
@@ -70,6 +71,7 @@ def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
             "removed": noise.removed,
             "population": noise.population,
             "paired": noise.paired,
+            "common_size": noise.common_size,
         },
         "sources": sources and encode_index(sources.labels),
         "cautions": [encode_caution(caution) for caution in fields["_cautions"]],
@@ -142,7 +144,7 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> None
 
 def _migrate_version_2(header: dict[str, Any]) -> None:
     header |= {"subject_weights": None, "cautions": [], "sources": None}
-    header["noise"] |= {"population": False, "paired": False}
+    header["noise"] |= {"population": False, "paired": False, "common_size": None}
 
 
 def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array) -> Noise:

@@ -146,7 +146,7 @@ class Batch:
 class Estimator(Protocol):
     """Turns a sample into a distribution.
 
-    Two more members are optional:
+    Three more members are optional:
 
     ``estimate_batch(batch, edges)``
         A fast path. For each row of a `Batch`, it returns what
@@ -154,6 +154,10 @@ class Estimator(Protocol):
     ``accepts_constant``
         True if the estimator wants to see samples whose values are all equal. Otherwise
         wasscov makes them point masses itself.
+    ``for_any_size()``
+        For an estimator that needs ``size`` observations in a cell, and is unbiased whatever
+        their number: another with the same target that takes any sample. It measures the noise,
+        from parts of cells.
     """
 
     @property

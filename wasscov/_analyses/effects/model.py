@@ -24,6 +24,7 @@ from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning
 from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 from wasscov._utils.validation import check_level
+from wasscov.estimators._common_size import common_size_option
 
 _PERCENTILES = np.arange(1, 100) / 100
 _MOST_BAND_RESAMPLES = 1999
@@ -276,7 +277,7 @@ def _size_caution(
 ) -> Iterator[InferenceWarning]:
     """Warn where the cells' sizes go with a contrast, so that bias could pass for an effect."""
     panel = effects.panel
-    if panel.sizes is None or panel.population or not len(contrasts):
+    if panel.sizes is None or panel.population or panel._noise.common_size or not len(contrasts):
         return
     biases = _cell_biases(panel, panel.sizes, moments.residuals.mean)
     ratios = np.zeros((len(contrasts), moments.p))
@@ -291,7 +292,9 @@ def _size_caution(
             f"In component(s) {listed(panel.components[large])}, the number of "
             f"observations in a cell goes with {names[ratios.max(axis=1).argmax()]}. A "
             "distribution estimated from fewer observations is more distorted, which can pass for "
-            "an effect on its spread or shape. Repeat the analysis with equally many in each cell.",
+            "an effect on its spread or shape. Build the panel with ",
+            common_size_option(panel.sizes),
+            ", which makes cells of any size alike.",
             kind="unequal_sizes",
             about=panel.components[large],
             gravity=3,

@@ -133,6 +133,10 @@ class Data(Section):
         name, bracket, settings = (self.panel.estimator or "").partition("(")
         key = name.lower().replace("_", "").removesuffix("kde")
         estimator = _ESTIMATORS.get(key, f"the estimator {name}") + f" {bracket}{settings}".rstrip()
+        if size := self.panel._noise.common_size:
+            estimator = (
+                f"the expected order statistics of {size} of them, drawn without replacement"
+            )
         weighted = ""
         if option("weight"):
             kind = option("weight_type") or "relative"
