@@ -2,6 +2,7 @@
 
 from wasscov._analyses.checks.estimators import EstimatorComparison
 from wasscov._analyses.covariance.clustering import Clustering
+from wasscov._analyses.covariance.entry_comparison import EntryComparison
 from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._analyses.covariance.intervals import ConfidenceInterval
 from wasscov._analyses.covariance.kernel import CovarianceKernel, Spectrum
@@ -24,6 +25,7 @@ __all__ = [
     "CovarianceKernel",
     "CovarianceSummary",
     "Decomposition",
+    "EntryComparison",
     "EstimatorComparison",
     "GroupComparison",
     "MeanComparison",

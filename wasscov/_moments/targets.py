@@ -33,9 +33,16 @@ class Target:
         """The target of each of a stack of covariance matrices; NaN where it is undefined."""
         return sigma
 
-    def reported(self, sigma: Array) -> Array:
+    def reported(self, moments: Moments) -> Array:
         """`value`, held to the range that it can truly have."""
-        return np.asarray(np.clip(self.value(sigma), -1, 1)) if self.unitless else self.value(sigma)
+        values = self.value(moments.covariance)
+        if not self.unitless:
+            return values
+        if (beyond := np.abs(values) > 1 + 1e-9).any():
+            # Division by a variance that may be zero is no evidence of a perfect correlation.
+            lost = lost_in_noise(moments)
+            values = np.where(beyond & (lost | lost[:, None]), np.nan, values)
+        return np.asarray(np.clip(values, -1, 1))
 
     def comparable(self, sigma: Array) -> Array:
         """The form that group tests compare, which is positive definite when Σ is."""
@@ -171,6 +178,20 @@ TARGETS: dict[str, Target] = {t.name: t for t in (COVARIANCE, CORRELATION, PARTI
 def get_target(name: str) -> Target:
     check_choice("target", name, TARGETS)
     return TARGETS[name]
+
+
+def lost_in_noise(moments: Moments) -> Array:
+    """Whether each variance is mostly noise, and the rest within two standard errors of zero."""
+    variances, observed = np.diag(moments.covariance), np.diag(moments.observed)
+    if not (noisy := moments.varies & (variances < observed / 2)).any():
+        return np.asarray(noisy)
+    unit = np.where(noisy, observed, np.inf)
+    squares = sum(
+        (((diagonals(matrices) - variances) / unit) ** 2).sum(axis=0)
+        for _, matrices in moments.unit_matrices()
+    )
+    errors = np.sqrt(squares) / moments.n_units * moments.error_factor
+    return np.asarray(noisy & (variances / unit <= 2 * errors))
 
 
 def _beyond_round_off(variance: Array, square: Array) -> Array:

@@ -55,7 +55,7 @@ def shown_matrices(data: Any, target: str) -> dict[Any, Shown]:
         return {label: Shown.of(item, target) for label, item in style.by_label(data).items()}
     labels, found = data._components, {}
     for label, group in data._groups.items():
-        matrix = wanted.reported(group.covariance)
+        matrix = wanted.reported(group)
         if wanted.needs_inverse and np.isnan(matrix).any():
             raise InputError(
                 f"A {wanted.title} needs a positive definite covariance matrix in every group. "
@@ -74,4 +74,4 @@ def scale_label(matrices: Collection[Shown], target: str) -> str:
 
 def _beyond_one(moments: Moments, target: str) -> Array:
     wanted = get_target(target)
-    return np.asarray((np.abs(wanted.value(moments.covariance)) > 1 + 1e-9) & wanted.unitless)
+    return np.asarray(np.abs(wanted.value(moments.covariance) - wanted.reported(moments)) > 1e-9)

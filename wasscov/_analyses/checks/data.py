@@ -16,6 +16,7 @@ from wasscov._analyses.checks.ruling import (
 from wasscov._analyses.moments import noise_share
 from wasscov._moments.covariance import FEWEST_PAIRS, Moments
 from wasscov._moments.matrices import to_correlation
+from wasscov._moments.targets import CORRELATION, lost_in_noise
 from wasscov._noise.wording import LARGE_NOISE, noise_warning
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import (
@@ -90,14 +91,26 @@ def matrix_cautions(
     if (swamped := moments.varies & ~positive).any():
         yield MatrixWarning(
             f"After noise correction the variance of component(s) {listed(components[swamped])}"
-            f"{where} is not positive: they vary no more than their noise. The matrix is "
-            "indefinite, and their correlations are NaN.",
+            f"{where} is not positive: they vary no more than their noise, so the subjects' "
+            "differences in them cannot be measured. The matrix is indefinite, and their "
+            "correlations are NaN.",
             kind="swamped",
             about=components[swamped],
             group=group,
         )
+    if (faint := positive & lost_in_noise(moments)).any():
+        yield MatrixWarning(
+            f"After noise correction the variance of component(s) {listed(components[faint])}"
+            f"{where} is within two standard errors of zero, so the subjects' differences in them "
+            "cannot be measured. Their correlations say little, and are NaN where they pass ±1. "
+            "More observations in each cell would help most.",
+            kind="faint",
+            about=components[faint],
+            group=group,
+        )
     scaled = to_correlation(sigma)[np.ix_(positive, positive)]
-    clipped = " Correlations beyond ±1 were clipped." if (np.abs(scaled) > 1 + 1e-9).any() else ""
+    beyond = np.abs(to_correlation(sigma) - CORRELATION.reported(moments)) > 1e-9
+    clipped = " Correlations beyond ±1 were clipped." if beyond.any() else ""
     if np.isnan(sigma).any():
         yield from (
             [MatrixWarning(clipped.strip(), kind="indefinite", group=group)] if clipped else []

@@ -129,7 +129,7 @@ def _place(labels: pd.Index, entry: Any, unitless: bool) -> Array:
     j, k = (locate(labels, [label], "component")[0] for label in entry)
     if j == k and unitless:
         raise InputError(
-            f"The correlation of {quoted(labels[j])} with itself is one. To compare variances, use ",
+            f"The correlation of {quoted(labels[j])} with itself is one. For variances, use ",
             Option("target", "covariance"),
             ".",
         )
@@ -164,8 +164,8 @@ def _cautions(entries: Entries, names: list[Entry], error: float) -> Iterator[Wa
         )
     elif not error:
         yield MatrixWarning(
-            f"Every subject adds the same to {quoted(names[0])} and {quoted(names[1])}, as when one "
-            "component is a copy of another. There is nothing to test.",
+            f"Every subject adds the same to {quoted(names[0])} and {quoted(names[1])}, as when "
+            "one component is a copy of another. There is nothing to test.",
             kind="undefined_comparison",
         )
     elif entries.target.unitless and (np.abs(entries.estimate) > 1 + 1e-9).any():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from wasscov._analyses.checks.data import announce, data_cautions, matrix_cautions
 from wasscov._analyses.checks.ruling import variance_shares
 from wasscov._analyses.covariance import summary as described
+from wasscov._analyses.covariance.entry_comparison import Entry, EntryComparison, compare_entries
 from wasscov._analyses.covariance.intervals import (
     ConfidenceInterval,
     checked_interval,
@@ -35,7 +36,7 @@ from wasscov._moments.targets import (
     get_target,
 )
 from wasscov._panel.labels import locate
-from wasscov._panel.panel import DensityPanel, check_panel
+from wasscov._panel.panel import MEAN_CURVES, DensityPanel, check_distributions, check_panel
 from wasscov._resampling.intervals import IntervalMethod
 from wasscov._resampling.loop import adjusted
 from wasscov._utils.errors import InputError, WasscovWarning, warn
@@ -132,6 +133,7 @@ class CovarianceFit:
     @cached_property
     def mean(self) -> WassersteinMeans:
         """The p Wasserstein means, each with ``quantile``, ``cdf`` and ``pdf``."""
+        check_distributions(self.panel, "A mean distribution", MEAN_CURVES)
         pairs = zip(self._moments.residuals.mean, self.panel.support, strict=True)
         means = [from_interval_means(mean, self.panel.edges, bounds) for mean, bounds in pairs]
         return WassersteinMeans(self.panel.components, means)
@@ -384,6 +386,40 @@ class CovarianceFit:
             t=t, pvalue=pvalues, pvalue_adjusted=adjusted(pvalues, multiplicity or adjust)
         )
 
+    def compare_entries(
+        self, first: Entry, second: Entry, target: TargetName = "covariance", *, level: float = 0.95
+    ) -> EntryComparison:
+        """Test whether two entries of the matrix differ, and give their difference an interval.
+
+        The entries come from the same subjects, so their own intervals can overlap even when
+        they clearly differ. The standard error is the jackknife's, and the interval reaches
+        further on the side away from zero if the estimate is skewed.
+
+        Parameters
+        ----------
+        first, second : pair of labels
+            Each entry's row and column, such as ``("a", "b")``. A variance is ``("a", "a")``.
+        target : {"covariance", "correlation", "partial_correlation"}
+            The matrix. Covariances can be compared only if they have the same units.
+        level : float
+            The interval's level.
+
+        Returns
+        -------
+        EntryComparison
+            ``difference``, which is the first less the second, ``low``, ``high`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> import wasscov as wc
+        >>> panel = wc.datasets.simulate(60, 3, 500, rng=0).panel(components=["a", "b", "c"])
+        >>> test = wc.covariance(panel).compare_entries(("a", "b"), ("a", "c"), "correlation")
+        >>> test.low < test.difference < test.high
+        True
+        """
+        entries, labels = self._entries(target), self.panel.components
+        return compare_entries(entries, labels, first, second, level, self._factor(entries.target))
+
     def to_frame(
         self,
         level: float = 0.95,
@@ -455,7 +491,7 @@ class CovarianceFit:
         return target
 
     def _matrix(self, target: Target) -> pd.DataFrame:
-        matrix = self._defined(target).reported(self._moments.covariance)
+        matrix = self._defined(target).reported(self._moments)
         return self._frame(matrix * self._factor(target))
 
     def _whole_matrix(self, purpose: str) -> Array:

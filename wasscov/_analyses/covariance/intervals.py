@@ -72,7 +72,7 @@ def entry_table(
     (low, high), _ = interval(entries, level, method, False, 0, None)
     (t, pvalues), factor = entries.zero_test(), factors[j, k]
     columns = {
-        "estimate": entries.target.reported(entries.moments.covariance)[j, k] * factor,
+        "estimate": entries.target.reported(entries.moments)[j, k] * factor,
         "std_error": entries.standard_error * factor,
         "t": t,
         "pvalue": pvalues,

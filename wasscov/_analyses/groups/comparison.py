@@ -288,7 +288,7 @@ class GroupComparison:
         """Each group's target matrix."""
         labels, target = self._components, self._test.statistic.target
         return {
-            label: pd.DataFrame(target.reported(group.covariance), labels, labels, copy=True)
+            label: pd.DataFrame(target.reported(group), labels, labels, copy=True)
             for label, group in self._groups.items()
         }
 
