@@ -1,6 +1,7 @@
 """Weighted sums of a panel's components, such as one condition less another."""
 
 import numbers
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
@@ -21,8 +22,8 @@ from wasscov._utils.types import Array
 if TYPE_CHECKING:
     from wasscov._panel.panel import DensityPanel
 
-#: From each contrast's name to its components' coefficients; or a row for each contrast.
-Contrasts: TypeAlias = Mapping[Any, Mapping[Any, float]] | pd.DataFrame
+#: From each contrast's name to its components' coefficients or its sum; or a row for each.
+Contrasts: TypeAlias = Mapping[Any, Mapping[Any, float] | str] | pd.DataFrame
 _EXAMPLE = "{'effect': {'after': 1, 'before': -1}}"
 
 
@@ -148,7 +149,8 @@ def _coefficients(contrasts: Contrasts, components: pd.Index) -> tuple[pd.Index,
     if names.has_duplicates or names.hasnans:
         raise InputError(f"Each contrast needs a name of its own; these are {listed(names)}.")
     matrix = np.zeros((len(rows), len(components)))
-    for row, (name, terms) in zip(matrix, rows, strict=True):
+    for row, (name, given) in zip(matrix, rows, strict=True):
+        terms = _read_sum(given, components, name) if isinstance(given, str) else given
         if not isinstance(terms, Mapping | pd.Series):
             raise InputError(
                 f"Contrast {quoted(name)} must map components to coefficients, as in {_EXAMPLE}; "
@@ -164,6 +166,39 @@ def _coefficients(contrasts: Contrasts, components: pd.Index) -> tuple[pd.Index,
         if not row.any():
             raise InputError(f"Contrast {quoted(name)} has no coefficient other than zero.")
     return names, matrix
+
+
+def _read_sum(text: str, components: pd.Index, name: Hashable) -> dict[Hashable, float]:
+    """The reverse of `written`. As labels may hold hyphens, the longest that fits wins."""
+    spellings = sorted(map(spelled, components), key=len, reverse=True)
+    label = "|".join(map(re.escape, spellings))
+    number = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+    term = re.compile(rf"([-+−]??)\s*(?:({number})\s*[*×]\s*)?({label})\s*(?=[-+−]|$)")
+    terms: dict[Hashable, float] = {}
+    rest = text.strip()
+    while rest:
+        # After the first term, a leading minus is the sum's, even if a label starts with one.
+        sign, rest = (rest[0], rest[1:].lstrip()) if terms else ("+", rest)
+        if not (match := term.match(rest)):
+            raise InputError(
+                f"Contrast {quoted(name)} cannot be read from {rest!r} on. Write a sum such as "
+                f"'c - 0.5*a - 0.5*b' of the components, which are {listed(components, 12)}."
+            )
+        component = by_spelling(components, match[3])
+        minuses = sum(x in ("-", "−") for x in (sign, match[1]))
+        terms[component] = terms.get(component, 0) + (-1) ** minuses * float(match[2] or 1)
+        rest = rest[match.end() :]
+        if rest in ("+", "-", "−"):
+            raise InputError(f"Contrast {quoted(name)} ends in {rest!r}, with no component.")
+    return terms
+
+
+def by_spelling(components: pd.Index, label: Any) -> Any:
+    """The component that text names, as the command and R must; any other label as it is."""
+    if not isinstance(label, str) or label in list(components):
+        return label
+    alike = [component for component in components if spelled(component) == label]
+    return alike[0] if len(alike) == 1 else label
 
 
 def _drop_round_off(curves: Array, weights: Array, round_off: Array) -> None:

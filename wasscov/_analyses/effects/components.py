@@ -50,7 +50,8 @@ def compare_components(
         The distributions.
     contrasts : mapping or DataFrame, optional
         The differences to test, as in `DensityPanel.contrast`. By default, each component less
-        each later one; of more than eight components, each less the average of all.
+        each later one; of more than eight components, each less the average of all. A panel of
+        contrasts has each of its own tested.
     n_resamples : int
         The number of resamples, in each of which every subject's differences get a random sign.
     rng : seed or Generator, optional
@@ -75,14 +76,14 @@ def compare_components(
     size = check_count("n_resamples", n_resamples)
     # The noise correction is for variances, and would only be copied for every contrast.
     plain = replace(panel, _noise=replace(panel._noise, correction=None, removed=False))
-    differences = plain.contrast(_all_differences(panel) if contrasts is None else contrasts)
+    differences = plain.contrast(_default_contrasts(panel) if contrasts is None else contrasts)
     seed = int(as_generator(rng).integers(2**63))
     effects = Effects(differences, np.ones((panel.shape[0], 1)), False, size, seed, constant=False)
     for label, fit in zip(differences.components, effects.fits, strict=True):
         if len(fit.rows) < 3:
             raise InputError(
                 f"Fewer than three subjects have all the cells of {quoted(label)}. Name ",
-                Option("contrasts", flag="contrast"),
+                Option("contrasts"),
                 " that more of them have.",
             )
     check_estimable(effects, _MEAN, ["the mean difference"])
@@ -103,13 +104,13 @@ def compare_components(
     )
 
 
-def _all_differences(panel: DensityPanel) -> dict[Any, dict[Any, float]]:
+def _default_contrasts(panel: DensityPanel) -> dict[Any, dict[Any, float]]:
     labels = list(panel.components)
+    if panel.contrasts is not None:
+        return {label: {label: 1} for label in labels}
     if len(labels) == 1:
         raise InputError(
             f"A comparison needs two or more components, but there is only {listed(labels)}."
-            + " To test that it is zero, pass the panel that it was made from, and the contrast."
-            * (panel.contrasts is not None)
         )
     names = [*map(spelled, labels)]
     if len(set(names)) < len(names):
@@ -121,10 +122,15 @@ def _all_differences(panel: DensityPanel) -> dict[Any, dict[Any, float]]:
     return {f"{x} − average": dict.fromkeys(labels, -share) | {a: 1 - share} for x, a in named}
 
 
+def are_differences(panel: DensityPanel) -> Array:
+    """Whether each contrast's coefficients add up to zero, as those of an average do not."""
+    assert panel._sources is not None
+    matrix = panel._sources.coefficients
+    return np.asarray(np.abs(matrix.sum(axis=1)) <= 1e-9 * np.abs(matrix).sum(axis=1))
+
+
 def _unbalanced_caution(differences: DensityPanel) -> Iterator[WasscovWarning]:
-    assert differences._sources is not None
-    matrix = differences._sources.coefficients
-    if (unbalanced := np.abs(matrix.sum(axis=1)) > 1e-9 * np.abs(matrix).sum(axis=1)).any():
+    if (unbalanced := ~are_differences(differences)).any():
         yield DataWarning(
             f"The coefficients of {listed(differences.components[unbalanced])} do not add up to "
             "zero, so the test would reject even if the components were alike. Check their signs.",
