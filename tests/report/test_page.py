@@ -187,7 +187,7 @@ def test_the_link_that_is_named_is_a_clear_one(report):
     table = wide.rename_axis("id").reset_index().melt("id", var_name="region", value_name="x")
     found = report(table.dropna(), "--missing=pairwise")
     assert found.record["correlation"][0][2] > found.record["correlation"][0][1]
-    assert "That one is between a and b." in found.text
+    assert "That one is between a and b: 0." in found.text
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ def test_partial_correlations(report, study):
     assert_allclose(found.record[target], fit.partial_correlation)
     assert_allclose(pd.read_csv(found.out / f"{target}.csv", index_col=0), fit.partial_correlation)
     pvalues = pd.DataFrame(found.record["zero_tests"][target])["pvalue"]
-    assert_allclose(pvalues, fit.to_frame(target=target, method="widened")["pvalue"])
+    assert_allclose(pvalues, fit.test_zero(target=target)["pvalue"])
     assert found.record["test"]["target"] == target
     assert "Wasserstein partial correlation" in found.printed
 

@@ -33,14 +33,8 @@ def group_moments(
     panel: DensityPanel, adjust: str | None = None, summaries: Array | None = None
 ) -> dict[Any, Moments]:
     """Each group's moments about its own mean. Covariates have one effect in all groups."""
-    present, groups, shared = present_cells(panel), group_rows(panel), None
-    if adjust is not None:
-        model, n = build_model(panel, adjust), len(present)
-        members = [np.isin(np.arange(n), rows) for rows in list(groups.values())[1:]]
-        matrix = np.column_stack([model.matrix[:, :1], *members, model.matrix[:, 1:]])
-        constant, *terms = model.column_names
-        check_rank(matrix, [constant, *["the groups"] * len(members), *terms], " with the groups")
-        shared = Design(matrix, present)
+    present, groups = present_cells(panel), group_rows(panel)
+    shared = None if adjust is None else _group_design(panel, adjust)
     return {
         label: _moments(
             panel,
@@ -51,6 +45,24 @@ def group_moments(
         )
         for label, rows in groups.items()
     }
+
+
+def within_moments(panel: DensityPanel, adjust: str | None = None) -> Moments:
+    """The moments of all subjects, each about the mean of their own group."""
+    return _moments(panel, _group_design(panel, adjust), np.arange(panel.shape[0]), None, "")
+
+
+def _group_design(panel: DensityPanel, adjust: str | None) -> Design:
+    assert panel.groups is not None
+    matrix = np.eye(len(panel.groups.categories))[panel.groups.codes]
+    matrix[:, 0] = 1
+    names = ["Intercept", *["the groups"] * (matrix.shape[1] - 1)]
+    if adjust is not None:
+        model = build_model(panel, adjust)
+        matrix = np.column_stack([matrix, model.matrix[:, 1:]])
+        names += model.column_names[1:]
+    check_rank(matrix, names, " with the groups")
+    return Design(matrix, present_cells(panel))
 
 
 def noise_share(panel: DensityPanel, moments: Moments) -> Array | None:

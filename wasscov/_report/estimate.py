@@ -12,13 +12,17 @@ from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._moments.targets import get_target
 from wasscov._report.blocks import MOST_ROWS, Table, column, entry_name
 from wasscov._report.settings import ALPHA, Settings
-from wasscov._report.wording import correlation, counted, entry_form
+from wasscov._report.wording import correlation, counted, entry_form, p_is
 from wasscov._resampling.loop import adjusted
 from wasscov._utils.errors import InferenceWarning, warn
 from wasscov._utils.messages import spelled
 from wasscov._utils.types import Array
 
 _LARGEST_FACTOR = 2_000_000
+INDEFINITE = (
+    "{} is indefinite, as can happen once noise is removed or cells are missing. Its entries are "
+    "still valid estimates, but correlations beyond ±1 are cut back."
+)
 
 
 class Estimate:
@@ -26,7 +30,10 @@ class Estimate:
 
     def __init__(self, fit: CovarianceFit, settings: Settings) -> None:
         self.fit, self.settings, targets = fit, settings, settings.targets
-        warn(*matrix_cautions(fit.panel, fit._moments))
+        cautions = list(matrix_cautions(fit.panel, fit._moments))
+        #: That is no fault of the entries, so a report notes it and does not warn.
+        self.indefinite = any(caution.kind == "indefinite" for caution in cautions)
+        warn(*(caution for caution in cautions if caution.kind != "indefinite"))
         self.matrices: dict[str, pd.DataFrame] = {name: getattr(fit, name) for name in targets}
         if fit._moments.n_units < 3:
             units = "Two subjects" if fit.panel.clusters is None else "Fewer than three clusters"
@@ -50,13 +57,18 @@ class Estimate:
     @cached_property
     def zero_tests(self) -> dict[str, pd.DataFrame]:
         """By target, with Holm's adjustment over the pairs."""
-        method, tests = self.settings.zero_tests, {}
+        tests = {}
         for target in self.intervals:
-            table = self.fit._table(target, 0.95, method, diagonal=False).reset_index()
-            table = table.drop(columns=["low", "high"])
-            table.insert(0, "target", target)
-            holm = adjusted(table["pvalue"].to_numpy(), "holm")
-            tests[target] = table.assign(pvalue_adjusted=holm, method=method)
+            table, method = self.fit.test_zero(target=target), "student"
+            if not get_target(target).unitless:
+                method = (
+                    "asymptotic" if self.settings.report_intervals == "asymptotic" else "widened"
+                )
+                table = self.fit._table(target, 0.95, method, diagonal=False)
+                table = table.drop(columns=["low", "high"])
+                table["pvalue_adjusted"] = adjusted(table["pvalue"].to_numpy(), "holm")
+            tests[target] = table.reset_index().assign(method=method)
+            tests[target].insert(0, "target", target)
         return tests
 
     def entries(self, target: str) -> pd.DataFrame:
@@ -101,38 +113,41 @@ class Estimate:
             record["zero_tests"] = {t: x.to_dict("records") for t, x in self.zero_tests.items()}
         return record
 
-    def links(self, scope: str) -> Iterator[str]:
+    def links(self, target: str, lead: str) -> Iterator[str]:
         """Sentences on the correlations, and on which of them differ from zero."""
-        for target in self.settings.targets[1:]:
-            table = self.entries(target).dropna(subset="estimate")
-            if table.empty:
-                continue
-            title, values = get_target(target).title, table["estimate"]
-            if len(table) == 1:
-                yield f"The {title} between {_pair(table)}{scope} is {correlation(values.iloc[0])}."
-            else:
-                low, high = correlation(values.min()), correlation(values.max())
-                yield f"The {title}s between components{scope} run from {low} to {high}."
-            tests = self.zero_tests.get(target)
-            if tests is None or not (tested := int(tests["pvalue_adjusted"].count())):
-                continue
-            clear = tests[tests["pvalue_adjusted"] <= ALPHA]
-            if len(table) == 1:
-                yield (
-                    "It clearly differs from zero."
-                    if len(clear)
-                    else "It cannot be told from zero."
-                )
-                continue
-            if len(clear) == len(table):
-                yield f"All {len(clear):,} clearly differ from zero."
-            else:
-                count = f"{len(clear):,}" if len(clear) else "none"
-                verb = "differs" if len(clear) < 2 else "differ"
-                yield f"Of {counted(tested, 'pair')}, {count} clearly {verb} from zero."
+        table, title = self.entries(target).dropna(subset="estimate"), get_target(target).title
+        if table.empty:
+            return
+        values, start = table["estimate"], f"{lead}, the" if lead else "The"
+        if len(table) == 1:
+            entry = table.iloc[0]
+            yield f"{start} {title} between {pair_of(entry)} is {self._sized(entry)}."
+        else:
+            low, high = correlation(values.min()), correlation(values.max())
+            span = f"are all about {low}" if low == high else f"run from {low} to {high}"
+            yield f"{start} {title}s between components {span}."
+        if self.indefinite and (values.abs() == 1).any():
+            yield "An estimate beyond ±1 was cut back to it, and is very uncertain."
+        if target not in self.zero_tests:
+            return
+        pvalues = self.zero_tests[target]["pvalue_adjusted"].iloc[table.index]
+        clear, tested = table[pvalues <= ALPHA], int(pvalues.count())
+        if tested and len(table) == 1:
+            outcome = "clearly differs" if len(clear) else "cannot be told"
+            yield f"It {outcome} from zero ({p_is(pvalues.iloc[0])})."
+        elif tested:
+            count, verb = f"{len(clear):,}", "differs" if len(clear) < 2 else "differ"
+            share = f"Of {counted(tested, 'pair')}, {count if len(clear) else 'none'}"
+            share = f"All {count}" if len(clear) == len(table) else share
+            yield f"{share} clearly {verb} from zero."
             if len(clear):  # the largest of all may rest on a handful of subjects
                 which = "The strongest of those" if len(clear) > 1 else "That one"
-                yield f"{which} is between {_pair(clear)}."
+                entry = clear.iloc[int(clear["estimate"].abs().argmax())]
+                yield f"{which} is between {pair_of(entry)}: {self._sized(entry)}."
+
+    def _sized(self, entry: Any) -> str:
+        ends, level = _interval(entry, correlation), 100 * self.settings.level
+        return correlation(entry["estimate"]) + f" ({level:g}% interval {ends})" * (ends != "–")
 
     def table(self, target: str, title: str, file: str) -> Table:
         table, form, selection = self.entries(target), entry_form(target), "the first"
@@ -176,7 +191,5 @@ def _interval(row: Any, form: Any) -> str:
     return "–" if np.isnan(low) else f"{form(low)} to {form(high)}"
 
 
-def _pair(entries: pd.DataFrame) -> str:
-    """The components of the entry that is furthest from zero."""
-    entry = entries.iloc[int(entries["estimate"].abs().argmax())]
+def pair_of(entry: Any) -> str:
     return f"{spelled(entry['row'])} and {spelled(entry['column'])}"

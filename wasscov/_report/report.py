@@ -12,6 +12,7 @@ from wasscov._report import cautions
 from wasscov._report.section import Study
 from wasscov._report.sections import SECTIONS
 from wasscov._report.settings import N_MODES, Origin, Settings, seed_of
+from wasscov._report.wording import for_analyze
 from wasscov._report.writers import prose
 from wasscov._report.writers.folder import write_folder
 from wasscov._report.writers.record import as_record
@@ -122,14 +123,16 @@ def make_report(
                 study.sections[section.name] = section(study)
         except InputError as error:
             if section.required(settings):
-                raise
+                raise InputError(*for_analyze(error.pieces)) from None
             study.absent[section.name] = error
         else:
             issued += [x._reworded(*x.pieces, touches=x.touches or (section.name,)) for x in held]
     comparisons = {section.name: section.comparison for section in SECTIONS if section.comparison}
     absent = cautions.of_absent_comparisons(study, comparisons)
     of_data = [*given, *panel._cautions, *absent, *cautions.of_the_data(study)]
-    study.cautions = cautions.merged([*of_data, *issued])
+    study.cautions = [
+        x._reworded(*for_analyze(x.pieces)) for x in cautions.merged(of_data + issued)
+    ]
     said = set(map(str, given))
     warn(*(caution for caution in study.cautions if str(caution) not in said))
     return Report(study)

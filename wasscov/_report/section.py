@@ -8,10 +8,12 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.formula import variables
 from wasscov._analyses.formula_syntax import without_column
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.blocks import Block, Heading
 from wasscov._report.settings import Origin, Settings
+from wasscov._report.wording import allowing_for, for_analyze
 from wasscov._utils.errors import InputError, WasscovWarning
 from wasscov._utils.messages import Piece, spell
 
@@ -40,7 +42,24 @@ class Study:
         adjust, groups = self.settings.adjust, self.panel.groups
         if adjust is None or groups is None:
             return adjust
-        return without_column(adjust, str(groups.name or "group"))
+        name = str(groups.name or "group")
+        is_another_column = variables(self.panel)[name].tolist() != groups.tolist()
+        return adjust if is_another_column else without_column(adjust, name)
+
+    @property
+    def pools_groups(self) -> bool:
+        """Whether differences between the groups' means count as variation in `fit`."""
+        return self.grouped and self.covariates == self.settings.adjust
+
+    @property
+    def scope(self) -> str:
+        """Which variation `fit` describes, as the end of a clause."""
+        pooled = ", with all groups taken together" * self.pools_groups
+        return allowing_for(self.settings.adjust) + pooled
+
+    @property
+    def value_name(self) -> Any:
+        return self.panel._axes.value_name
 
     @property
     def grouped(self) -> bool:
@@ -48,7 +67,7 @@ class Study:
 
     def say(self, *pieces: Piece) -> str:
         """Text whose options are spelled as the reader would type them."""
-        return spell(pieces, self.origin.dialect)
+        return spell(for_analyze(pieces), self.origin.dialect)
 
 
 def has_groups(panel: DensityPanel) -> bool:
@@ -107,6 +126,7 @@ class Section:
         return ()
 
     def assumptions(self) -> Iterable[str]:
+        """What the reader must know even when nothing is wrong."""
         return ()
 
     def methods(self) -> Iterable[str]:

@@ -64,11 +64,6 @@ class Settings:
         return self.intervals if self.interval_method or self.simultaneous else "widened"
 
     @property
-    def zero_tests(self) -> Any:
-        """The method of the tests of zero, which agree with the report's intervals if they can."""
-        return "asymptotic" if self.report_intervals == "asymptotic" else "widened"
-
-    @property
     def resampling(self) -> dict[str, Any]:
         """Every analysis starts from the seed, so each gives what its function would."""
         count = {} if self.n_resamples is None else {"n_resamples": self.n_resamples}

@@ -4,18 +4,29 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from wasscov._moments.targets import get_target
 from wasscov._panel.panel import DensityPanel
-from wasscov._report.settings import ALPHA
+from wasscov._report.settings import ALPHA, Settings
 from wasscov._utils.errors import in_dialect
-from wasscov._utils.messages import Dialect, spelled
+from wasscov._utils.messages import Dialect, Option, Piece, spelled
+
+_SETTINGS = set(Settings.__annotations__)
 
 
 def for_reader(message: BaseException | str) -> str:
     """The message with its options as flags, or as arguments if the R package is the caller."""
     return in_dialect(message, command_dialect())
+
+
+def for_analyze(pieces: Iterable[Piece]) -> list[Piece]:
+    """Where a single function's argument is not named like its flag, `analyze` follows the flag."""
+    return [
+        replace(x, name=x.flag) if isinstance(x, Option) and x.flag in _SETTINGS else x
+        for x in pieces
+    ]
 
 
 def printable(text: str) -> str:
@@ -36,6 +47,14 @@ def number(value: float) -> str:
     if 0 < abs(rounded) < 1e-3:
         words = f"{rounded:.2e}"
     return "0" if rounded == 0 else re.sub("^-", "−", words)
+
+
+def to_error(value: float, error: float) -> str:
+    """Rounded where its standard error has its second digit."""
+    if not (1e-5 < error < 1e7 and math.isfinite(value)):
+        return number(value)
+    decimals = 1 - math.floor(math.log10(float(f"{error:.2g}")))
+    return f"{round(value, decimals):z,.{max(decimals, 0)}f}".replace("-", "−")
 
 
 def correlation(value: float) -> str:

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from wasscov._analyses.variation.decomposition import PARTS
 from wasscov._report.blocks import COMPONENT, Block, Figure, Heading, Table, column, paragraph
 from wasscov._report.section import Section, attributes, by_component
-from wasscov._report.wording import allowing_for, percent, series
+from wasscov._report.wording import percent, series
 from wasscov._utils.messages import spelled
 
 
@@ -22,21 +22,21 @@ class Decomposition(Section):
 
     def finding(self) -> Iterator[str]:
         shares = self.parts.shares.dropna()
-        mean, scope = shares.mean(), allowing_for(self.settings.adjust)
+        mean, scope = shares.mean(), self.study.scope
         if shares.empty:
             return
         if not mean.between(0, 1).all():
             lost = series(mean.index[mean < 0])
-            yield f"The differences in {lost}{scope} cannot be told from sampling noise."
+            yield f"The differences in {lost} cannot be told from sampling noise{scope}."
             yield f"The subjects differ most in {mean.idxmax()}."
             return
         yield (
             f"{'In the average component,' if len(shares) > 1 else 'Here'} "
-            f"{percent(mean['location'])} of the variation between subjects{scope} is in location "
+            f"{percent(mean['location'])} of the variation between subjects is in location "
             f"(values that lie higher or lower), {percent(mean['spread'])} in spread and "
-            f"{percent(mean['shape'])} in shape."
+            f"{percent(mean['shape'])} in shape{',' * scope.startswith(' ')}{scope}."
         )
-        if self.panel.sizes is not None and not self.panel.debiased:
+        if self.panel.sizes is not None and not (self.panel.debiased or self.panel.population):
             yield "These figures include sampling noise."
 
     def methods(self) -> Iterator[str]:
@@ -51,7 +51,7 @@ class Decomposition(Section):
     def terminal(self) -> Iterator[str]:
         shares = self.parts.shares.rename(index=spelled).rename_axis(None)
         table = shares.to_string(float_format="{:z.0%}".format, max_rows=12)
-        yield f"Shares of each variance\n{table}"
+        yield f"Shares of each variance{self.study.scope}\n{table}"
 
     def page(self) -> Iterator[Block]:
         panel, noise = self.panel, None
@@ -61,7 +61,7 @@ class Decomposition(Section):
                 "how the noise divides between spread and shape is approximate. A part below zero "
                 "cannot be told from its noise."
             )
-        elif panel.sizes is not None:
+        elif panel.sizes is not None and not panel.population:
             noise = "Sampling noise adds to every part, and can be nearly all of spread and shape."
         yield paragraph(
             Markup(
@@ -73,7 +73,9 @@ class Decomposition(Section):
             ),
             noise,
         )
-        yield Figure("What each variance is made of", "", "variance_parts", self.parts)
+        yield Figure(
+            f"What each variance is made of{self.study.scope}", "", "variance_parts", self.parts
+        )
         columns = COMPONENT | {part.capitalize(): column(part, percent) for part in PARTS}
         title, file = "The parts of each variance", "decomposition_shares.csv"
         caption = (

@@ -9,11 +9,11 @@ from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._analyses.moments import group_moments
 from wasscov._moments.targets import get_target
 from wasscov._report.blocks import Block, Figure, Heading, first_groups
-from wasscov._report.estimate import Estimate
+from wasscov._report.estimate import INDEFINITE, Estimate
 from wasscov._report.section import Section
 from wasscov._report.settings import Settings
 from wasscov._utils.errors import recorded, warn
-from wasscov._utils.messages import quoted
+from wasscov._utils.messages import listed, quoted
 
 
 class Groups(Section):
@@ -39,6 +39,10 @@ class Groups(Section):
             where = f"In group {quoted(label)}: "
             warn(*(x._reworded(where, *x.pieces, group=label) for x in cautions))
         self.study.group_fits = {label: x.fit for label, x in self.estimates.items()}
+
+    def assumptions(self) -> Iterator[str]:
+        if labels := [label for label, estimate in self.estimates.items() if estimate.indefinite]:
+            yield INDEFINITE.format(f"The matrix of the group(s) {listed(labels)}")
 
     def record(self) -> dict[str, Any]:
         return {"groups": [{"label": label, **x.record()} for label, x in self.estimates.items()]}

@@ -7,18 +7,25 @@ import pandas as pd
 from markupsafe import Markup
 
 from wasscov._analyses.covariance import summary as described
+from wasscov._analyses.covariance.fit import CovarianceFit
+from wasscov._analyses.moments import within_moments
 from wasscov._moments.targets import TARGETS, get_target
 from wasscov._report.blocks import Block, Figure, Heading, first_groups, paragraph
-from wasscov._report.estimate import Estimate
+from wasscov._report.estimate import INDEFINITE, Estimate, pair_of
 from wasscov._report.section import Section
 from wasscov._report.settings import Settings
-from wasscov._report.wording import allowing_for, series
+from wasscov._report.wording import allowing_for, correlation, series
+from wasscov._utils.errors import InputError
+from wasscov._utils.messages import Option
 
 _INTERVALS = {
     "asymptotic": "the Gaussian limit",
     "widened": "the Gaussian limit, widened for skew and heavy tails",
     "bootstrap": "a studentised bootstrap",
 }
+_TABLES = ("intervals", "zero_tests", "n_pairs", "within_groups", "within_groups_zero_tests")
+#: A correlation that moves by this much would be described in other words.
+_NOTABLE_GAP = 0.1
 _CAPTIONS = {
     "correlation": "",
     "partial_correlation": "Each is the link that is left once the other components are fixed.",
@@ -35,22 +42,70 @@ class Matrix(Section):
 
     @classmethod
     def file_names(cls, settings: Settings | None) -> Iterable[str]:
-        return [*(settings.targets if settings else TARGETS), "intervals", "zero_tests", "n_pairs"]
+        return [*(settings.targets if settings else TARGETS), *_TABLES]
 
     def compute(self) -> None:
-        self.overall = Estimate(self.study.fit, self.settings)
+        study, settings = self.study, self.settings
+        self.overall = Estimate(study.fit, settings)
+        self.within: Estimate | None = None
+        if study.grouped:
+            try:
+                moments = within_moments(self.panel, study.covariates)
+                fit = CovarianceFit(
+                    self.panel, ddof=settings.ddof, adjust=study.covariates, _given=moments
+                )
+                self.within = Estimate(fit, settings)
+            except InputError as error:
+                study.absent["matrix.within_groups"] = error
+        #: Groups whose means differ make unrelated components look linked, so within comes first.
+        self.headline = self.within or self.overall
 
     def finding(self) -> Iterator[str]:
-        scope = " among all subjects" * (self.panel.groups is not None)
-        yield from self.overall.links(scope + allowing_for(self.settings.adjust))
+        lead = self.study.scope
+        if self.within:
+            lead = f"within the groups{allowing_for(self.study.covariates)}"
+        lead = lead.strip(", ")
+        for target in self.settings.targets[1:]:
+            yield from self.headline.links(target, lead[:1].upper() + lead[1:])
+            if self.within and self.study.pools_groups:
+                yield from self._among_all(self.within, target)
+
+    def _among_all(self, within: Estimate, target: str) -> Iterator[str]:
+        table = self.overall.entries(target).assign(within=within.entries(target)["estimate"])
+        if (table := table.dropna(subset=["estimate", "within"])).empty:
+            return
+        values, gaps = table["estimate"], (table["estimate"] - table["within"]).abs()
+        ends = " to ".join(dict.fromkeys(map(correlation, [values.min(), values.max()])))
+        start = f"With all groups taken together, {'it is' if len(table) == 1 else 'they are'}"
+        if gaps.max() < _NOTABLE_GAP:
+            yield f"{start} much the same: {ends}."
+            return
+        yield f"{start} {ends}."
+        entry = table.iloc[int(gaps.argmax())]
+        yield (
+            "The two differ because differences between the groups' averages then count too: for "
+            f"{pair_of(entry)}, they turn {correlation(entry['within'])} into "
+            f"{correlation(entry['estimate'])}."
+        )
 
     def assumptions(self) -> Iterator[str]:
         units = "subjects" if self.panel.clusters is None else "clusters"
         yield f"The {units} are taken to be independent of each other. That was not checked."
         for pieces in described.design_notes(self.panel, self.study.fit._moments):
             yield self.study.say(*pieces)
-        if self.study.grouped:
-            yield "All groups are taken together, so differences between their means count."
+        if self.study.pools_groups:
+            yield self.study.say(
+                "Where all groups are taken together, as for the modes and for location, spread "
+                "and shape, differences between their means count. To leave those out, add the "
+                "groups to the formula: ", Option("adjust", self._formula_with_groups()), ".",
+            )  # fmt: skip
+        if self.headline.indefinite or self.overall.indefinite:
+            yield INDEFINITE.format("The matrix")
+
+    def _formula_with_groups(self) -> str:
+        name = str(getattr(self.panel.groups, "name", None) or "group")
+        term = f"C({name})" if name.isidentifier() else f"C(`{name}`)"
+        return " + ".join(filter(None, [self.settings.adjust, term]))
 
     def _interval_note(self, method: str) -> str | None:
         """What intervals by this ``method`` are, and how far they can be trusted."""
@@ -76,6 +131,11 @@ class Matrix(Section):
         )
         if settings.adjust is not None:
             yield f"The quantile functions were adjusted for {settings.adjust} by least squares."
+        if self.within:
+            yield (
+                "For the matrices within groups, each group was centred on its own mean, which "
+                "costs the divisor one for each group."
+            )
         if (clusters := self.panel.clusters) is not None:
             count = f"{moments.n_units:,} clusters" + f" ({clusters.name})" * bool(clusters.name)
             yield f"Errors, intervals and tests took {count} as independent."
@@ -90,12 +150,15 @@ class Matrix(Section):
             f"{_INTERVALS[method]}{count}."
         )
         if moments.p > 1:
-            errors = "jackknife" if settings.zero_tests == "widened" else "asymptotic"
-            holm = " and Holm's method" * (moments.p > 2)
-            yield f"Correlations were tested against zero with {errors} errors{holm}."
+            holm = ", and with Holm's adjustment" * (moments.p > 2)
+            yield (
+                "Correlations were tested against zero by Student's test, with the number of "
+                f"normal subjects that the data were worth{holm}."
+            )
 
     def record(self) -> dict[str, Any]:
         return self.overall.record(with_tests=True) | {
+            "within_groups": self.within and self.within.record(with_tests=True),
             "level": self.settings.level,
             "interval_method": self.settings.intervals,
             "interval_note": self._interval_note(self.settings.intervals),
@@ -106,11 +169,18 @@ class Matrix(Section):
         overall, fit = self.overall, self.study.fit
         matrices = overall.matrices | ({} if fit._moments.complete else {"n_pairs": fit.n_pairs})
         files = {name: matrix.rename_axis("component") for name, matrix in matrices.items()}
+        for name, table in self.within.files().items() if self.within else ():
+            files["within_groups" if name == "intervals" else f"within_groups_{name}"] = table
         return files | overall.files()
 
     def terminal(self) -> Iterator[str]:
-        scope, adjust = ", all groups together" * self.study.grouped, self.settings.adjust
-        return self.overall.text(scope + f", adjusted for {adjust}" * bool(adjust))
+        adjust, covariates = self.settings.adjust, self.study.covariates
+        if self.within and self.study.pools_groups:
+            yield from self.within.text(
+                " within the groups" + f", adjusted for {covariates}" * bool(covariates)
+            )
+        scope = ", all groups together" * self.study.pools_groups
+        yield from self.overall.text(scope + f", adjusted for {adjust}" * bool(adjust))
 
     def page(self) -> Iterator[Block]:
         from wasscov.plots._suitability import suits_surface
@@ -133,12 +203,24 @@ class Matrix(Section):
             "In the CSV files, these intervals are the columns widened_low and widened_high."
             * bool(overall.widened),
         )
-        among = ", among all subjects" * self.study.grouped
-        for target in (*settings.targets[1:], "covariance"):
-            title = f"{get_target(target).title.capitalize()}s{among}"
+        within, targets = self.within, (*settings.targets[1:], "covariance")
+        if within:
+            yield (
+                "Within the groups, each subject is measured from their own group's average. So a "
+                "link that is due only to differences between the groups does not count."
+            )
+        scope = (
+            " within the groups" if within else ", all groups together" * self.study.pools_groups
+        )
+        for target in targets:
+            title = f"{get_target(target).title.capitalize()}s{scope}"
             if self.panel.shape[1] > 1:
-                yield Figure(title, _CAPTIONS[target], "heatmap", overall.fit, target=target)
-            yield overall.table(target, f"{title}, with their intervals", "intervals.csv")
+                yield Figure(title, _CAPTIONS[target], "heatmap", self.headline.fit, target=target)
+            file = "within_groups.csv" if within else "intervals.csv"
+            yield self.headline.table(target, f"{title}, with their intervals", file)
+        for target in targets if within and self.study.pools_groups else ():
+            title = f"{get_target(target).title.capitalize()}s, all groups together"
+            yield overall.table(target, title, "intervals.csv")
         fits, cut = first_groups(self.study.group_fits or {None: overall.fit})
         if suits_surface(self.panel) and all(fit._moments.n_units > 2 for fit in fits.values()):
             title = "The variance, from component to component"

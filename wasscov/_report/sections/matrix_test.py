@@ -13,14 +13,21 @@ from wasscov._report import blocks
 from wasscov._report.blocks import Block, Heading, Table, column, entry_name, pair_name, paragraph
 from wasscov._report.section import Section, attributes
 from wasscov._report.settings import ALPHA, Settings
-from wasscov._report.wording import allowing_for, entry_form, limits, p_is, verdict
-from wasscov._utils.errors import InferenceWarning, InputError, MatrixWarning, recorded, warn
+from wasscov._report.wording import allowing_for, counted, entry_form, limits, p_is, verdict
+from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning, recorded, warn
 from wasscov._utils.messages import Option, spelled
 
 #: Near 0.05, the margin is four Monte Carlo errors of the trial's p-value.
 _TRIAL, _MARGIN = 999, 0.028
 _MOST_ENTRIES = 100
 _ROOT = Option("distance", "sqrt")
+#: Up to this share of undefined resamples, a p-value is hardly raised.
+_FEW_UNDEFINED = 0.005
+_AGAINST_LOGARITHMS = {
+    "small_eigenvalues": "the smallest eigenvalues would have ruled the logarithms",
+    "undefined_resamples": "the matrices of too many resamples had no logarithm",
+    "unlike_groups": "the groups' gaps differ, which distorts logarithms",
+}
 _COMPARED = {
     "covariance": "in how much their subjects vary, or in how the components vary together",
     "correlation": "in how strongly the components are linked",
@@ -66,17 +73,23 @@ class MatrixTest(Section):
         self.other_method = "pooled" if self.method == "auto" else "auto"
         self.choices: list[str] = []
         self.test = test = self._first_test()
-        # Each group's own estimate says whether its matrix is indefinite.
-        cautions = [x for x in test.cautions if not isinstance(x, MatrixWarning)]
-        self.doubted = bool(cautions)
+        cautions = [caution for caution in test.cautions if self._matters(caution, test)]
+        self.doubted = any(not x.touches or self.name in x.touches for x in cautions)
         warn(*cautions)
         self.tables = {"pairwise": test.pairwise, "entries": test.entries}
         self.second = self._second_test()
         self.dissent = self.second if self.second and _disagree(test, self.second) else None
-        if self.dissent:
+        if self.dissent and self.other_method == "auto":
             lead = f"For the second opinion, by the {self.dissent.method} method: "
             doubts = [x for x in self.dissent.cautions if isinstance(x, InferenceWarning)]
-            warn(*(x._reworded(lead, *x.pieces) for x in doubts))
+            warn(*(x._reworded(lead, *x.pieces) for x in doubts if self._matters(x, self.dissent)))
+
+    @staticmethod
+    def _matters(caution: WasscovWarning, test: GroupComparison) -> bool:
+        """The methods say how an indefinite matrix, or a few undefined resamples, were treated."""
+        if caution.kind == "undefined_resamples":
+            return test.n_singular > _FEW_UNDEFINED * len(test.null_distribution)
+        return caution.kind != "indefinite"
 
     def _run(self, method: Any, **changes: Any) -> GroupComparison:
         data = CovarianceKernel(self.study.fit) if self.settings.kernel else self.panel
@@ -84,14 +97,20 @@ class MatrixTest(Section):
             return compare_groups(data, method=method, **self.options | changes)
 
     def _first_test(self) -> GroupComparison:
-        """If no distance was named, "sqrt" stands in where the matrices have no logarithm."""
+        """If no distance was named, "sqrt" stands in where "log" is undefined or would mislead."""
         try:
-            return self._run(self.method)
+            test = self._run(self.method)
         except InputError as error:
             if self.settings.distance or _ROOT not in error.options:
                 raise
+            reason = "a group's matrix had no logarithm"
+        else:
+            faults = [x for x in test.cautions if _ROOT in x.options and self._matters(x, test)]
+            if self.settings.distance or self.method != "auto" or not faults:
+                return test
+            reason = _AGAINST_LOGARITHMS.get(faults[0].kind, "logarithms did not suit the design")
         self.options["distance"] = "sqrt"
-        self.choices.append("That distance was used because a group's matrix had no logarithm.")
+        self.choices.append(f"That distance was used because {reason}.")
         return self._run(self.method)
 
     def _second_test(self) -> GroupComparison | None:
@@ -106,7 +125,13 @@ class MatrixTest(Section):
 
     def finding(self) -> Iterator[str]:
         claim = f"the groups differ {_COMPARED[self.test.target]}{allowing_for(self.test.adjust)}"
-        if self.dissent:
+        if self.dissent and self.method == "auto":
+            yield verdict(claim, self.test)
+            yield (
+                f"The paper's test disagrees ({p_is(self.dissent.pvalue)}), but is less to be "
+                "trusted: it takes the groups to be alike in every other way."
+            )
+        elif self.dissent:
             yield f"Two tests disagree on whether {claim}. {self._both(self.dissent)}"
             yield "Report both, and take the question as open."
         else:
@@ -130,6 +155,14 @@ class MatrixTest(Section):
             f"{_DISTANCES[test.distance]}{ridge}, with {_null(test)}."
         )
         yield from self.choices
+        if test.distance in ("sqrt", "procrustes") and any(
+            x.kind == "indefinite" for x in test.cautions
+        ):
+            yield "Negative eigenvalues counted as zero."
+        if test.n_singular:
+            undefined = counted(test.n_singular, "resample")
+            yield f"An undefined distance, in {undefined}, counted as extreme."
+        yield from filter(None, [test.reason])
         if self.dissent:
             yield f"We also report {_null(self.dissent)}, which disagreed at the 5% level."
         if len(self.tables["pairwise"]) > 1:

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
+from scipy.special import stdtrit
 
 from wasscov._analyses.effects.means import compare_means
 from wasscov._analyses.effects.model import effect_notes
+from wasscov._panel.panel import group_rows, present_cells
 from wasscov._report import blocks
-from wasscov._report.blocks import Block, Figure, Heading, Table, column, pair_name, paragraph
+from wasscov._report.blocks import Block, Figure, Heading, Table, pair_name, paragraph
 from wasscov._report.section import Section, attributes, by_component
 from wasscov._report.settings import ALPHA
-from wasscov._report.wording import allowing_for, limits, number, p_is, series, verdict
+from wasscov._report.wording import allowing_for, limits, p_is, series, to_error, verdict
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import spelled
 
@@ -30,7 +33,7 @@ class Means(Section):
         self.test = test = compare_means(self.panel, adjust=adjust, **settings.resampling)
 
         def for_pairs(table: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-            if len(test._sizes) > _MOST_PAIRED_GROUPS:
+            if len(group_rows(self.panel)) > _MOST_PAIRED_GROUPS:
                 raise InputError(
                     f"With more than {_MOST_PAIRED_GROUPS} groups, the pairs of groups are not "
                     "compared one by one. Analyse fewer groups at a time."
@@ -55,32 +58,58 @@ class Means(Section):
         elif len(table) > 1 and test.pvalue <= ALPHA:
             yield "No single component shows it clearly."
         if test.pvalue <= ALPHA and "pairwise" in self.tables:
-            yield from self._direction(clear[:1])
+            yield from self._pairs(clear)
         yield from limits(test, bool(test.cautions))
 
-    def _direction(self, clearest: pd.Index) -> Iterator[str]:
-        """Which groups differ; and for the clearest pair and component, which lies higher."""
+    def _pairs(self, clear_components: pd.Index) -> Iterator[str]:
+        """Which groups differ, and how they do in the pair and component where it is clearest."""
         pairs, labels = self.tables["pairwise"], self.panel.components
-        clear = pairs[pairs["pvalue_adjusted"] <= ALPHA].sort_values("statistic", ascending=False)
+        is_clear = (pairs["pvalue_adjusted"] <= ALPHA).to_numpy()
         if len(pairs) > 1:
-            named = series(map(pair_name, clear.to_dict("records")))
+            ranked = pairs[is_clear].sort_values("statistic", ascending=False)
+            named = series(map(pair_name, ranked.to_dict("records")))
             yield f"Pair by pair, it is clear for {named}." if named else "No one pair shows it."
-        if clear.empty or clearest.empty:
+        # One row of the differences for each pair and component, and a band for each such row.
+        allowed = np.outer(is_clear, labels.isin(clear_components)).ravel()
+        if not allowed.any() or "bands" not in self.tables:
             return
-        row = self.tables["differences"].iloc[
-            clear.index[0] * len(labels) + labels.get_loc(clearest[0])
-        ]
-        where = (
-            f"In {spelled(clearest[0])}, where it is clearest, the" if len(labels) > 1 else "The"
-        )
-        first, second, shift = spelled(row["group_a"]), spelled(row["group_b"]), row["shift"]
-        yield (
-            f"{where} values of {first} are on average {number(abs(shift))} "
-            f"{'higher' if shift > 0 else 'lower'} than those of {second} (standard error "
-            f"{number(row['std_error'])})."
-        )
-        if shift**2 < row["distance"] ** 2 / 2:
-            yield "Most of that difference is not in the average, but in spread or shape."
+        differences, errors = self.tables["differences"], self.tables["bands"]["std_error"]
+        noise = (errors.to_numpy().reshape(len(differences), -1) ** 2).mean(axis=1)
+        evidence = differences["distance"].to_numpy() ** 2 / np.maximum(noise, 1e-300)
+        clearest = int(np.where(allowed, np.nan_to_num(evidence), -1).argmax())
+        yield from self._direction(differences.to_dict("records")[clearest], noise[clearest])
+
+    def _direction(self, row: Any, noise: float) -> Iterator[str]:
+        """``noise`` is the squared distance that chance alone would put between the two."""
+        first, second = spelled(row["group_a"]), spelled(row["group_b"])
+        shift, error = row["shift"], row["std_error"]
+        start = f"In {spelled(row['component'])}, where it is clearest, the"
+        start = start if self.panel.shape[1] > 1 else "The"
+        margin = error * stdtrit(self._fewest_units(row) - 1, 1 - ALPHA / 2)
+        size = f"standard error {to_error(error, error)}"
+        if abs(shift) > margin:
+            yield (
+                f"{start} values of {first} are on average {to_error(abs(shift), error)} "
+                f"{'higher' if shift > 0 else 'lower'} than those of {second} ({size})."
+            )
+        else:
+            yield (
+                f"{start} averages of {first} and {second} cannot be told apart (the first less "
+                f"the second is {to_error(shift, error)}, {size})."
+            )
+        # What the shift leaves, less a generous allowance for chance, against the largest shift.
+        rest = row["distance"] ** 2 - shift**2 - 4 * max(noise - error**2, 0)
+        if rest > (abs(shift) + margin) ** 2:
+            yield "Most of their difference is not in the average, but in spread or shape."
+
+    def _fewest_units(self, row: Any) -> int:
+        """Subjects or clusters in the smaller group: one more than Welch's test can fall to."""
+        panel = self.panel
+        units = np.arange(panel.shape[0]) if panel.clusters is None else panel.clusters.codes
+        present = present_cells(panel)[:, panel.components.get_loc(row["component"])]
+        members = group_rows(panel)
+        places = [members[row[group]] for group in ("group_a", "group_b")]
+        return min(len(np.unique(units[rows[present[rows]]])) for rows in places)
 
     def methods(self) -> Iterator[str]:
         test = self.test
@@ -130,10 +159,13 @@ class Means(Section):
         table, columns = self.tables["components"], dict(blocks.COMPONENT)
         caption = "An adjusted p-value allows for the number of rows."
         if len(differences := self.tables["differences"]) == len(table):
-            table = table.assign(**{x: differences[x].to_numpy() for x in ("shift", "distance")})
+            sizes = ("shift", "std_error", "distance")
+            table = table.assign(**{name: differences[name].to_numpy() for name in sizes})
             first, second = map(spelled, differences.iloc[0][["group_a", "group_b"]])
-            columns[f"Average: {first} minus {second}"] = column("shift", number)
-            columns["Overall gap"] = column("distance", number)
+            columns[f"Average: {first} minus {second}"] = lambda x: to_error(
+                x["shift"], x["std_error"]
+            )
+            columns["Overall gap"] = lambda x: to_error(x["distance"], x["std_error"])
             caption += (
                 " The overall gap is the typical distance between the two groups' quantile "
                 "curves, in the data's units."

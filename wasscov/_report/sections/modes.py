@@ -12,7 +12,7 @@ from wasscov._distributions.levels import interpolate
 from wasscov._report.blocks import MOST_PLOTS, Block, Figure, Heading, Table, column, paragraph
 from wasscov._report.section import Section, attributes, by_component
 from wasscov._report.settings import N_MODES, Settings
-from wasscov._report.wording import allowing_for, percent, series
+from wasscov._report.wording import percent, series
 from wasscov._utils.messages import Option, spelled
 
 _PERCENTILES = np.arange(1, 100) / 100
@@ -57,7 +57,7 @@ class Modes(Section):
             return
         yield (
             f"The main pattern in which subjects differ holds {percent(shares.iloc[0])} of the "
-            f"variation{allowing_for(self.settings.adjust)}."
+            f"variation{self.study.scope}."
         )
         if ruling := self.modes._ruling_component:
             yield (
@@ -75,7 +75,8 @@ class Modes(Section):
         return attributes(self.modes, "explained", "standardize")
 
     def terminal(self) -> Iterator[str]:
-        yield f"Shares of the principal modes: {', '.join(map(percent, self.modes.explained))}"
+        shares = ", ".join(map(percent, self.modes.explained))
+        yield f"Shares of the principal modes{self.study.scope}: {shares}"
 
     def page(self) -> Iterator[Block]:
         from wasscov.plots._style import evenly
@@ -91,6 +92,7 @@ class Modes(Section):
                 "The first holds most of the variation, the second most of what is left, and so "
                 "on. Each subject's score on each is in modes_scores.csv."
             ),
+            f"These are the modes of the variation{self.study.scope}." * bool(self.study.scope),
             *self._notes(),
         )
         columns = {
@@ -130,5 +132,5 @@ class Modes(Section):
                 f"The modes are those of what is not noise, {panel._noise.assumption}, but the "
                 "scores still have theirs."
             )
-        elif panel.sizes is not None:
+        elif panel.sizes is not None and not panel.population:
             yield "Noise counts as variation, and usually takes from the first mode's part."

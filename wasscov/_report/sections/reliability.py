@@ -34,7 +34,9 @@ class Reliability(Section):
         yield f"The variances and correlations are {'' if debiased else 'not '}corrected for it."
 
     def methods(self) -> Iterator[str]:
-        if self.panel.debiased:
+        if self.panel.population:
+            yield "Each cell was taken as a whole population."
+        elif self.panel.debiased:
             yield (
                 "Covariances were corrected for the sampling noise in the distributions, by "
                 f"extrapolating from random parts of each sample, {self.noise.assumption}."
@@ -60,6 +62,9 @@ class Reliability(Section):
         yield self.note
 
     def page(self) -> Iterator[Block]:
+        if self.panel.population:
+            yield self.note
+            return
         yield (
             "If a subject were measured again, the new values would differ by chance. That is "
             "sampling noise. A component's reliability is the part of its observed variance that "
