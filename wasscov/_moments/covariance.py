@@ -5,7 +5,8 @@ With X_i subject i's p centred quantile functions,
     G_i = ∫ X_i(t) X_i(t)ᵀ dt   and   Σ = (1/n) Σ_i G_i.
 
 Where cells are absent, each entry is the covariance of the subjects who have both of its cells.
-Covariates lower the divisor n by the degrees of freedom that their fit uses.
+Covariates lower the divisor n by the degrees of freedom that their fit uses. With sampling weights,
+every mean over subjects is a weighted one.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -14,8 +15,8 @@ from functools import cached_property
 import numpy as np
 
 from wasscov._distributions.levels import interpolate
-from wasscov._moments.design import Design
-from wasscov._moments.freedom import cluster_counts, residual_freedom, spillover
+from wasscov._moments.design import Design, effective_number
+from wasscov._moments.freedom import cluster_counts, kept_share, spillover
 from wasscov._moments.residuals import Residuals
 from wasscov._utils.memory import require_memory
 from wasscov._utils.threads import WORKING_SIZE, spans
@@ -46,6 +47,8 @@ class Moments:
     ----------
     pairs : ndarray of shape (p, p)
         The subjects behind each entry.
+    subject_weights : ndarray of shape (subjects,)
+        With a mean of one.
     units, unit_labels : ndarray
         The independent units are the clusters, or else the subjects. These are each subject's
         unit, counted from zero, and each unit's cluster or row.
@@ -68,20 +71,44 @@ class Moments:
         self.complete = bool(residuals.present.all())
         present = residuals.present.astype(float)
         self.pairs = present.T @ present
+        self.subject_weights = residuals.subject_weights
+        self.weighted = bool(np.ptp(self.subject_weights))
         self.unit_labels, self.units = residuals.rows, np.arange(self.n)
         if clusters is not None:
             self.unit_labels, self.units = np.unique(clusters, return_inverse=True)
         self.n_units = len(self.unit_labels)
 
     @cached_property
+    def pair_weights(self) -> Array:
+        """The weight behind each entry; without weights, `pairs`."""
+        return self._by_pair(self.subject_weights)
+
+    @cached_property
+    def effective_pairs(self) -> Array:
+        """How many subjects of equal weight those behind each entry are worth."""
+        squares = self._by_pair(self.subject_weights**2)
+        return np.asarray(self.pair_weights**2 / np.where(squares > 0, squares, 1))
+
+    @cached_property
+    def unit_sampling_weights(self) -> Array:
+        """The mean weight of each unit's subjects."""
+        return np.asarray(np.bincount(self.units, self.subject_weights) / np.bincount(self.units))
+
+    @cached_property
+    def effective_units(self) -> int:
+        """`n_units`, less what unequal weights cost."""
+        return round(effective_number(self.unit_sampling_weights))
+
+    @cached_property
     def sum_of_products(self) -> Array:
-        """The sum of the subjects' `products`."""
-        return self.residuals.total(lambda batch: products(self.residuals, batch).sum(axis=0))
+        """The weighted sum of the subjects' `products`."""
+        own = self.residuals
+        return own.total(lambda batch: own.summed(batch, products(own, batch)))
 
     @cached_property
     def observed(self) -> Array:
         """Σ before any noise correction."""
-        offsets = 0 if self.complete else self.pairs * self.residuals.pair_offsets
+        offsets = 0 if self.complete else self.pair_weights * self.residuals.pair_offsets
         return self._average((self.sum_of_products - offsets) * self._restoring)
 
     @cached_property
@@ -89,7 +116,7 @@ class Moments:
         """Σ, less the noise if that is to be removed."""
         if not self.debiased:
             return np.asarray(self.observed * np.outer(self.varies, self.varies) + 0.0)
-        sums = (matrices.sum(axis=0) for _, matrices in self.subject_matrices())
+        sums = (self.residuals.summed(*each) for each in self.subject_matrices())
         return self._average(np.asarray(sum(sums)))
 
     @cached_property
@@ -111,7 +138,19 @@ class Moments:
         design = self.residuals.design
         if design.only_centres:
             return np.asarray(self.pairs)
-        return np.asarray(np.maximum(residual_freedom(design, self.residuals.rows), 0) + 1)
+        mean_takes = 1 / np.maximum(self.effective_pairs, 1)
+        share = np.maximum(kept_share(design, self.residuals.rows), 0) + mean_takes
+        return np.asarray(np.maximum(self.pairs, 1) * share)
+
+    @cached_property
+    def effective_divisor(self) -> Array:
+        """`divisor`, counted in subjects of equal weight. It is one if the fit is exact."""
+        return np.asarray(self.divisor * (self.effective_pairs / np.maximum(self.pairs, 1)))
+
+    @cached_property
+    def weighted_divisor(self) -> Array:
+        """`divisor`, for a weighted sum."""
+        return np.asarray(self.divisor * (self.pair_weights / np.maximum(self.pairs, 1)))
 
     @cached_property
     def error_factor(self) -> float:
@@ -121,7 +160,7 @@ class Moments:
             return 1.0
         fitted, centred = (
             spillover(own, rows, self.units)
-            for own in (design, Design.centring(design.present, rows))
+            for own in (design, Design.centring(design.present, rows, design.subject_weights))
         )
         return float(np.sqrt(max(fitted / centred, 1)))
 
@@ -129,8 +168,8 @@ class Moments:
     def unit_counts(self) -> tuple[Array, Array]:
         """Shapes (p, p): the units behind each entry, and how many equal ones they are worth."""
         if self.n_units == self.n:
-            return self.pairs, self.pairs
-        return cluster_counts(self.residuals.present, self.units)
+            return self.pairs, self.effective_pairs
+        return cluster_counts(self.residuals.present, self.units, self.subject_weights)
 
     def subject_matrices(self, *, recentre: bool = True) -> Iterator[tuple[slice, Array]]:
         """The G_i that `covariance` averages, by batches; zero where a cell is absent.
@@ -151,11 +190,11 @@ class Moments:
     def unit_matrices(self) -> Iterator[tuple[slice, Array]]:
         """One matrix for each independent unit, by batches, of which Σ is the plain mean.
 
-        Their covariance is that of Theorem 1's limit. Without gaps or clusters they are the G_i.
+        Their covariance is that of Theorem 1's limit. Without gaps, clusters or weights, it is G_i.
         """
         if self.n_units == self.n and (self.units == np.arange(self.n)).all():
             for batch, matrices in self.subject_matrices():
-                if not self.complete:
+                if self.weighted or not self.complete:
                     matrices = self.covariance + self.n * self._contributions(batch, matrices)
                 yield batch, matrices
             return
@@ -163,8 +202,9 @@ class Moments:
             yield batch, self.covariance + self.n_units * self._cluster_contributions[batch]
 
     def unit_products(self) -> Iterator[Array]:
-        """Batches of each unit's sum of plain `products`, which are positive semidefinite."""
-        batches = ((batch, products(self.residuals, batch)) for batch in self.residuals.batches)
+        """Batches of each unit's weighted sum of plain `products`; all are semidefinite."""
+        residuals, weights = self.residuals, self.subject_weights[:, None, None]
+        batches = ((own, products(residuals, own) * weights[own]) for own in residuals.batches)
         if self.n_units == self.n:
             yield from (matrices for _, matrices in batches)
         else:
@@ -182,8 +222,9 @@ class Moments:
             both = self.residuals.present[batch][:, [j, k]].all(axis=1, keepdims=True)
             values = self.residuals.values(batch)
             x, y = (both * interpolate(values[:, c], levels, at) for c, at in ((j, s), (k, t)))
-            surface += x.T @ y
-            first, second = first + x.sum(axis=0), second + y.sum(axis=0)
+            weights = self.subject_weights[batch]
+            surface += x.T * weights @ y
+            first, second = first + weights @ x, second + weights @ y
         count = self._counts[j, k]
         return np.asarray(
             (surface - np.outer(first, second) / count) * self._restoring[j, k] / count
@@ -195,8 +236,13 @@ class Moments:
 
     @cached_property
     def _counts(self) -> Array:
-        enough = (self.pairs >= min(FEWEST_PAIRS, self.n)) & (self.divisor > 1 + 1e-9)
-        return np.where(enough, self.pairs, np.nan)
+        enough = (self.pairs >= min(FEWEST_PAIRS, self.n)) & (self.effective_divisor > 1 + 1e-9)
+        return np.where(enough, self.pair_weights, np.nan)
+
+    def _by_pair(self, values: Array) -> Array:
+        if not self.weighted:
+            return np.asarray(self.pairs)
+        return np.asarray(self.residuals.present.T * values @ self.residuals.present)
 
     def _both(self, batch: slice) -> Array:
         present = self.residuals.present[batch]
@@ -207,7 +253,8 @@ class Moments:
 
     def _contributions(self, batch: slice, matrices: Array) -> Array:
         """To first order, what each of these subjects adds to the error of Σ."""
-        return np.asarray((matrices - self._both(batch) * self.covariance) / self._counts)
+        deviations = (matrices - self._both(batch) * self.covariance) / self._counts
+        return np.asarray(deviations * self.subject_weights[batch, None, None])
 
     @cached_property
     def _cluster_contributions(self) -> Array:

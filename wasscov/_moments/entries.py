@@ -81,7 +81,7 @@ class Entries:
     @cached_property
     def plain_df(self) -> Array:
         """The independent units behind each entry, less those that fits use up."""
-        counts = np.minimum(self.moments.divisor, self.moments.unit_counts[1])
+        counts = np.minimum(self.moments.effective_divisor, self.moments.unit_counts[1])
         return np.asarray(np.maximum(counts[self.rows, self.columns] - 1 - self._used, 1))
 
     def influence(self) -> Array:

@@ -12,26 +12,31 @@ from wasscov._moments.design import Design
 from wasscov._utils.types import Array
 
 
-def residual_freedom(design: Design, rows: Array) -> Array:
-    """Shape (p, p): the multiple of Σ_jk that the sum of products over ``rows`` has on average.
+def kept_share(design: Design, rows: Array) -> Array:
+    """Shape (p, p): the multiple of Σ_jk that the mean product over ``rows`` has on average.
 
-    It is tr(M_j P M_k), where P centres over the rows that have both cells. For all n subjects
-    with no gaps, that is the n − q of least squares.
+    It is tr(M_j P M_k) over the count, where P centres over the rows that have both cells. For all
+    n subjects with no gaps or weights, that is the (n − q)/n of least squares.
     """
-    present, leverage = design.present[rows].astype(float), design.leverage[rows]
-    pairs, taken = present.T @ present, leverage.T @ present
-    if design.present[rows].all() and (design.present == design.present[:, :1]).all():
-        return np.asarray(pairs - taken)
-    own = design.basis[:, rows]
-    totals = present.T @ own  # [j, k] is the sum of B_j over the rows that have cell k
+    p, weights = design.present.shape[1], design.subject_weights[:, None]
+    alike = design.present[rows].all() and (design.present == design.present[:, :1]).all()
+    kept = slice(1 if alike else p)  # then one component stands for all
+    present, own = design.present[rows, kept].astype(float), design.basis[kept, rows]
+    # With weights the fit is B/√w times the transpose of B√w, and these are the second factor.
+    fitting, weighted = design.basis[kept] * np.sqrt(weights), present * weights[rows]
+    pairs, taken = weighted.T @ present, design.leverage[rows, kept].T @ weighted
+    # [j, k] is the weighted sum of each factor for component j, over the rows that have cell k.
+    left, right = present.T @ fitting[:, rows], weighted.T @ fitting[:, rows]
     overlap, shared = np.empty((2, *pairs.shape))
-    for j, basis in enumerate(design.basis):
-        angles = basis.T @ design.basis
+    for j, basis in enumerate(fitting):
+        angles = basis.T @ fitting
         overlap[j] = (angles * (own[j].T @ own)).sum(axis=(1, 2))
-        shared[j] = np.einsum("ka,kab,kb->k", totals[j], angles, totals[:, j])
-    fitted = (totals**2).sum(axis=2)
-    centring = (pairs - fitted - fitted.T + shared) / np.maximum(pairs, 1)
-    return np.asarray(pairs - taken - taken.T + overlap - centring)
+        shared[j] = np.einsum("ka,kab,kb->k", left[j], angles, left[:, j])
+    fitted, pairs = (left * right).sum(axis=2), np.where(pairs > 0, pairs, np.inf)
+    centring = (weighted.T @ weighted - fitted - fitted.T + shared) / pairs
+    return np.broadcast_to(
+        np.isfinite(pairs) - (taken + taken.T - overlap + centring) / pairs, (p, p)
+    )
 
 
 def spillover(design: Design, rows: Array, units: Array) -> float:
@@ -47,10 +52,10 @@ def spillover(design: Design, rows: Array, units: Array) -> float:
     return float((diagonal + _squared_norm(basis)) / max(within, 1e-9))
 
 
-def cluster_counts(present: Array, units: Array) -> tuple[Array, Array]:
+def cluster_counts(present: Array, units: Array, weights: Array) -> tuple[Array, Array]:
     """The clusters behind each entry, and how many equal ones they are worth.
 
-    With m subjects behind the entry in each, the second is (Σm)²/Σm².
+    With a weight of m behind the entry in each, the second is (Σm)²/Σm².
     """
     p = present.shape[1]
     cells = (present[:, :1] if present.all() else present).astype(float)
@@ -58,10 +63,10 @@ def cluster_counts(present: Array, units: Array) -> tuple[Array, Array]:
     for members in _by_size(units):
         stack = cells[members]
         for j in range(cells.shape[1]):
-            sizes = np.einsum("ui,uik->uk", stack[..., j], stack)
+            sizes = np.einsum("ui,uik->uk", stack[..., j] * weights[members], stack)
             count[j :: cells.shape[1]] += np.count_nonzero(sizes, axis=0)
             squares[j :: cells.shape[1]] += (sizes**2).sum(axis=0)
-    return count, (cells.T @ cells) ** 2 / np.maximum(squares, 1)
+    return count, (cells.T * weights @ cells) ** 2 / np.where(squares > 0, squares, 1)
 
 
 def _by_size(units: Array) -> Iterator[Array]:

@@ -6,9 +6,11 @@ which comes from one unit is the unit's *score*.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from wasscov._moments.design import effective_number, mean_one
 from wasscov._utils.types import Array
 
 _NEGLIGIBLE = 1e-7
@@ -28,6 +30,9 @@ class LeastSquares:
         Give each cluster its own constant, so that only differences within clusters count.
     constant : bool
         Without one, a column of ones can be tested: that is the test that the mean is zero.
+    subject_weights : ndarray of shape (n,), optional
+        Sampling weights. The basis and all residuals are times their `roots`, which makes the
+        weighted fit an ordinary one.
 
     Attributes
     ----------
@@ -46,6 +51,7 @@ class LeastSquares:
         rows: Array,
         paired: bool,
         constant: bool = True,
+        subject_weights: Array | None = None,
     ) -> None:
         self.clustered, self.paired, self._constant = clusters is not None, paired, constant
         labels = np.arange(len(columns)) if clusters is None else clusters
@@ -55,15 +61,16 @@ class LeastSquares:
         self.units, self._starts, self._sizes = np.unique(
             labels[self.rows], return_index=True, return_counts=True
         )
-        self.centre = columns[rows].mean(axis=0) if len(rows) else columns[0]
-        self.centre = self.centre * constant
+        self.weights = mean_one(mean_one(subject_weights, len(columns))[self.rows], len(rows))
+        self.roots, self._weighted = np.sqrt(self.weights), subject_weights is not None
+        self.centre = self.mean(columns[self.rows]) * constant
         self._scale = np.where(np.ptp(columns, axis=0) > 0, columns.std(axis=0), 1)
         scaled = (columns[self.rows] - self.centre) / self._scale
         left, values, right = np.linalg.svd(self.centred(scaled), full_matrices=False)
         kept = values > 1e-9 * np.sqrt(len(rows))
         self._known, self._values, self.basis = right[kept], values[kept], left[:, kept]
         if constant and not paired:
-            self.basis = np.column_stack([self.basis, np.ones(len(rows)) / np.sqrt(len(rows) or 1)])
+            self.basis = np.column_stack([self.basis, self.roots / np.sqrt(len(rows) or 1)])
 
     @property
     def freedom(self) -> int:
@@ -73,11 +80,25 @@ class LeastSquares:
     def centred(self, curves: Array) -> Array:
         """Less their mean, or each less its cluster's if the fit is paired."""
         if not len(curves) or not self._constant:
-            return curves.copy()
-        if not self.paired:
-            return np.asarray(curves - curves.mean(axis=0))
-        means = self.by_unit(curves) / self._sizes[:, None]
-        return np.asarray(curves - np.repeat(means, self._sizes, axis=0))
+            centred = curves.copy()
+        elif self.paired:
+            weights = self.weights[:, None]
+            means = self.by_unit(curves * weights) / self.by_unit(weights)
+            centred = curves - np.repeat(means, self._sizes, axis=0)
+        else:
+            centred = curves - self.mean(curves)
+        if self._weighted:
+            centred *= self.roots[:, None]
+        return np.asarray(centred)
+
+    def mean(self, values: Array) -> Array:
+        return np.asarray(self.weights @ values / (len(values) or 1))
+
+    def effective_count(self, rows: Array) -> int:
+        """The units among the subjects at ``rows``, less what their unequal weights cost."""
+        among = np.isin(self.rows, rows).astype(float)
+        sizes, sums = self.by_unit(among), self.by_unit(among * self.weights)
+        return round(effective_number(sums[sizes > 0] / sizes[sizes > 0])) if among.any() else 0
 
     def by_unit(self, values: Array) -> Array:
         """Add up the subjects' ``values`` in each unit."""
@@ -101,7 +122,8 @@ class LeastSquares:
 
     def effective_units(self, contrasts: Array) -> Array:
         """How many units of equal weight each contrast is worth."""
-        shares = self.by_unit((self.basis @ self.directions(contrasts).T) ** 2)
+        on_curves = self.basis @ self.directions(contrasts).T * self.roots[:, None]
+        shares = self.by_unit(on_curves**2)
         return np.asarray(shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0))
 
     @cached_property
@@ -164,15 +186,13 @@ class LeastSquares:
 
 
 def fit_components(
-    columns: Array, clusters: Array | None, present: Array, paired: bool, constant: bool = True
+    columns: Array, clusters: Array | None, present: Array, *options: Any
 ) -> list[LeastSquares]:
     """Each component's fit, over the subjects who have its cell. Equal fits are shared."""
     fits: dict[bytes, LeastSquares] = {}
     for own in present.T:
         if own.tobytes() not in fits:
-            fits[own.tobytes()] = LeastSquares(
-                columns, clusters, np.flatnonzero(own), paired, constant
-            )
+            fits[own.tobytes()] = LeastSquares(columns, clusters, np.flatnonzero(own), *options)
     return [fits[own.tobytes()] for own in present.T]
 
 

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from wasscov._moments.design import Design
+from wasscov._moments.design import Design, mean_one
 from wasscov._utils.threads import WORKING_SIZE, run_all, spans
 from wasscov._utils.types import Array
 
@@ -39,6 +39,11 @@ class Residuals:
         return np.asarray(self.design.present[self.rows])
 
     @cached_property
+    def subject_weights(self) -> Array:
+        """Those of ``rows``, with a mean of one."""
+        return mean_one(self.design.subject_weights[self.rows], len(self.rows))
+
+    @cached_property
     def batches(self) -> list[slice]:
         """Slices of ``rows`` that are small enough to work on at once."""
         return self._batches(len(self.rows))
@@ -47,8 +52,8 @@ class Residuals:
     def mean(self) -> Array:
         """The Wasserstein means (4), as mean quantile functions of shape (p, m)."""
         rows, origin = self.rows, self._origin
-        total = _sum(lambda batch: self._less(rows[batch], origin).sum(axis=0), self.batches)
-        return np.asarray(origin + total / self.present.sum(axis=0)[:, None])
+        total = _sum(lambda own: self.summed(own, self._less(rows[own], origin)), self.batches)
+        return np.asarray(origin + total / (self.subject_weights @ self.present)[:, None])
 
     @cached_property
     def round_off(self) -> Array:
@@ -67,7 +72,7 @@ class Residuals:
         Taking it from a mean product centres both components on the subjects who have both.
         """
         _, p, m = self.curves.shape
-        present = self.present.astype(float)
+        present = self.present * self.subject_weights[:, None]
         total = np.zeros((p, p))
         # All the m_jk can be larger than the panel, so they are made for a few levels at a time.
         for levels in spans(m, min(m // 4, 32 * WORKING_SIZE // p**2)):
@@ -76,7 +81,8 @@ class Residuals:
             )
             sums = sum(np.tensordot(present[own], part.scaled(own), (0, 0)) for own in part.batches)
             total += np.einsum("kjt,jkt->jk", sums, sums)
-        return np.asarray(total / np.maximum(present.T @ present, 1) ** 2 * (1 - np.eye(p)))
+        pairs = present.T @ self.present
+        return np.asarray(total / np.where(pairs > 0, pairs, 1) ** 2 * (1 - np.eye(p)))
 
     def values(self, batch: slice) -> Array:
         """The residuals X, of shape (subjects, p, m)."""
@@ -84,7 +90,8 @@ class Residuals:
         if self.design.only_centres:
             return self._less(rows, self.mean)
         values = self._less(rows, self._origin)
-        values -= (self.design.basis[:, rows] @ self._coordinates).swapaxes(0, 1)
+        columns = self.design.basis[:, rows] / np.sqrt(self.design.subject_weights[rows, None])
+        values -= (columns @ self._coordinates).swapaxes(0, 1)
         values[~self.present[batch]] = 0
         return values
 
@@ -93,6 +100,10 @@ class Residuals:
         values = self.values(batch)
         values *= np.sqrt(self.weights)
         return values
+
+    def summed(self, batch: slice, values: Array) -> Array:
+        """The weighted sum of ``values``, which has a row for each subject of the batch."""
+        return np.tensordot(self.subject_weights[batch], values, 1)
 
     def total(self, term: Callable[[slice], Array]) -> Array:
         """The sum of ``term`` over the batches."""
@@ -109,10 +120,12 @@ class Residuals:
     def _coordinates(self) -> Array:
         """Shape (p, q, m): the fit, in the design's basis."""
         rows, basis, origin = self.design.rows, self.design.basis, self._origin
+        weights = self.design.subject_weights
 
         def term(batch: slice) -> Array:
             values = self._less(rows[batch], origin).swapaxes(0, 1)
-            return np.asarray(basis[:, rows[batch]].swapaxes(1, 2) @ values)
+            columns = basis[:, rows[batch]] * np.sqrt(weights[rows[batch], None])
+            return np.asarray(columns.swapaxes(1, 2) @ values)
 
         return _sum(term, self._batches(len(rows)))
 

@@ -86,9 +86,10 @@ class WidenedEntries(Entries):
 def left_out(entries: Entries) -> Iterator[Array]:
     """Batches of the estimates that leave out one unit each."""
     sigma, n = entries.moments.covariance, entries.moments.n_units
-    for _, matrices in entries.moments.unit_matrices():
-        # With n − 2, this is in proportion to the others' matrix about their own mean.
-        yield entries.pick(sigma - (matrices - sigma) / (n - 2))
+    # With n − 2, the matrix is in proportion to that of the others about their own mean.
+    others = np.maximum(n - 2 * entries.moments.unit_sampling_weights, 1)[:, None, None]
+    for batch, matrices in entries.moments.unit_matrices():
+        yield entries.pick(sigma - (matrices - sigma) / others[batch])
 
 
 def far_reach(critical: Array, skew: Array) -> Array:

@@ -30,8 +30,9 @@ class CovarianceOperator:
     def __init__(self, moments: Moments, noise: Noise, edges: Array) -> None:
         observed, (_, p, m) = moments.residuals, moments.residuals.curves.shape
         require_memory(2.0 * observed.curves.size, "The modes", "Select fewer subjects.")
-        self._shares = np.outer(moments.varies, moments.varies) / moments.divisor
-        self._present, self._pairs = observed.present.T.astype(float), moments.pairs
+        self._shares = np.outer(moments.varies, moments.varies) / moments.weighted_divisor
+        self._present, self._pairs = observed.present.T.astype(float), moments.pair_weights
+        self._weights = moments.subject_weights
         self.residuals, self._correction = np.empty((p, moments.n, m)), None
         for batch in observed.batches:
             self.residuals[:, batch] = observed.scaled(batch).swapaxes(0, 1)
@@ -39,7 +40,7 @@ class CovarianceOperator:
             return
         correction, resolved = found
         self._directions = noise_directions(edges, resolved.shape[-1])
-        kept = np.sqrt(1 - observed.design.leverage) * observed.present
+        kept = np.sqrt((1 - observed.design.leverage) * self._weights[:, None]) * observed.present
         if resolved.ndim == 4:
             total = np.einsum(
                 "jab,jk->jakb", np.einsum("ijab,ij->jab", resolved, kept**2), np.eye(p)
@@ -55,13 +56,13 @@ class CovarianceOperator:
         rest = np.diag(moments.covariance - moments.observed) - np.einsum(
             "jaja->j", self._correction
         )
-        seen = np.array([(self._beyond(cells) ** 2).sum() for cells in self.residuals])
+        seen = np.array([(self._weights @ self._beyond(x) ** 2).sum() for x in self.residuals])
         self._rest = rest * moments.varies / np.where(seen > 0, seen, np.inf)
 
     def __call__(self, curves: Array) -> Array:
         parts = self._project(curves)
         # Each block is centred on the subjects who have both of its cells.
-        means = self._present @ parts.T / self._pairs
+        means = self._present * self._weights @ parts.T / self._pairs
         found = self._combine(self._shares @ parts - self._shares * means @ self._present)
         if self._correction is not None:
             found += np.tensordot(self._correction, curves @ self._directions) @ self._directions.T
@@ -73,11 +74,11 @@ class CovarianceOperator:
         return np.asarray((self.residuals @ curves[..., None])[..., 0])
 
     def _combine(self, weights: Array) -> Array:
-        return np.asarray((weights[:, None] @ self.residuals)[:, 0])
+        return np.asarray(((weights * self._weights)[:, None] @ self.residuals)[:, 0])
 
     def _beyond(self, curves: Array) -> Array:
         return np.asarray(curves - curves @ self._directions @ self._directions.T)
 
     def _products(self, residuals: Residuals) -> Array:
         found = np.vstack([residuals.scaled(own) @ self._directions for own in residuals.batches])
-        return np.tensordot(found, found, axes=(0, 0))
+        return np.tensordot(found * self._weights[:, None, None], found, axes=(0, 0))

@@ -32,8 +32,9 @@ def noise_share(
         if sizes[rows].all():
             rows = rows[:: -(-len(rows) // _MOST_SUBJECTS)]
         cells = rough_noise(residuals.curves, rows, sizes, edges) if rough is None else rough[rows]
-        level = np.average(cells, axis=0, weights=sizes[rows] > 0)
-        level *= 1 - 1 / np.diag(moments.divisor)
+        weights = (sizes[rows] > 0) * residuals.design.subject_weights[rows, None]
+        level = np.average(cells, axis=0, weights=weights)
+        level *= 1 - 1 / np.diag(moments.effective_divisor)
     else:
         return None
     share = np.divide(level, observed, out=np.zeros_like(level), where=moments.varies)

@@ -33,7 +33,9 @@ class Dispersion:
         self._derivative = statistic.derivative(self._common)
         self._size_weights = _size_weights(self._common, min(group.n for group in groups))
         self._units = units
-        _, self._first, self._members = np.unique(units, return_index=True, return_counts=True)
+        self._weights = np.concatenate([group.subject_weights for group in groups])
+        self._first = np.unique(units, return_index=True)[1]
+        self._members = np.bincount(units, self._weights)
         self._prepare()
 
     def __call__(self, counts: Array) -> Array:
@@ -68,8 +70,9 @@ class Dispersion:
                 yield matrices * outer - self._common
 
     def _by_unit(self, batches: Sequence[Array]) -> Array:
+        """Each unit's weighted sum."""
         sums = np.zeros((len(self._first), *batches[0].shape[1:]))
-        np.add.at(sums, self._units, np.concatenate(batches))
+        np.add.at(sums, self._units, (np.concatenate(batches).T * self._weights).T)
         return sums
 
 

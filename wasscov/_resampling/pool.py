@@ -1,8 +1,8 @@
 """Covariance matrices of resamples, as two matrix products.
 
-With w the counts of a resample over its size, Σ* = Σ_i w_i G_i − ∫ m mᵀ dt, where
-m = Σ_i w_i X_i. The second term is small and most of the cost, so X is first projected on a
-few functions of t.
+With w the counts of a resample times the subjects' weights, over their sum,
+Σ* = Σ_i w_i G_i − ∫ m mᵀ dt, where m = Σ_i w_i X_i. The second term is small and most of the cost,
+so X is first projected on a few functions of t.
 """
 
 from collections.abc import Iterator, Sequence
@@ -35,6 +35,7 @@ class Pool:
         self.n, self.p = sum(group.n for group in groups), groups[0].p
         self._groups, self._m = groups, len(groups[0].residuals.weights)
         self._scales = scales or [np.ones(self.p)] * len(groups)
+        self._weights = np.concatenate([group.subject_weights for group in groups])
         rows, columns = np.triu_indices(self.p)
         self._require(len(rows))
         self._place = np.empty((self.p, self.p), dtype=np.intp)
@@ -60,7 +61,8 @@ class Pool:
 
     def matrices(self, counts: Array) -> Array:
         """Σ* for each row of ``counts``; NaN for an entry that no subject in it has."""
-        weights = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        weights = counts * self._weights
+        weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         second = (weights @ self._packed).take(self._place, axis=1)
         if self._present is None:
             mean = self._sums(weights)
@@ -117,7 +119,7 @@ class Pool:
         m, rank = self._m, 8 if tolerance > 0.01 else 32
         while tolerance and rank < m / 2:
             processes = self._coordinates(self._basis(rank, sd))
-            kept = sum(x @ x.T for x in processes)
+            kept = sum(w * (x @ x.T) for w, x in zip(self._weights, processes, strict=True))
             if np.linalg.eigvalsh(whiten.T @ (total - kept) @ whiten)[-1] <= tolerance:
                 return processes.reshape(self.n, -1)
             del processes

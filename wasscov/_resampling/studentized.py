@@ -41,7 +41,7 @@ class StudentizedStatistic:
         complete = all(group.complete for group in groups)
         kind, unseen = (Dispersion, _UNSEEN_TAIL) if complete else (DispersionWithGaps, 0)
         self._dispersion = kind(groups, scales, statistic, lots(labels, clusters))
-        self._power = 1 + unseen / np.sqrt(min(group.n_units for group in groups))
+        self._power = 1 + unseen / np.sqrt(min(group.effective_units for group in groups))
         self._observed = self._total([(labels == k)[None] for k in range(len(groups))])
         self.batch = self._pool.batch
 
