@@ -331,6 +331,10 @@ def present_cells(panel: DensityPanel) -> Array:
     return np.asarray(~np.isnan(panel.quantiles[..., 0]))
 
 
+def sampling_weights(panel: DensityPanel) -> Array | None:
+    return None if panel._axes.weights is None else panel._axes.weights.to_numpy()
+
+
 def size_range(sizes: Array) -> str:
     low, high = (f"{x:,.0f}" for x in (sizes[sizes > 0].min(), sizes.max()))
     return low if low == high else f"{low} to {high}"

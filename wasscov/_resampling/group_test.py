@@ -80,7 +80,7 @@ def _standardising(group: Moments) -> Array:
 
 def _uncentring(group: Moments) -> Array:
     """Centring shrank the group's residuals, and each deal is centred again: undo the first."""
-    counts = np.minimum(np.diag(group.pairs), group.n_units)
+    counts = np.minimum(np.diag(group.effective_pairs), group.effective_units)
     return np.asarray(np.sqrt(counts / np.maximum(counts - 1, 1)))
 
 

@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._distributions.levels import midpoints
+from wasscov._panel.panel import sampling_weights
 from wasscov._utils.types import Array
 from wasscov.plots import _style as style
 from wasscov.plots._densities import bin_heights, mean_smoothing
@@ -78,7 +79,9 @@ def draw_quantiles(ax: Axes, crowds: Sequence[Crowd], sharing: Sequence[Crowd]) 
         if crowd.is_large(len(crowds)):
             at = style.evenly(panel.shape[2], _BAND_LEVELS)
             rows = np.r_[crowd.others, list(crowd.rulers)].astype(int)
-            ends = np.quantile(panel.quantiles[rows[:, None], j, at], [0.05, 0.95, 0.25, 0.75], 0)
+            ends = _percentiles(
+                panel.quantiles[rows[:, None], j, at], sampling_weights(panel), rows
+            )
             for band in (ends[:2], ends[2:]):
                 ax.fill_between(
                     panel.levels[at], *band, color=crowd.look["color"], alpha=0.17, lw=0
@@ -93,6 +96,15 @@ def draw_quantiles(ax: Axes, crowds: Sequence[Crowd], sharing: Sequence[Crowd]) 
                 leaves = 0.5 if off.all() else levels[off][0 if edge == high else -1]
                 ax.plot(leaves, edge, marker, c="k", ms=5, clip_on=False, zorder=5)
     ax.set_ylim(low, high)
+
+
+def _percentiles(curves: Array, weights: Array | None, rows: Array) -> Array:
+    """The ends of the two bands: the middle nine tenths of the subjects, and the middle half."""
+    weights = np.ones(len(rows)) if weights is None else weights[rows]
+    order = np.argsort(curves, axis=0)
+    below = np.cumsum(weights[order], axis=0) / weights.sum()
+    places = np.array([(below >= share).argmax(axis=0) for share in (0.05, 0.95, 0.25, 0.75)])
+    return np.take_along_axis(np.take_along_axis(curves, order, 0), places, 0)
 
 
 def draw_densities(ax: Axes, crowds: Sequence[Crowd], sharing: Sequence[Crowd]) -> None:

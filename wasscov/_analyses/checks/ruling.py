@@ -31,7 +31,7 @@ def variance_shares(moments: Moments) -> Array:
         values = residuals.values(batch)
         return np.asarray(np.square(values, out=values) @ residuals.weights)
 
-    squares = np.vstack(run_all(distances, residuals.batches))
+    squares = np.vstack(run_all(distances, residuals.batches)) * moments.subject_weights[:, None]
     total = np.where(varies, squares.sum(axis=0), np.nan)
     return np.where(residuals.present, squares / total, np.nan)
 
@@ -148,7 +148,8 @@ def _stand_apart(moments: Moments, j: int, top: Array) -> bool:
     cells = np.vstack([residuals.values(batch)[:, j] for batch in residuals.batches])
     rest = residuals.present[:, j].copy()
     rest[top] = False
-    squares = (cells - cells[rest].mean(axis=0)) ** 2 @ residuals.weights
+    centre = np.average(cells[rest], axis=0, weights=moments.subject_weights[rest])
+    squares = (cells - centre) ** 2 @ residuals.weights * moments.subject_weights
     # Among a handful of subjects, wide gaps come by chance.
     gap = _RULING_GAP * (1 + (14 / np.count_nonzero(rest)) ** 2)
     needed = gap * squares[rest].max() * _GAP_FACTORS.get(len(top), _CROWD_FACTOR)

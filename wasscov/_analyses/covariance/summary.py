@@ -7,9 +7,11 @@ import pandas as pd
 
 from wasscov._analyses.checks.carry_over import carry_over_note
 from wasscov._analyses.checks.ruling import rulers, variance_shares
+from wasscov._analyses.checks.weights import WEIGHTS_NOTE, weight_facts
 from wasscov._analyses.moments import noise_share
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
+from wasscov._moments.design import effective_number
 from wasscov._noise import wording
 from wasscov._panel.panel import DensityPanel, size_range
 from wasscov._utils.errors import pieces_of
@@ -33,7 +35,8 @@ class CovarianceSummary(Summary):
 
 
 def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) -> dict[str, str]:
-    facts = {"Subjects": f"{moments.n:,}", "Components": f"{moments.p:,}"}
+    weights = None if panel.subject_weights is None else moments.subject_weights
+    facts = {"Subjects": f"{moments.n:,}", **weight_facts(weights), "Components": f"{moments.p:,}"}
     if panel.clusters is not None:
         facts["Clusters"] = f"{moments.n_units:,}"
     if not moments.complete:
@@ -73,7 +76,8 @@ def theorem_note(panel: DensityPanel, moments: Moments) -> tuple[Piece, ...]:
             "errors, tests or intervals.",
         )
     share = noise_share(panel, moments)
-    return wording.theorem_note(moments.n, share, panel._noise, panel.sizes, panel.rate)
+    n = round(effective_number(moments.subject_weights))
+    return wording.theorem_note(n, share, panel._noise, panel.sizes, panel.rate)
 
 
 def assumptions(
@@ -90,6 +94,8 @@ def assumptions(
 
 def design_notes(panel: DensityPanel, moments: Moments) -> Iterator[tuple[Piece, ...]]:
     yield from carry_over_note(panel, moments)
+    if panel.subject_weights is not None:
+        yield (WEIGHTS_NOTE,)
     if not moments.complete:
         yield (
             "Each entry uses the subjects who have both of its cells. That is right only if "
@@ -99,8 +105,9 @@ def design_notes(panel: DensityPanel, moments: Moments) -> Iterator[tuple[Piece,
 
 def interval_notes(moments: Moments, method: str) -> Iterator[tuple[Piece, ...]]:
     """What the intervals are, and how far they can be trusted; docs/evidence.md has the rates."""
-    fewest = int(moments.unit_counts[0].min())
-    kind = "subjects" if moments.n_units == moments.n else "clusters"
+    fewest = round(moments.unit_counts[moments.weighted].min())
+    kind = "effective " * moments.weighted
+    kind += "subjects" if moments.n_units == moments.n else "clusters"
     if method == "asymptotic":
         yield (
             "These intervals are the Gaussian limit's, and tend to be too short: on skewed real "

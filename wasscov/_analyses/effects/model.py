@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wasscov._analyses.checks.ruling import rulers, ruling_warning
+from wasscov._analyses.checks.weights import WEIGHTS_NOTE, weight_facts, worth_of
 from wasscov._distributions.distribution import check_levels
 from wasscov._distributions.levels import interpolate
 from wasscov._distributions.projection import nearest_quantiles
@@ -17,7 +18,7 @@ from wasscov._moments.covariance import Moments
 from wasscov._moments.design import Design
 from wasscov._moments.least_squares import LeastSquares, fit_components
 from wasscov._moments.residuals import Residuals
-from wasscov._panel.panel import DensityPanel, present_cells
+from wasscov._panel.panel import DensityPanel, present_cells, sampling_weights
 from wasscov._resampling.bands import largest_t
 from wasscov._resampling.wild import Ratio, WildTest, wild_test
 from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning
@@ -50,9 +51,8 @@ class Effects:
     @cached_property
     def fits(self) -> list[LeastSquares]:
         clusters = None if self.panel.clusters is None else np.asarray(self.panel.clusters.codes)
-        return fit_components(
-            self.columns, clusters, present_cells(self.panel), self.paired, self.constant
-        )
+        options = self.paired, self.constant, sampling_weights(self.panel)
+        return fit_components(self.columns, clusters, present_cells(self.panel), *options)
 
     @property
     def n_units(self) -> int:
@@ -75,7 +75,7 @@ class Effects:
         """Shape (rows, m): component j's valid quantile functions at these rows of columns."""
         fit, curves = self.fits[j], self.curves(j)
         fitted = fit.directions(columns - fit.centre) @ (fit.basis.T @ fit.centred(curves))
-        fitted += curves.mean(axis=0)
+        fitted += fit.mean(curves)
         if self.panel._sources is not None:
             return np.asarray(fitted)  # a contrast may fall
         return nearest_quantiles(fitted, self.panel.weights, self.panel.support[j])
@@ -148,6 +148,7 @@ class Effects:
     def facts(self) -> dict[str, str]:
         n, p, _ = self.panel.shape
         facts, counts = {"Subjects": f"{n:,}"}, [len(fit.rows) for fit in self.fits]
+        facts |= weight_facts(sampling_weights(self.panel))
         if self.panel.clusters is not None:
             facts["Clusters"] = f"{self.n_units:,}"
         facts[f"{column_name(self.panel).capitalize()}s"] = f"{p:,}"
@@ -200,19 +201,21 @@ def effect_cautions(
 ) -> Iterator[WasscovWarning]:
     """``groups`` has the places of each set of subjects whose mean is compared with another's."""
     panel, fits = effects.panel, effects.fits
-    design = Design(np.insert(effects.columns, 0, 1, axis=1), present_cells(panel))
+    columns = np.insert(effects.columns, 0, 1, axis=1)
+    design = Design(columns, present_cells(panel), sampling_weights(panel))
     moments = Moments(Residuals(panel.quantiles, panel.weights, design, design.rows))
     yield from ruling_warning(panel, moments, rulers(panel, moments))
 
     kept = effects.testable(contrasts)
     contrasts, names = contrasts[kept], [name for name, k in zip(names, kept, strict=True) if k]
     worth = np.min([fit.effective_units(contrasts) for fit in set(fits)], axis=0)
-    fewest = min(len(fit.units) for fit in fits)
+    fewest, even = min((fit.effective_count(fit.rows), len(fit.units)) for fit in set(fits))
     if panel.clusters is not None and fewest < _FEW_CLUSTERS:
-        floor = f" No p-value can be much below {2.0 ** (1 - fewest):.2g}." if fewest < 10 else ""
+        floor = f" No p-value can be much below {2.0 ** (1 - even):.2g}." if even < 10 else ""
         yield InferenceWarning(
-            f"There are only {fewest} clusters. With fewer than about {_FEW_CLUSTERS}, standard "
-            f"errors and bands tend to be too small, and p-values are rough.{floor}",
+            f"There are only {worth_of(even, fewest, 'clusters')}. With fewer than about "
+            f"{_FEW_CLUSTERS}, standard errors and bands tend to be too small, and p-values are "
+            f"rough.{floor}",
             kind="few_clusters",
         )
     elif (thin := np.flatnonzero(worth < _FEW_UNITS - 1e-6)).size:
@@ -238,6 +241,8 @@ def effect_notes(effects: Effects) -> Iterator[str]:
             + " Noise correction is for variances, and changes no effect or test."
             * panel.debiased
         )
+    if panel.subject_weights is not None:
+        yield WEIGHTS_NOTE
     if not present_cells(panel).all():
         yield (
             f"Each {column_name(panel)} uses the subjects who have its data. That is right only "
@@ -257,17 +262,14 @@ def _small_group_caution(
     effects: Effects, groups: Mapping[Any, Array]
 ) -> Iterator[InferenceWarning]:
     """Two small groups can be worth enough together, though neither shows how it varies."""
-    panel = effects.panel
-    units = np.arange(panel.shape[0]) if panel.clusters is None else panel.clusters.codes
-    counts = {
-        label: min(len(np.unique(units[np.intersect1d(rows, f.rows)])) for f in set(effects.fits))
-        for label, rows in groups.items()
-    }
+    fits = set(effects.fits)
+    counts = {label: min(f.effective_count(rows) for f in fits) for label, rows in groups.items()}
+    equal = " of equal weight" * (effects.panel.subject_weights is not None)
     if small := {label: count for label, count in counts.items() if 1 < count < _FEW_UNITS}:
         yield InferenceWarning(
             f"The mean of group(s) {listed(small)} rests on as few as {min(small.values())} "
-            f"{unit_name(effects)}s. With fewer than {_FEW_UNITS}, standard errors and bands tend "
-            "to be too small, and p-values are rough.",
+            f"{unit_name(effects)}s{equal}. With fewer than {_FEW_UNITS}, standard errors and "
+            "bands tend to be too small, and p-values are rough.",
             kind="few_units",
         )
 
@@ -284,7 +286,7 @@ def _size_caution(
     for j in np.flatnonzero(moments.varies).tolist():
         fit = effects.fits[j]
         weights = fit.directions(contrasts) @ fit.basis.T
-        bias = weights @ biases[fit.rows, j]
+        bias = weights @ (fit.roots * biases[fit.rows, j])
         squares = fit.split(effects.curves(j))[1] ** 2 @ panel.weights
         ratios[:, j] = bias**2 / np.maximum(weights**2 @ squares, 1e-300)
     if len(large := np.flatnonzero(ratios.max(axis=0) > 0.5)):

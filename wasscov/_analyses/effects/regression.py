@@ -280,7 +280,7 @@ class Regression:
         whole, left = moments_of(panel), np.empty(panel.shape[1])
         for j, fit in enumerate(effects.fits):
             residuals = effects.curves(j) - effects.predict(j, effects.columns[fit.rows])
-            left[j] = np.mean(residuals**2 @ panel.weights)
+            left[j] = fit.mean(residuals**2 @ panel.weights)
         if panel.debiased:
             adjusted = moments_of(panel, self.formula)
             left -= np.diag(adjusted.observed - adjusted.covariance) / adjusted.inflation**2

@@ -16,7 +16,7 @@ from wasscov._utils.types import Array
 _PERMUTATIONS = 399
 _TAIL_LEVEL, _TAIL_RATIO = 0.025, 1.5
 _SCALE_LEVEL, _SCALE_RATIO = 0.01, 1.5
-_CLUSTER_RATIO = 1.5
+_CLUSTER_RATIO = _WEIGHT_RATIO = 1.5
 _GAP_LEVEL, _GAP_RATIO = 0.01, 1.04
 
 
@@ -50,6 +50,12 @@ def clusters_differ(groups: Sequence[Moments]) -> bool:
         counts.mean() for counts, g in zip(whole, groups, strict=True) if 2 * counts.sum() > g.n
     ]
     return bool(sizes) and bool(max(sizes) > _CLUSTER_RATIO * min(sizes))
+
+
+def weights_differ(groups: Sequence[Moments]) -> bool:
+    """Whether unequal weights cost some groups much more of their precision than others."""
+    kept = [group.effective_units / group.n_units for group in groups]
+    return max(kept) > _WEIGHT_RATIO * min(kept)
 
 
 def scales_differ(groups: Sequence[Moments]) -> bool:

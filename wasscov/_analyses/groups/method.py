@@ -15,6 +15,7 @@ from wasscov._analyses.groups.differences import (
     noise_differs,
     scales_differ,
     tails_differ,
+    weights_differ,
 )
 from wasscov._analyses.moments import noise_share
 from wasscov._moments.covariance import Moments
@@ -40,7 +41,8 @@ def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[
     """The method, and a sentence that says why."""
     members = list(groups.values())
     kind = "clusters" if any(group.n_units < group.n for group in members) else "subjects"
-    smallest = f"the smallest group has {min(group.n_units for group in members):,} {kind}"
+    kind = "effective " * any(group.weighted for group in members) + kind
+    smallest = f"the smallest group has {min(group.effective_units for group in members):,} {kind}"
     scaled = " Each group was first scaled to unit variances." * statistic.target.unitless
     if too_few_to_studentize(members, statistic):
         return "rescaled", (
@@ -56,8 +58,11 @@ def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[
             "conservative."
         )
     ways = ["tails", *["sampling noise"] * members[0].debiased]
+    ways += ["weights"] * any(group.weighted for group in members)
     ways += ["gaps"] * any(not group.complete for group in members)
-    partly = min(group.n_units for group in members) < ENOUGH_TO_STUDENTIZE or gaps_differ(members)
+    partly = min(group.effective_units for group in members) < ENOUGH_TO_STUDENTIZE or gaps_differ(
+        members
+    )
     doubt = " It does so only in part here, so take a p-value near 0.05 as undecided." * partly
     return "studentized", (
         f"The studentized permutation test was chosen, as {smallest}: enough to allow for groups "
@@ -68,7 +73,7 @@ def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[
 def too_few_to_studentize(groups: Sequence[Moments], statistic: Statistic) -> bool:
     """Scaling a group to unit variances uses up about one subject for each component."""
     needed = max(_FEWEST_TO_STUDENTIZE, groups[0].p * statistic.target.unitless)
-    return min(group.n_units for group in groups) < needed
+    return min(group.effective_units for group in groups) < needed
 
 
 def robust_size(p: int) -> int:
@@ -78,7 +83,7 @@ def robust_size(p: int) -> int:
 
 def suits_robust(groups: Sequence[Moments]) -> bool:
     return all(
-        group.n_units >= robust_size(group.p)
+        group.effective_units >= robust_size(group.p)
         and not np.isnan(inverse_correlation(group.covariance)).any()
         for group in groups
     )
@@ -102,7 +107,7 @@ def method_cautions(
     chosen = Option("method", method)
     if method == "robust":
         needed = robust_size(members[0].p)
-        if small := [label for label, group in groups.items() if group.n_units < needed]:
+        if small := [label for label, group in groups.items() if group.effective_units < needed]:
             yield InferenceWarning(
                 _ROBUST,
                 f" needs about {needed} subjects a group for {members[0].p} components, and "
@@ -120,12 +125,12 @@ def method_cautions(
             *_either(_AUTO, *[_ROBUST] * suits_robust(members), _STANDARDIZED),
             kind="unlike_scales",
         )
-    fewest, *_, most = sorted(group.n_units for group in members)
+    fewest, *_, most = sorted(group.effective_units for group in members)
     # Centring shrinks a tiny group more than the rest, which plain pooling overlooks.
     lopsided = plain and not unitless and 1 / fewest - 1 / most > 0.1
     if lopsided or (method == "studentized" and too_few_to_studentize(members, statistic)):
         yield InferenceWarning(
-            f"With only {fewest} subjects in a group, ",
+            f"With only {fewest} {'effective ' * members[0].weighted}subjects in a group, ",
             chosen,
             " can reject too often. Use ",
             *_either(_AUTO),
@@ -139,7 +144,7 @@ def _unlike_groups(
 ) -> Iterator[InferenceWarning]:
     members = list(groups.values())
     allowed_for = (
-        method == "studentized" and min(g.n_units for g in members) >= ENOUGH_TO_STUDENTIZE
+        method == "studentized" and min(g.effective_units for g in members) >= ENOUGH_TO_STUDENTIZE
     )
     better = []
     if choose_method(groups, statistic)[0] not in (method, "rescaled"):
@@ -155,6 +160,8 @@ def _unlike_groups(
         return
     elif clusters_differ(members):
         cause = "Some groups have much larger clusters than others."
+    elif weights_differ(members):
+        cause = "The subjects' weights are more unequal in some groups than in others."
     elif tails_differ(members):
         cause = "The groups' tails differ: some have more extreme subjects than others."
     elif noise_differs(members, noise_shares):
@@ -187,7 +194,7 @@ def unequal_noise_caution(
     shares = [noise_share(panel, groups[label]) for label in (few, many)]
     first, second = (0 if share is None else share.mean() for share in shares)
     # The ratio of two variances has a standard error of about this.
-    error = np.sqrt(2 / groups[few].n_units + 2 / groups[many].n_units)
+    error = np.sqrt(2 / groups[few].effective_units + 2 / groups[many].effective_units)
     if first - second > error / 4:
         single = (np.ceil(panel.sizes) == 1).any()
         yield InferenceWarning(

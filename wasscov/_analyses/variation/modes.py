@@ -168,7 +168,9 @@ def _scores(parts: Array, present: Array, learned: Array, moments: Moments) -> A
     scores = parts.sum(axis=1)
     if present.all():
         return np.asarray(scores)
-    values, vectors = np.linalg.eigh(learned.T @ learned / moments.pairs)
+    values, vectors = np.linalg.eigh(
+        learned.T * moments.subject_weights @ learned / moments.pair_weights
+    )
     covariance = vectors * np.maximum(values, 0) @ vectors.T
     # Entries from different subjects disagree by about this much, which an inverse would magnify.
     ridge = np.sqrt(1 / moments.pairs.min() - 1 / moments.n) * np.diag(np.diag(covariance))

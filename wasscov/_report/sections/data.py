@@ -8,6 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from wasscov._analyses.checks.ruling import rulers
+from wasscov._analyses.checks.weights import weight_facts
 from wasscov._panel.panel import present_cells, size_range
 from wasscov._report.blocks import COMPONENT, Block, Figure, Heading, Table, column, first_groups
 from wasscov._report.section import Section
@@ -119,6 +120,14 @@ class Data(Section):
             f"{counted(p, 'component')} ({series(panel.components)})."
         )
         yield from _selection(option)
+        if (weights := panel.subject_weights) is not None:
+            named = "" if weights.name is None else f" ({weights.name})"
+            (effective,) = weight_facts(weights.to_numpy()).values()
+            yield (
+                f"Subjects were weighted by their sampling weights{named}, which made an effective "
+                f"number of {effective}. Errors allowed for the weights but not for any strata, so "
+                "they may be somewhat too large."
+            )
         if panel.debiased and option("missing") in ("drop", "pairwise"):
             yield "Any sample that was too small to measure its noise counted as missing."
         if gaps := np.count_nonzero(~present_cells(panel)):
