@@ -25,6 +25,7 @@ from wasscov_r._fdadensity import (
     with_errors,
 )
 from wasscov_r._frechet import r_regression, recorded_regression, regression_differences
+from wasscov_r._survey import r_survey, recorded_survey, survey_differences
 from wasscov_r._recording import case_inputs, recorded_outputs
 from wasscov_r._session import RUnavailableError
 
@@ -77,8 +78,8 @@ def cross_check(
     Parameters
     ----------
     data : DensityPanel, samples, or densities of shape (n, p, points), optional
-        By default the built-in cases, for which the recorded outputs of fdadensity and frechet
-        serve where they are not installed. Your own data need R.
+        By default the built-in cases, for which the recorded outputs of fdadensity, frechet and
+        survey serve where they are not installed. Your own data need R.
     grid : array_like, optional
         Says that ``data`` are densities, on these points.
     recorded : bool
@@ -99,7 +100,7 @@ def cross_check(
     generator = as_generator(rng)
     notes: list[str] = []
     if data is None:
-        rows = [*_built_in_rows(recorded, notes), *_regression_rows(recorded, notes)]
+        rows = [*_built_in_rows(recorded, notes), *_package_rows(recorded, notes)]
         case, sample = "simulated", _built_in_sample(generator)
         design = wc.datasets.simulate(36, 3, 200, shape="bimodal", rng=generator)
         panel = design.panel(groups=np.repeat(list("abc"), [16, 11, 9]))
@@ -141,14 +142,19 @@ def _built_in_rows(recorded: bool, notes: list[str]) -> Iterator[dict[str, Any]]
         yield from _live_rows(case, case_inputs(case))
 
 
-def _regression_rows(recorded: bool, notes: list[str]) -> Iterator[dict[str, Any]]:
-    outputs = {"recorded": (kept := recorded_regression())}
-    notes.append(f"Recorded: outputs of frechet {kept['frechet']}, run under R {kept['R']}.")
-    if not recorded and _is_present("frechet", notes):
-        outputs["live"] = r_regression()
-    for source, theirs in outputs.items():
-        for case, quantity, found, tolerance in regression_differences(theirs):
-            yield _row(case, source, quantity, found, tolerance)
+def _package_rows(recorded: bool, notes: list[str]) -> Iterator[dict[str, Any]]:
+    """Regression beside frechet, and subjects' weights beside survey."""
+    for package, kept, run, differences in (
+        ("frechet", recorded_regression(), r_regression, regression_differences),
+        ("survey", recorded_survey(), r_survey, survey_differences),
+    ):
+        outputs = {"recorded": kept}
+        notes.append(f"Recorded: outputs of {package} {kept[package]}, run under R {kept['R']}.")
+        if not recorded and _is_present(package, notes):
+            outputs["live"] = run()
+        for source, theirs in outputs.items():
+            for case, quantity, found, tolerance in differences(theirs):
+                yield _row(case, source, quantity, found, tolerance)
 
 
 def _live_rows(case: str, inputs: Inputs) -> Iterator[dict[str, Any]]:

@@ -187,3 +187,21 @@ def test_bad_comparison(rng, groups, options, message):
     panel = wc.from_samples(rng.normal(size=(4, 2, 9)), groups=groups and list(groups))
     with pytest.raises(wc.InputError, match=message):
         wc.compare_groups(panel, **options)
+
+
+@pytest.mark.parametrize("distance", ["sqrt", "frobenius", "procrustes"])
+def test_units_that_decide_the_test_are_warned_of_and_can_be_taken_out(rng, distance):
+    groups, values = np.arange(120) % 2, rng.normal(size=(120, 2))
+    values[groups == 1, 0] *= 2.5
+
+    def test(units, **options):
+        panel = wc.from_quantiles((values * units)[..., None] + [0, 1], groups=groups)
+        options |= {"distance": distance, "method": "auto", "n_resamples": 199, "rng": 0}
+        return wc.compare_groups(panel, **options)
+
+    with pytest.warns(wc.exceptions.InferenceWarning, match="depends on units.*standardize=True"):
+        test([1, 3000])
+    plain, scaled = test([1, 1], standardize=True), test([1, 3000], standardize=True)
+    assert not plain.cautions
+    assert scaled.pvalue == plain.pvalue == 0.005
+    assert scaled.statistic == pytest.approx(plain.statistic)

@@ -100,11 +100,11 @@ class Correlation(Target):
 
     def scale(self, moments: Moments, j: Array, k: Array) -> Scale:
         """Noise correction and gaps both let an estimate pass 1, so Fisher's z is stretched."""
-        counts = np.diag(moments.divisor)
+        counts = np.diag(moments.weighted_divisor)
         reach = np.sqrt(np.diag(moments.observed) * counts) * inverse_sd(
             np.diag(moments.covariance)
         )
-        bound = reach[j] * reach[k] / np.maximum(moments.divisor[j, k], 1)
+        bound = reach[j] * reach[k] / np.maximum(moments.weighted_divisor[j, k], 1e-300)
         return FisherScale(self.value(moments.covariance)[j, k], bound)
 
     def resampled_variances(self, matrices: Iterable[Array], j: Array, k: Array) -> Variances:

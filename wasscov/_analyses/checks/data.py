@@ -13,6 +13,7 @@ from wasscov._analyses.checks.ruling import (
     ruling_warning,
     tiny_cell_warning,
 )
+from wasscov._analyses.checks.weights import worth_of
 from wasscov._analyses.moments import noise_share
 from wasscov._moments.covariance import FEWEST_PAIRS, Moments
 from wasscov._moments.matrices import to_correlation
@@ -63,13 +64,14 @@ def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterato
     worth, count = min(
         (round(group.unit_counts[1].max()), group.n_units) for group in groups.values()
     )
-    if panel.clusters is not None and worth < _FEW_CLUSTERS:
-        unequal = f", so unequal in size that they are worth {worth}" if worth < count else ""
+    weighted = worth < count and any(group.weighted for group in groups.values())
+    if (panel.clusters is not None or weighted) and worth < _FEW_CLUSTERS:
+        units = "subjects" if panel.clusters is None else "clusters"
+        counted = worth_of(count, worth, units + " in one group" * (len(groups) > 1))
         yield InferenceWarning(
-            f"There are only {count} clusters{'' if len(groups) == 1 else ' in one group'}"
-            f"{unequal}. With fewer than about {_FEW_CLUSTERS}, standard errors and intervals tend "
-            "to be too small, and p-values are rough.",
-            kind="few_clusters",
+            f"There are only {counted}. With fewer than about {_FEW_CLUSTERS}, standard errors "
+            "and intervals tend to be too small, and p-values are rough.",
+            kind="few_units" if panel.clusters is None else "few_clusters",
         )
 
 

@@ -16,7 +16,6 @@ def weight_facts(weights: Array | None) -> dict[str, str]:
 
 
 def worth_of(count: int, worth: int, units: str) -> str:
-    """As in "30 clusters, so unequal in weight that they are worth 12"."""
-    return f"{count:,} {units}" + f", so unequal in weight that they are worth {worth:,}" * (
-        worth < count
-    )
+    """As in "30 clusters, so unequal in size or weight that they are worth 12"."""
+    unequal = f", so unequal in size or weight that they are worth {worth:,}"
+    return f"{count:,} {units}{unequal * (worth < count)}"

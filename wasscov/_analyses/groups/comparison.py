@@ -13,7 +13,7 @@ import pandas as pd
 
 from wasscov._analyses.checks.data import announce, data_cautions
 from wasscov._analyses.covariance.kernel import CovarianceKernel
-from wasscov._analyses.groups.matrices import check_matrices
+from wasscov._analyses.groups.matrices import check_matrices, pooled_variances
 from wasscov._analyses.groups.method import (
     METHOD_NAMES,
     choose_method,
@@ -50,6 +50,7 @@ def compare_groups(
     adjust: str | None = None,
     n_resamples: int = 9999,
     ridge: float = 0.0,
+    standardize: bool = False,
     batch: int | None = None,
     rng: Seed = None,
 ) -> "GroupComparison":
@@ -87,6 +88,9 @@ def compare_groups(
         The number of resamples.
     ridge : float
         Added to the diagonal of every target matrix, to make a singular one fit for "log".
+    standardize : bool
+        Divide each component by one standard deviation, pooled over the groups, so that the test
+        does not depend on units. Differences between the groups' variances still count.
     batch : int, optional
         The most resamples to hold at once. It does not change the draws.
     rng : seed or Generator, optional
@@ -125,7 +129,9 @@ def compare_groups(
         weights, adjust = panel._axis.weights, adjust or panel.fit.adjust
         panel = panel.fit.panel
     check_panel(panel)
-    options = TestOptions(target, distance, method, adjust, n_resamples, ridge, batch, rng)
+    options = TestOptions(
+        target, distance, method, adjust, n_resamples, ridge, batch, rng, standardize
+    )
     groups = group_moments(panel, adjust)
     shares = [noise_share(panel, group) for group in groups.values()] if panel.debiased else []
     announce(panel, of_data := list(data_cautions(panel, groups)))
@@ -146,6 +152,7 @@ class TestOptions:
     ridge: float = 0.0
     batch: int | None = None
     rng: Seed = None
+    standardize: bool = False
 
     def __post_init__(self) -> None:
         target = get_target(self.target)
@@ -175,6 +182,10 @@ def compare_moments(
     statistic = Statistic(
         get_target(options.target), options.distance, float(options.ridge), weights
     )
+    if options.standardize and not statistic.target.unitless:  # correlations have no units
+        variances = pooled_variances(groups)
+        precisions = 1 / np.where(variances > 0, variances, 1)
+        statistic = replace(statistic, weights=precisions * (1 if weights is None else weights))
     if statistic.target.unitless and len(components) < 2:
         raise InputError("Comparing correlations needs at least two components.")
     if len(groups) < 2:
@@ -207,6 +218,7 @@ def compare_moments(
         method=test.method,
         reason=reason,
         adjust=options.adjust,
+        standardize=bool(options.standardize),
         _groups=groups,
         _components=components,
         _test=test,
@@ -263,6 +275,7 @@ class GroupComparison:
     reason : str or None
         With ``method="auto"``, a sentence that says which method was chosen, and why.
     adjust : str or None
+    standardize : bool
     cautions : sequence of WasscovWarning
         What may make the result misleading, as it was warned of.
     """
@@ -277,6 +290,7 @@ class GroupComparison:
     method: str
     reason: str | None
     adjust: str | None
+    standardize: bool
     cautions: Sequence[WasscovWarning]
     _groups: Mapping[Any, Moments]
     _components: pd.Index
@@ -392,8 +406,8 @@ class GroupComparison:
     def _title(self) -> str:
         sizes = ", ".join(f"{quoted(label)} (n = {g.n})" for label, g in self._groups.items())
         adjusted_for = "" if self.adjust is None else f", adjusted for {self.adjust}"
-        target = self._test.statistic.target.title
-        return f"Test of equal Wasserstein {target} in {sizes}{adjusted_for}"
+        target, scaled = self._test.statistic.target.title, ", standardized" * self.standardize
+        return f"Test of equal Wasserstein {target} in {sizes}{adjusted_for}{scaled}"
 
     @property
     def _notes(self) -> list[str]:

@@ -12,9 +12,12 @@ from wasscov._moments.matrices import diagonals, inverse_sd, recombine, to_corre
 from wasscov._resampling.distances import Statistic
 from wasscov._utils.errors import InferenceWarning, InputError, MatrixWarning
 from wasscov._utils.messages import Option, listed, quoted
+from wasscov._utils.types import Array
 
 #: An eigenvalue is small below this share of the largest, in standard units.
 _SMALL = 0.01
+#: With a standard deviation this many times smaller than another's, a component hardly counts.
+_DROWNED = 5
 
 
 def check_matrices(
@@ -75,6 +78,32 @@ def check_matrices(
             )
     if statistic.distance == "log":
         yield from _ruled_by_small_eigenvalues(groups, statistic)
+    elif not (target.unitless or callable(statistic.distance)) and statistic.weights is None:
+        yield from _ruled_by_units(groups, components, statistic)
+
+
+def pooled_variances(groups: Mapping[Any, Moments]) -> Array:
+    """Each component's variance within the groups, noise included; zero if it does not vary."""
+    sums = sum(np.diag(group.observed * group.pairs) * group.varies for group in groups.values())
+    return np.asarray(sums / sum(np.diag(group.pairs) for group in groups.values()))
+
+
+def _ruled_by_units(
+    groups: Mapping[Any, Moments], components: pd.Index, statistic: Statistic
+) -> Iterator[InferenceWarning]:
+    sd = np.sqrt(pooled_variances(groups))
+    if (drowned := (sd > 0) & (_DROWNED * sd < sd.max())).any():
+        yield InferenceWarning(
+            f"The {statistic.distance} distance depends on units. Component "
+            f"{quoted(components[sd.argmax()])} has up to {sd.max() / sd[drowned].min():,.0f} "
+            f"times the standard deviation of {listed(components[drowned])}, so the test can "
+            "hardly see a difference there. Use ",
+            Option("standardize", True),
+            " to give all components an equal say.",
+            kind="units",
+            about=components[drowned],
+            gravity=3,
+        )
 
 
 def _least_ridge(groups: Mapping[Any, Moments], statistic: Statistic) -> str:
