@@ -85,8 +85,12 @@ def test_their_errors_are_those_of_copies_in_one_cluster(rng, build):
 
 def test_scale_does_not_matter_and_adds_no_subjects(rng, build):
     rows, weights = np.arange(N), rng.lognormal(0, 0.4, N)
-    assert_allclose(*(inferences(build(rows, subject_weights=weights * k)) for k in (1e-200, 1e200)))
-    assert_allclose(inferences(build(rows, subject_weights=np.full(N, 7e4))), inferences(build(rows)))
+    assert_allclose(
+        *(inferences(build(rows, subject_weights=weights * k)) for k in (1e-200, 1e200))
+    )
+    assert_allclose(
+        inferences(build(rows, subject_weights=np.full(N, 7e4))), inferences(build(rows))
+    )
 
 
 def test_a_bootstrap_resample_is_the_weighted_matrix_of_its_subjects(rng, build):
@@ -95,7 +99,9 @@ def test_a_bootstrap_resample_is_the_weighted_matrix_of_its_subjects(rng, build)
     weights, rows = rng.lognormal(size=N), rng.integers(N, size=N)
     moments = wc.covariance(build(np.arange(N), subject_weights=weights))._moments
     found = Pool([moments], N).matrices(np.bincount(rows, minlength=N)[None])[0]
-    assert_allclose(found, wc.covariance(build(rows, subject_weights=weights[rows])).covariance, 1e-4)
+    assert_allclose(
+        found, wc.covariance(build(rows, subject_weights=weights[rows])).covariance, 1e-4
+    )
 
 
 def test_regression_errors_are_the_weighted_sandwich(rng):
@@ -186,4 +192,11 @@ def test_weights_of_the_recorded_case():
 def test_national_survey(reference_data):
     people = pd.read_csv(reference_data / "nhanes" / "people.csv")
     table = pd.read_csv(reference_data / "nhanes" / "activity.csv.gz").merge(people)
-    print(table.head())
+    table["part"] = pd.cut(table["minute"], [360, 840, 1320], right=False)
+    panel = wc.from_frame(
+        table.dropna(), subject="id", component="part", value="counts_per_min", min_size=30,
+        missing="drop", estimator="empirical", subject_weight="exam_weight",
+    )  # fmt: skip
+    fit = wc.covariance(panel)
+    assert_allclose(fit.covariance.to_numpy()[np.triu_indices(2)], [117960, 74250, 189510], 2e-3)
+    assert_allclose(np.ravel(fit.mean.quantile(0.9)), [855, 810], 5e-3)

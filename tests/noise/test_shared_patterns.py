@@ -99,3 +99,23 @@ def test_every_subject_is_dealt_evenly_whatever_blocks_it_has(rng):
     )
     for hands in deal_blocks(table, False, np.zeros(50, np.uint64), 3).hands:
         assert np.ptp(pd.crosstab(subjects, hands).to_numpy(), axis=1).max() == 1
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+@pytest.mark.parametrize("cause", ["one block", "one observation"])
+@pytest.mark.parametrize(("blind", "known"), [(40, False), (10, False), (2, True)])
+def test_noise_that_was_not_measured_is_unknown(rng, cause, blind, known):
+    table = pd.MultiIndex.from_product([range(40), "ab", range(24)]).to_frame(index=False)
+    table.columns = ["id", "part", "day"]
+    table["x"] = rng.normal(size=40)[table["id"]] + 2 * rng.normal(size=len(table))
+    hidden, options = (table["id"] < blind) & (table["part"] == "a"), {}
+    if cause == "one block":
+        table["day"], options = table["day"].mask(hidden, 0), {"block": "day"}
+    else:
+        table = table[~hidden | (table["day"] == 0)]
+    panel = wc.from_frame(
+        table, subject="id", component="part", value="x", estimator="empirical", **options
+    )
+    fit = wc.covariance(panel)
+    assert list(fit.reliability.notna()) == [known, True]
+    assert (fit.summary().facts["Largest noise share"] != "unknown") == known

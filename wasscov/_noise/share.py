@@ -10,6 +10,7 @@ from wasscov._utils.types import Array
 
 _EDGES = level_edges(64)
 _MOST_SUBJECTS = 256
+_ENOUGH_MEASURED = 0.9
 
 
 def noise_share(
@@ -39,6 +40,24 @@ def noise_share(
         return None
     share = np.divide(level, observed, out=np.zeros_like(level), where=moments.varies)
     return np.asarray(np.maximum(share, 0))
+
+
+def measured_cells(moments: Moments, noise: Noise, sizes: Array | None) -> Array:
+    """For each component, the share of its cells that show their noise; NaN if too few do.
+
+    A cell of one observation or one block shows none, though it has the most.
+    """
+    residuals, rows = moments.residuals, moments.residuals.rows
+    if noise.population or sizes is None:
+        return np.ones(moments.p)
+    blind = np.ceil(sizes[rows]) == 1
+    if noise.blocks and noise.correction is not None:
+        scatter, curves = noise.correction.scatter[rows], residuals.curves
+        own = scatter if scatter.ndim == 2 else np.einsum("ijj->ij", scatter)
+        blind |= (own == 0) & (curves[rows, :, 0] != curves[rows, :, -1])
+    weights = residuals.present * moments.subject_weights[:, None]
+    measured = np.average(~blind, axis=0, weights=weights)
+    return np.where(measured >= _ENOUGH_MEASURED, measured, np.nan)
 
 
 def rough_noise(quantiles: Array, rows: Array, sizes: Array, edges: Array) -> Array:

@@ -48,8 +48,9 @@ def splitting_warnings(
             rough &= ~single
             yield NoiseWarning(
                 f"{single.sum():,} cell(s) have a single block, first "
-                f"{name(int(single.argmax()))}. Their noise cannot be measured, so reliability "
-                "is overstated. Leave those subjects out, or use smaller blocks, as with ",
+                f"{name(int(single.argmax()))}. Their noise cannot be measured, so it is unknown "
+                "how much of a variance it makes. Leave those subjects out, or use smaller blocks, "
+                "as with ",
                 Option(option, "runs"),
                 ".",
                 kind="single_block",
@@ -107,6 +108,11 @@ def theorem_note(
             "properly measured or removed. See ",
             _BLOCK,
             ".",
+        )
+    if np.isnan(share).any():
+        return (
+            "Many cells have a single block or observation, so their sampling noise is unknown. "
+            f"{IF_SAMPLES} it may bias the results.",
         )
     # A variance's standard error is about √(2/n) of it.
     bias = 0 if noise.removed else share.max() * np.sqrt(n / 2)

@@ -20,7 +20,7 @@ from wasscov._analyses.covariance.intervals import (
     titled_html,
 )
 from wasscov._analyses.covariance.summary import CovarianceSummary
-from wasscov._analyses.moments import moments_of, noise_share
+from wasscov._analyses.moments import moments_of
 from wasscov._analyses.variation.decomposition import Decomposition, decompose
 from wasscov._analyses.wasserstein_means import WassersteinMeans
 from wasscov._distributions.distribution import check_levels, from_interval_means
@@ -143,10 +143,12 @@ class CovarianceFit:
         """The share of each observed variance that is not sampling noise.
 
         It is measured if the panel has blocks or ``debias=True``, and is otherwise rough. It is
-        NaN where it is unknown: for distributions that were given, and for dependent
-        observations whose blocks were not named.
+        NaN where it is unknown: for distributions that were given, for dependent observations
+        whose blocks were not named, and where over a tenth of the cells have a single block or
+        observation.
         """
-        share, signal = noise_share(self.panel, self._moments), np.full(self._moments.p, np.nan)
+        share = described.known_noise_share(self.panel, self._moments)
+        signal = np.full(self._moments.p, np.nan)
         if share is not None and self.panel._noise.serial_correlation is None:
             signal = np.where(self._moments.varies, np.maximum(1 - share, 0), np.nan)
         return pd.Series(signal, self.panel.components, name="reliability")

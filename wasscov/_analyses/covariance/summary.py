@@ -13,9 +13,11 @@ from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
 from wasscov._moments.design import effective_number
 from wasscov._noise import wording
+from wasscov._noise.share import measured_cells
 from wasscov._panel.panel import DensityPanel, size_range
 from wasscov._utils.errors import pieces_of
 from wasscov._utils.messages import Option, Piece, listed
+from wasscov._utils.types import Array
 
 _ENOUGH_FOR_INTERVALS = 50
 
@@ -34,6 +36,12 @@ class CovarianceSummary(Summary):
         return self.tables["correlation"]
 
 
+def known_noise_share(panel: DensityPanel, moments: Moments) -> Array | None:
+    """`noise_share`, where cells that hide their noise have the others'; NaN if many do."""
+    share = noise_share(panel, moments)
+    return None if share is None else share / measured_cells(moments, panel._noise, panel.sizes)
+
+
 def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) -> dict[str, str]:
     weights = None if panel.subject_weights is None else moments.subject_weights
     facts = {"Subjects": f"{moments.n:,}", **weight_facts(weights), "Components": f"{moments.p:,}"}
@@ -49,7 +57,7 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
     facts |= {"Divisor": f"n - {lost}" if lost else "n", "Estimator": panel.estimator or "none"}
     if moments.varies.any():
         facts["Largest share of one subject"] = f"{np.nanmax(variance_shares(moments)):.0%}"
-    share, noise = noise_share(panel, moments), panel._noise
+    share, noise = known_noise_share(panel, moments), panel._noise
     if panel.sizes is not None and panel.population:
         facts["Observations a cell"] = f"{size_range(panel.sizes)} (whole populations)"
     elif panel.sizes is not None and share is not None:
@@ -57,12 +65,12 @@ def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) 
         largest = f"{'' if noise.correction else 'about '}{min(share.max(initial=0), 1):.0%}"
         if len(share) < moments.p:
             largest += ", where no subject rules"
-        sound = noise.serial_correlation is None
+        sound, known = noise.serial_correlation is None, len(share) and np.isfinite(share).all()
         facts |= {
             "Observations a cell": size_range(panel.sizes),
             "Taken as independent": noise.blocks
             or f"observations{'' if sound else ' (they are not)'}",
-            "Largest noise share": largest if sound and len(share) else "unknown",
+            "Largest noise share": largest if sound and known else "unknown",
             "Noise removed": ("yes" if sound else "too little") if noise.removed else "no",
         }
     return facts
@@ -75,7 +83,7 @@ def theorem_note(panel: DensityPanel, moments: Moments) -> tuple[Piece, ...]:
             "Theorem 1's Gaussian limit does not describe their entries, so do not rely on those "
             "errors, tests or intervals.",
         )
-    share = noise_share(panel, moments)
+    share = known_noise_share(panel, moments)
     n = round(effective_number(moments.subject_weights))
     return wording.theorem_note(n, share, panel._noise, panel.sizes, panel.rate)
 
