@@ -105,7 +105,7 @@ def test_every_subject_is_dealt_evenly_whatever_blocks_it_has(rng):
 @pytest.mark.parametrize("cause", ["one block", "one observation"])
 @pytest.mark.parametrize(("blind", "known"), [(40, False), (10, False), (2, True)])
 def test_noise_that_was_not_measured_is_unknown(rng, cause, blind, known):
-    table = pd.MultiIndex.from_product([range(40), "ab", range(24)]).to_frame(index=False)
+    table = pd.MultiIndex.from_product([range(40), ["a", "b"], range(24)]).to_frame(index=False)
     table.columns = ["id", "part", "day"]
     table["x"] = rng.normal(size=40)[table["id"]] + 2 * rng.normal(size=len(table))
     hidden, options = (table["id"] < blind) & (table["part"] == "a"), {}
