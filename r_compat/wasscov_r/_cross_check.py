@@ -25,9 +25,9 @@ from wasscov_r._fdadensity import (
     with_errors,
 )
 from wasscov_r._frechet import r_regression, recorded_regression, regression_differences
-from wasscov_r._survey import r_survey, recorded_survey, survey_differences
 from wasscov_r._recording import case_inputs, recorded_outputs
 from wasscov_r._session import RUnavailableError
+from wasscov_r._survey import r_survey, recorded_survey, survey_differences
 
 _ROUND_OFF = 1e-9
 _COVARIANCE_TOLERANCE = 1e-3

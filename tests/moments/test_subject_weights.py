@@ -156,7 +156,7 @@ def test_intervals_cover_when_sampling_depends_on_the_outcome(rng):
         drawn = rng.random(1500) < chance
         fit = wc.covariance(shifted_panel(values[drawn], subject_weights=1 / chance[drawn]))
         table = fit.to_frame(method="widened")
-        covered.append((table["low"] < [2, 1, 2]) & ([2, 1, 2] < table["high"]))
+        covered.append((table["low"] < [2, 1, 2]) & (table["high"] > [2, 1, 2]))
     assert 0.91 < np.mean(covered) < 0.985
 
 

@@ -9,7 +9,7 @@ from wasscov._moments.covariance import Moments
 from wasscov._moments.design import Design
 from wasscov._moments.residuals import Residuals
 from wasscov._noise import share
-from wasscov._panel.panel import DensityPanel, group_rows, present_cells
+from wasscov._panel.panel import DensityPanel, group_rows, present_cells, sampling_weights
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array
@@ -23,9 +23,9 @@ def moments_of(
     ``summaries``, of shape (n, p, k), stand in for the quantile functions.
     """
     present = present_cells(panel)
-    design = Design.centring(present)
+    design = Design.centring(present, None, sampling_weights(panel))
     if adjust is not None:
-        design = Design(build_model(panel, adjust).matrix, present)
+        design = Design(build_model(panel, adjust).matrix, present, sampling_weights(panel))
     return _moments(panel, design, np.arange(len(present)), summaries, "")
 
 
@@ -38,7 +38,7 @@ def group_moments(
     return {
         label: _moments(
             panel,
-            shared or Design.centring(present, rows),
+            shared or Design.centring(present, rows, sampling_weights(panel)),
             rows,
             summaries,
             f" in group {quoted(label)}",
@@ -62,7 +62,7 @@ def _group_design(panel: DensityPanel, adjust: str | None) -> Design:
         matrix = np.column_stack([matrix, model.matrix[:, 1:]])
         names += model.column_names[1:]
     check_rank(matrix, names, " with the groups")
-    return Design(matrix, present_cells(panel))
+    return Design(matrix, present_cells(panel), sampling_weights(panel))
 
 
 def noise_share(panel: DensityPanel, moments: Moments) -> Array | None:
@@ -86,7 +86,13 @@ def _moments(
     residuals, noise = Residuals(panel.quantiles, panel.weights, design, rows), panel._noise
     corrected = noise.correction.subject_matrices(residuals) if noise.correction else None
     moments = Moments(residuals, corrected if noise.removed else None, clusters)
-    if (exact := np.diag(moments.divisor) < 1.5).any():
+    if (lone := np.diag(moments.effective_pairs) < 1.5).any() and moments.weighted:
+        raise InputError(
+            f"One subject has nearly all the weight in component(s) "
+            f"{listed(panel.components[lone])}{where}, so no variance can be estimated. Check the "
+            "subjects' weights."
+        )
+    if (exact := np.diag(moments.effective_divisor) < 1.5).any():
         raise InputError(
             f"The covariates fit component(s) {listed(panel.components[exact])} exactly{where}, "
             "as too few subjects have them. Leave out some terms, or those components."
