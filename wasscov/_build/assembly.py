@@ -14,6 +14,7 @@ from wasscov._build.resolution import Resolution
 from wasscov._build.sources import Estimates, InMemory, Plan, Source, stacked
 from wasscov._build.support import parse_support
 from wasscov._noise.blocks import Split, block_correction, deal_count, numbers_a_deal
+from wasscov._noise.correction import Correction
 from wasscov._noise.dependence import serial_correlation
 from wasscov._noise.matching import BlockTable, deal_blocks
 from wasscov._noise.record import Noise
@@ -85,6 +86,11 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
     preview = source.preview(axes.shape[1])
     taken_as_independent = not (options.blocks or options.population)
     correlation = serial_correlation(preview, options.paired) if taken_as_independent else None
+    subsampling, shared_rows = None, options.paired and axes.shape[1] > 1
+    if size and taken_as_independent and not (options.debias or shared_rows):
+        # A subsample's mean square is on average the cell's, so what their average loses is
+        # how much they vary.
+        subsampling = Correction((1.0,), (), found.diagnostics["lost_variance"].copy())
     noise = Noise(
         blocks=options.blocks,
         serial_correlation=correlation,
@@ -93,6 +99,7 @@ def assemble(source: Source, axes: Axes, options: Options) -> DensityPanel:
         population=bool(options.population),
         paired=options.paired,
         common_size=size,
+        subsampling=subsampling,
     )
     panel = DensityPanel(
         quantiles=found.quantiles,
@@ -147,7 +154,7 @@ def _plan(axes: Axes, options: Options) -> Plan:
 
 
 def _with_fitting_size(source: Source, plan: Plan, edges: Array, axes: Axes) -> Any:
-    """The estimator, if no cell is below its size. If it has none, it gets the largest that fits."""
+    """The estimator, if no cell is below its size. Without one, it gets the largest that fits."""
     estimator: Any = plan.how.estimator
     with _naming_cells(axes):
         census = np.concatenate(source.apply(InMemory.census, plan, edges))

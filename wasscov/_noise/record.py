@@ -1,5 +1,6 @@
 """What a panel knows of its sampling noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -27,6 +28,9 @@ class Noise:
         Whether a subject's cells came from the same rows, and so may share their noise.
     common_size : int or None
         The size that the estimator brought all cells to, so that their sizes cause no bias.
+    subsampling : Correction or None
+        Adds to each cell how much its subsamples of that size vary. That is known only for
+        independent observations, and needed only if the noise is left in.
     """
 
     blocks: str | None = None
@@ -36,6 +40,7 @@ class Noise:
     population: bool = False
     paired: bool = False
     common_size: int | None = None
+    subsampling: Correction | None = None
 
     @property
     def assumption(self) -> str:
@@ -43,4 +48,15 @@ class Noise:
         return f"taking {self.blocks or 'the observations in a cell'} as independent"
 
     def take(self, rows: Array, columns: Array) -> Self:
-        return replace(self, correction=self.correction and self.correction.take(rows, columns))
+        return self._each(lambda correction: correction.take(rows, columns))
+
+    def combine(self, matrix: Array) -> Self:
+        """The noise of the weighted sums of components that are the rows of ``matrix``."""
+        return self._each(lambda correction: correction.combine(matrix))
+
+    def _each(self, change: Callable[[Correction], Correction]) -> Self:
+        return replace(
+            self,
+            correction=self.correction and change(self.correction),
+            subsampling=self.subsampling and change(self.subsampling),
+        )

@@ -90,14 +90,14 @@ def contrast_panel(panel: "DensityPanel", contrasts: Contrasts) -> "DensityPanel
     sizes = panel.sizes
     if sizes is not None:
         sizes = np.column_stack([sizes[:, row != 0].min(axis=1) for row in matrix])
-    correction, involved = panel._noise.correction, pd.DataFrame(matrix != 0, names)
+    involved = pd.DataFrame(matrix != 0, names)
     return replace(
         panel,
         quantiles=curves,
         support=np.tile([-np.inf, np.inf], (len(names), 1)),
         _axes=replace(panel._axes, components=names, cycle=None),
         sizes=sizes,
-        _noise=replace(panel._noise, correction=correction and correction.combine(matrix)),
+        _noise=panel._noise.combine(matrix),
         _extremes=None,
         _sources=sources.take(slice(None), matrix @ sources.coefficients),
         _cautions=tuple(

@@ -53,6 +53,7 @@ def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
     if noise.correction is not None:
         arrays |= {f"curves_{k}": own for k, own in enumerate(noise.correction.curves, 1)}
         arrays |= {"scatter": noise.correction.scatter, "resolved": noise.correction.resolved}
+    arrays["subsampling"] = noise.subsampling and noise.subsampling.scatter
     if sources := fields["_sources"]:
         arrays |= {f"source_{name}": getattr(sources, name) for name in _SOURCE_ARRAYS}
     arrays = {name: array for name, array in arrays.items() if array is not None}
@@ -165,6 +166,9 @@ def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array
         correction = Correction(tuple(map(float, coefficients)), curves, scatter, resolved)
     _expect(correction or not stored["removed"], "noise")
     plain = {key: stored[key] for key in _NOISE_TYPES if key != "coefficients"}
+    if (added := arrays.get("subsampling")) is not None:
+        _expect(added.shape in ((n, p), (n, p, p)) and np.isfinite(added).all(), "subsampling")
+        plain["subsampling"] = Correction((1.0,), (), added)
     return Noise(correction=correction, **plain)
 
 

@@ -20,6 +20,7 @@ CELL_DIAGNOSTICS = np.dtype(
         ("nans", np.int64),  # NaN observations left out
         ("drift", float),  # the estimate's mean less the sample's, in standard deviations
         ("narrowing", float),  # the share by which the estimate's standard deviation is smaller
+        ("lost_variance", float),  # the sample's less the estimate's, for a common size
         ("whole_weights", bool),  # the weights look like counts
         ("even_weight", float),  # the weight that all observations have; otherwise zero
     ]
@@ -61,6 +62,9 @@ def estimate_cells(
             raise RowError(rows[error.row], error.cause) from error.__cause__
         if np.isfinite(how.support).any():
             found["drift"][rows], found["narrowing"][rows] = _distortion(estimates, batch, edges)
+        if hasattr(how.estimator, "for_any_size"):
+            kept = (estimates - batch.mean[:, None]) ** 2 @ np.diff(edges)
+            found["lost_variance"][rows] = np.maximum(batch.sd**2 * (1 - 1 / batch.size) - kept, 0)
 
     batches = similar_batches(cells.lengths, wanted, len(edges))
     run_all(work, batches, description, threads=how.thread_safe)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from wasscov._analyses.checks.data import announce, data_cautions
 from wasscov._analyses.covariance.kernel import CovarianceKernel
+from wasscov._analyses.groups.levelling import levelled_groups
 from wasscov._analyses.groups.matrices import check_matrices, pooled_variances
 from wasscov._analyses.groups.method import (
     METHOD_NAMES,
@@ -135,9 +136,13 @@ def compare_groups(
     groups = group_moments(panel, adjust)
     shares = [noise_share(panel, group) for group in groups.values()] if panel.debiased else []
     announce(panel, of_data := list(data_cautions(panel, groups)))
-    unequal_noise = list(unequal_noise_caution(panel, groups))
-    result = compare_moments(groups, panel.components, options, weights, shares, unequal_noise)
-    return replace(result, cautions=[*of_data, *result.cautions])
+    levelled = levelled_groups(panel, adjust)
+    unequal_noise = [] if levelled else list(unequal_noise_caution(panel, groups))
+    result = compare_moments(
+        levelled or groups, panel.components, options, weights, shares, unequal_noise
+    )
+    size = panel._noise.common_size if levelled else None
+    return replace(result, common_size=size, cautions=[*of_data, *result.cautions])
 
 
 @dataclass(frozen=True)
@@ -276,6 +281,9 @@ class GroupComparison:
         With ``method="auto"``, a sentence that says which method was chosen, and why.
     adjust : str or None
     standardize : bool
+    common_size : int or None
+        With the estimator ``common_size`` and groups whose cells differ in size, the matrices
+        compared are those that samples of this size would give, with their noise.
     cautions : sequence of WasscovWarning
         What may make the result misleading, as it was warned of.
     """
@@ -292,6 +300,7 @@ class GroupComparison:
     adjust: str | None
     standardize: bool
     cautions: Sequence[WasscovWarning]
+    common_size: int | None = None
     _groups: Mapping[Any, Moments]
     _components: pd.Index
     _test: GroupTest
@@ -418,6 +427,7 @@ class GroupComparison:
         return {
             "Distance": self.distance,
             "Method": self.method + (" (auto)" if self.reason else ""),
+            **({"Cells": f"as samples of {self.common_size}"} if self.common_size else {}),
             "Resamples": f"{len(self.null_distribution):,}",
             "Statistic": f"{self.statistic:.5g}",
             "P-value": f"{self.pvalue:.4g}",
