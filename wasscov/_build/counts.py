@@ -69,8 +69,9 @@ def from_counts(
         plain lower edges.
     group : column name, optional
         Each subject's group.
-    cluster : column name, or list of them, optional
+    cluster : column name, list of them, or "runs", optional
         Subjects with one label, such as a family or a site, are not independent of each other.
+        "runs" takes stretches of subjects that follow each other in time, such as days.
     covariates : column name, or list of them, optional
         Facts about the subjects, for ``adjust=`` and `regress`.
     subject_weight : column name, optional
@@ -99,7 +100,7 @@ def from_counts(
     >>> round(panel.distribution("b", "people").mean(), 3)
     45.0
     """
-    who = SubjectColumns.build(subject, group, cluster, covariates, subject_weight)
+    who = SubjectColumns.build(frame, subject, group, cluster, covariates, subject_weight)
     check_single_names(bin=bin)
     counted = column_list("count", count)
     if not counted or (len(counted) > 1 and component is not None):

@@ -59,8 +59,9 @@ def from_histograms(
         Each subject's group.
     covariates : DataFrame, optional
         A row for each subject, as in `from_samples`.
-    clusters : sequence, or mapping from subject to cluster, optional
+    clusters : sequence, mapping from subject to cluster, or "runs", optional
         Subjects with one label are not independent of each other.
+        "runs" takes stretches of subjects, by their dates or else in the order given.
     subject_weights : sequence, or mapping from subject to weight, optional
         Each subject's sampling weight, as in `from_samples`.
     resolution : int, optional
@@ -143,8 +144,9 @@ def from_densities(
         Each subject's group.
     covariates : DataFrame, optional
         A row for each subject, as in `from_samples`.
-    clusters : sequence, or mapping from subject to cluster, optional
+    clusters : sequence, mapping from subject to cluster, or "runs", optional
         Subjects with one label are not independent of each other.
+        "runs" takes stretches of subjects, by their dates or else in the order given.
     subject_weights : sequence, or mapping from subject to weight, optional
         Each subject's sampling weight, as in `from_samples`.
     resolution : int, optional
@@ -211,8 +213,9 @@ def from_quantiles(
         Each subject's group.
     covariates : DataFrame, optional
         A row for each subject, as in `from_samples`.
-    clusters : sequence, or mapping from subject to cluster, optional
+    clusters : sequence, mapping from subject to cluster, or "runs", optional
         Subjects with one label are not independent of each other.
+        "runs" takes stretches of subjects, by their dates or else in the order given.
     subject_weights : sequence, or mapping from subject to weight, optional
         Each subject's sampling weight, as in `from_samples`.
     resolution : int, optional

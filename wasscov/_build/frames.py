@@ -78,9 +78,10 @@ def from_frame(
         otherwise in the order of the rows.
     group : column name, optional
         Each subject's group.
-    cluster : column name, or list of them, optional
+    cluster : column name, list of them, or "runs", optional
         Subjects with one label, such as a family or a site, are not independent of each other.
         With several columns, such as a stratum and a sampling unit, each combination is a cluster.
+        "runs" takes stretches of subjects that follow each other in time, such as days.
     covariates : column name, or list of them, optional
         Facts about the subjects, for ``adjust=`` and `regress`.
     subject_weight : column name, optional
@@ -117,7 +118,7 @@ def from_frame(
     >>> from_frame(table, subject="id", value=["x", "y"]).components.tolist()
     ['x', 'y']
     """
-    who = SubjectColumns.build(subject, group, cluster, covariates, subject_weight)
+    who = SubjectColumns.build(frame, subject, group, cluster, covariates, subject_weight)
     layout = Layout.build(who, value, component, weight, block, (time, every, period), population)
     layout = layout.for_columns(column_names(frame))
     options = Options(

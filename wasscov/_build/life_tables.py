@@ -69,8 +69,9 @@ def from_life_tables(
         The population that a table describes, such as a country.
     group : column name, optional
         Each subject's group.
-    cluster : column name, or list of them, optional
+    cluster : column name, list of them, or "runs", optional
         Subjects with one label are not independent of each other.
+        "runs" takes stretches of subjects that follow each other in time, such as days.
     covariates : column name, or list of them, optional
         Facts about the subjects, for ``adjust=`` and `regress`.
     subject_weight : column name, optional
@@ -117,7 +118,7 @@ def from_life_tables(
     wanted = _wanted_years(year, years)
     frame, year = frame[wanted], year[wanted]
 
-    who = SubjectColumns.build(subject, group, cluster, covariates, subject_weight)
+    who = SubjectColumns.build(frame, subject, group, cluster, covariates, subject_weight)
     runs, subjects = who.subjects(frame)
     labels, codes = np.unique(year, return_inverse=True)
     components = pd.Index(labels if (labels % 1).any() else labels.astype(np.int64), name="year")

@@ -87,8 +87,9 @@ def from_samples(
     covariates : DataFrame, optional
         A row for each subject: by label if its index has the subjects' labels, and otherwise in
         order. They are for ``adjust=`` and `regress`.
-    clusters : sequence, or mapping from subject to cluster, optional
+    clusters : sequence, mapping from subject to cluster, or "runs", optional
         Subjects with one label, such as a family or a site, are not independent of each other.
+        "runs" takes stretches of subjects, by their dates or else in the order given.
     subject_weights : sequence, or mapping from subject to weight, optional
         Each subject's sampling weight, as in a survey. Only the weights' ratios matter, and a
         weight of zero leaves the subject out.

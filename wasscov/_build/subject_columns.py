@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from wasscov._build.columns import combined_labels, example_rows, get_column, number_column
+from wasscov._build.foreign import column_names
 from wasscov._panel.axes import Axes
-from wasscov._utils.errors import InputError
+from wasscov._panel.labels import as_numbers
+from wasscov._panel.series import RUNS
+from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import Option, Piece, listed, quoted
+from wasscov._utils.text import fold
 from wasscov._utils.types import Array
 
 
@@ -23,18 +27,28 @@ class SubjectColumns:
     cluster: list[Hashable]
     covariates: list[Hashable]
     weight: Hashable
+    runs: bool
 
     @classmethod
     def build(
-        cls, subject: Any, group: Hashable, cluster: Any, covariates: Any, weight: Hashable
+        cls, frame: Any, subject: Any, group: Hashable, cluster: Any, covariates: Any, weight: Any
     ) -> Self:
+        """The cluster "runs" asks for stretches of time, unless a column has that name."""
         if isinstance(covariates, pd.DataFrame | pd.Series):
             raise InputError("For a table, covariates names its columns. Merge them into it first.")
         if not (names := column_list("subject", subject)):
             raise InputError(Option("subject"), " must name at least one column.")
         check_single_names(group=group, subject_weight=weight)
         clusters = column_list("cluster", cluster)
-        return cls(names, group, clusters, column_list("covariates", covariates), weight)
+        if runs := RUNS in clusters and not _has_column(frame, RUNS):
+            clusters.remove(RUNS)
+        if runs and clusters:
+            raise InputError(
+                Option("cluster", RUNS),
+                " cannot be combined with a column: a run holds all the subjects of its stretch of "
+                f"time. Use either it or {listed(clusters)}.",
+            )
+        return cls(names, group, clusters, column_list("covariates", covariates), weight, runs)
 
     @property
     def names(self) -> list[Hashable]:
@@ -96,7 +110,34 @@ class SubjectColumns:
         n, p = len(subjects), len(components)
         axes = Axes.build(n, p, subjects, components, groups, None, clusters, weights)
         table = pd.DataFrame(covariates).set_axis(axes.subjects) if covariates else None
-        return replace(axes, covariates=table)
+        axes = replace(axes, covariates=table)
+        columns = [get_column(frame, name) for name in self.subject]
+        if len(columns) > 1:
+            axes = replace(axes, subject_names=tuple(column.name for column in columns))
+        if self.runs and axes.timeline is None:
+            _warn_of_order(columns, codes, subjects)
+        return axes.in_runs() if self.runs else axes
+
+
+def _has_column(frame: Any, name: str) -> bool:
+    index = getattr(frame, "index", None)
+    levels = getattr(index, "names", None) if isinstance(index, pd.Index) else None
+    return name in map(fold, [*column_names(frame), *(levels or [getattr(index, "name", None)])])
+
+
+def _warn_of_order(columns: "list[pd.Series[Any]]", codes: Array, subjects: pd.Index) -> None:
+    """Labels such as the names of months sort into an order that is not that of time."""
+    ordered = all(isinstance(column.dtype, pd.CategoricalDtype) for column in columns)
+    if not ordered and as_numbers(subjects) is None and (np.diff(pd.unique(codes)) < 0).any():
+        warn(
+            DataWarning(
+                "The subjects' labels were not read as dates, so ",
+                Option("cluster", RUNS),
+                f" takes them in sorted order: {listed(subjects)}. If that is not their order in "
+                "time, label them with numbers, or with dates like 2024-01-31.",
+                kind="order_of_runs",
+            )
+        )
 
 
 def as_names(names: Any) -> list[Hashable]:

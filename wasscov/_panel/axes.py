@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from wasscov._panel.cycle import Cycle
 from wasscov._panel.labels import encode
+from wasscov._panel.series import RUNS, Timeline, cut_runs, find_timeline
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Piece, listed, quoted
 from wasscov._utils.types import Array, Labels
@@ -21,6 +23,8 @@ class Axes:
 
     ``weights`` are the subjects' sampling weights, on any scale. In a finished panel all are
     positive; while it is built, a zero marks a subject that will be left out.
+    ``subject_names`` are the columns that make up labels such as (year, month), and ``runs``
+    says that the clusters are stretches of time.
     """
 
     subjects: pd.Index
@@ -31,6 +35,8 @@ class Axes:
     cycle: Cycle | None = None
     value_name: Hashable = None
     weights: "pd.Series[float] | None" = None
+    subject_names: tuple[Hashable, ...] = ()
+    runs: bool = False
 
     @classmethod
     def build(
@@ -54,14 +60,17 @@ class Axes:
             raise InputError(
                 f"There is a single subject ({quoted(rows[0])}); a covariance needs at least two."
             )
-        return cls(
+        runs = isinstance(clusters, str) and clusters == RUNS
+        axes = cls(
             rows,
             columns,
             _categories(groups, rows, "groups"),
             _covariates(covariates, rows),
-            _categories(clusters, rows, "clusters"),
+            None if runs else _categories(clusters, rows, "clusters"),
             weights=_weights(weights, rows),
+            subject_names=tuple(subjects.names) if isinstance(subjects, pd.MultiIndex) else (),
         )
+        return axes.in_runs() if runs else axes
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -73,6 +82,25 @@ class Axes:
         if self.weights is None:
             return np.zeros(len(self.subjects), dtype=bool)
         return np.asarray(self.weights == 0)
+
+    @cached_property
+    def timeline(self) -> Timeline | None:
+        """When the subjects were, if their labels say so."""
+        return find_timeline(self.subjects, self.subject_names or [self.subjects.name])
+
+    @property
+    def sequence(self) -> Timeline:
+        """The `timeline`, or else the subjects one after another."""
+        if self.timeline is not None:
+            return self.timeline
+        runs = self.clusters if self.runs else None
+        return Timeline.in_order(np.zeros(len(self.subjects)) if runs is None else runs.codes)
+
+    def in_runs(self, times: Array | None = None) -> Self:
+        """With runs as the clusters, by default those of the `sequence`."""
+        groups = None if self.groups is None else np.asarray(self.groups.codes)
+        numbers = cut_runs(self.sequence.times if times is None else times, groups) + 1
+        return replace(self, clusters=pd.CategoricalIndex(numbers, name=RUNS), runs=True)
 
     def take(self, rows: Array, columns: Array, *, lone: bool = False) -> Self:
         taken = self.build(
@@ -87,7 +115,10 @@ class Axes:
             lone=lone,
         )
         cycle = self.cycle and replace(self.cycle, spans=self.cycle.spans[columns])
-        return replace(taken, cycle=cycle, value_name=self.value_name)
+        taken = replace(
+            taken, cycle=cycle, value_name=self.value_name, subject_names=self.subject_names
+        )
+        return taken.in_runs(self.sequence.times[rows]) if self.runs else taken
 
     def cell(self, flat: int) -> str:
         """Name the cell with this place in row-major order."""

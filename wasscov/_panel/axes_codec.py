@@ -24,6 +24,8 @@ def encode_axes(axes: Axes) -> dict[str, Any]:
         else [_encode_column(x) for _, x in covariates.items()],
         "cycle": cycle and {"period": cycle.period, "spans": cycle.spans.tolist()},
         "value_name": None if axes.value_name is None else str(axes.value_name),
+        "subject_names": [None if name is None else str(name) for name in axes.subject_names],
+        "runs": axes.runs,
         "subject_weights": None if axes.weights is None else _encode_column(axes.weights),
     }
 
@@ -57,7 +59,15 @@ def decode_axes(stored: dict[str, Any]) -> Axes:
             or not np.isfinite(cycle.spans).all()
         ):
             raise ValueError("invalid cycle")
-    return replace(axes, cycle=cycle, value_name=stored["value_name"])
+    if stored["runs"] and clusters is None:
+        raise ValueError("invalid runs")
+    return replace(
+        axes,
+        cycle=cycle,
+        value_name=stored["value_name"],
+        subject_names=tuple(stored["subject_names"]),
+        runs=stored["runs"],
+    )
 
 
 def _encode_column(column: "pd.Series[Any] | pd.Index") -> dict[str, Any]:

@@ -5,6 +5,7 @@ groups gives one plot a group, on a shared scale. All take ``ax=``, return the a
 drew on, and leave showing and saving to you.
 """
 
+from wasscov.plots._autocorrelation import autocorrelation
 from wasscov.plots._cell import cell_estimate
 from wasscov.plots._comparisons import estimator_comparison, null_distribution
 from wasscov.plots._effects import effect_curves, mean_differences
@@ -17,6 +18,7 @@ from wasscov.plots._subjects import subject_distributions
 from wasscov.plots._variation import mode_densities, variance_parts
 
 __all__ = [
+    "autocorrelation",
     "cell_estimate",
     "circles",
     "clustered",

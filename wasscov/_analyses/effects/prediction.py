@@ -26,9 +26,8 @@ def panel_like(
     covariates: pd.DataFrame | None = None,
 ) -> DensityPanel:
     """Exact distributions of other ``subjects``, in the components of ``panel``."""
-    axes = replace(
-        panel._axes, subjects=subjects, groups=None, covariates=covariates, clusters=None
-    )
+    axes = replace(panel._axes, subjects=subjects, groups=None, covariates=covariates)
+    axes = replace(axes, clusters=None, runs=False)
     return DensityPanel(quantiles=quantiles, edges=panel.edges, support=panel.support, _axes=axes)
 
 
