@@ -67,7 +67,7 @@ def with_groups(panel: wc.DensityPanel) -> wc.DensityPanel:
             Option("missing", "drop"),
             ".",
         )
-    axes, n = replace(panel._axes, clusters=None, runs=False), panel.shape[0]
+    axes, n = replace(panel._axes, clusters=None, runs=False, weights=None), panel.shape[0]
     if axes.groups is None or len(axes.groups.categories) < 2:
         if n < 4:
             raise wc.InputError("The cross-checks need at least four subjects.")

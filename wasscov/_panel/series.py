@@ -74,7 +74,7 @@ class Timeline:
 
 
 def find_timeline(subjects: pd.Index, names: Sequence[Hashable]) -> Timeline | None:
-    """The subjects' order in time, if their labels, from the columns ``names``, plainly have one."""
+    """The subjects' order in time, if their labels from the columns ``names`` plainly have one."""
     columns = [subjects]
     if isinstance(subjects[0], tuple):
         if {len(x) if isinstance(x, tuple) else 0 for x in subjects} != {len(subjects[0])}:

@@ -8,7 +8,7 @@ drew on, and leave showing and saving to you.
 from wasscov.plots._autocorrelation import autocorrelation
 from wasscov.plots._cell import cell_estimate
 from wasscov.plots._comparisons import estimator_comparison, null_distribution
-from wasscov.plots._effects import effect_curves, mean_differences
+from wasscov.plots._effects import delta_plot, effect_curves, mean_differences
 from wasscov.plots._kernels import kernel_contour, kernel_surface
 from wasscov.plots._matrices import circles, clustered, heatmap
 from wasscov.plots._mean_curves import mean_densities
@@ -22,6 +22,7 @@ __all__ = [
     "cell_estimate",
     "circles",
     "clustered",
+    "delta_plot",
     "effect_curves",
     "estimator_comparison",
     "heatmap",

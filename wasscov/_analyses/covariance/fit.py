@@ -10,8 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wasscov._analyses.checks.data import announce, data_cautions, matrix_cautions
+from wasscov._analyses.checks.neighbours import series_cautions
 from wasscov._analyses.checks.ruling import variance_shares
 from wasscov._analyses.covariance import summary as described
+from wasscov._analyses.covariance.autocorrelation import autocorrelations
 from wasscov._analyses.covariance.entry_comparison import Entry, EntryComparison, compare_entries
 from wasscov._analyses.covariance.intervals import (
     ConfidenceInterval,
@@ -39,7 +41,7 @@ from wasscov._panel.labels import locate
 from wasscov._panel.panel import MEAN_CURVES, DensityPanel, check_distributions, check_panel
 from wasscov._resampling.intervals import IntervalMethod
 from wasscov._resampling.loop import adjusted
-from wasscov._utils.errors import InputError, WasscovWarning, warn
+from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning, warn
 from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import spell
 from wasscov._utils.types import Array, Seed
@@ -176,6 +178,33 @@ class CovarianceFit:
         subjects = self.panel.subjects[self._moments.residuals.rows]
         return pd.DataFrame(variance_shares(self._moments), subjects, self.panel.components)
 
+    def autocorrelation(self, lags: int = 10) -> pd.DataFrame:
+        """The Wasserstein correlation of each component with itself, some steps later in time.
+
+        If the subjects' labels are dates or periods, a step is their spacing, such as a day, and
+        a missing date is a gap. Otherwise it is one place in the panel's order. With ``adjust``,
+        this is the autocorrelation of what the formula leaves unexplained.
+
+        Parameters
+        ----------
+        lags : int
+            The largest number of steps.
+
+        Returns
+        -------
+        DataFrame
+            A row for each lag from 1, and a column for each component; NaN where too few pairs of
+            subjects are that far apart. ``attrs["step"]`` names the step.
+
+        Examples
+        --------
+        >>> import wasscov as wc
+        >>> seesaw = wc.from_quantiles([[[0, 1]], [[2, 3]]] * 5, components=["a"])
+        >>> wc.covariance(seesaw).autocorrelation(2)["a"].round(6).tolist()
+        [-0.9, 0.8]
+        """
+        return autocorrelations(self.panel, self._moments, lags)[0]
+
     def decompose(self) -> Decomposition:
         """Split the matrix into what is due to location, to spread and to shape.
 
@@ -184,7 +213,8 @@ class CovarianceFit:
         Decomposition
             The matrices ``location``, ``spread`` and ``shape``, which add up to `covariance`.
         """
-        return decompose(self.panel, self._moments, self._factor(COVARIANCE), self._heading)
+        factor = self._factor(COVARIANCE)
+        return decompose(self.panel, self._moments, factor, self._heading, self._series_cautions)
 
     def nearest_psd(self) -> pd.DataFrame:
         """The positive semidefinite matrix closest to `covariance` in Frobenius norm.
@@ -254,6 +284,7 @@ class CovarianceFit:
         moments, p = self._moments, self._moments.p
         what = f"The covariance array of {p:,} components"
         require_memory(float(p) ** 4, what, "Standard errors and intervals do not need it.")
+        warn(*self._series_cautions)
         factor = self._factor(COVARIANCE) * moments.error_factor * moments.n**0.5 / moments.n_units
         deviations = [
             (matrices - moments.covariance) * factor for _, matrices in moments.unit_matrices()
@@ -284,6 +315,7 @@ class CovarianceFit:
         entries = Entries.upper(moments, self._defined(get_target(target)))
         size = check_count("size", size)
         require_memory(2.0 * size * moments.p**2, f"{size:,} draws", "Ask for fewer.")
+        warn(*self._series_cautions)
         draws = np.vstack(list(limit_draws(entries.influence(), size, as_generator(rng))))
         draws *= entries.unit * np.sqrt(moments.n / moments.n_units)
         return np.asarray(entries.unpack(draws) * self._factor(entries.target))
@@ -302,6 +334,7 @@ class CovarianceFit:
             A row and a column for each component.
         """
         entries = self._entries(target)
+        warn(*self._series_cautions)
         return self._frame(entries.unpack(entries.standard_error) * self._factor(entries.target))
 
     def confidence_interval(
@@ -350,7 +383,7 @@ class CovarianceFit:
         )
         factor = self._factor(entries.target)
         low, high = (self._frame(entries.unpack(end) * factor) for end in ends)
-        warn(*cautions)
+        warn(*(cautions := [*self._series_cautions, *cautions]))
         return ConfidenceInterval(low, high, self._matrix(entries.target), level, cautions)
 
     def test_zero(
@@ -384,6 +417,7 @@ class CovarianceFit:
         entries = self._entries(target)
         table = self._table(target, 0.95, "asymptotic", diagonal=False)[["estimate", "std_error"]]
         t, pvalues = (x[entries.rows != entries.columns] for x in zero_test(entries))
+        warn(*self._series_cautions)
         return table.assign(
             t=t, pvalue=pvalues, pvalue_adjusted=adjusted(pvalues, multiplicity or adjust)
         )
@@ -420,6 +454,7 @@ class CovarianceFit:
         True
         """
         entries, labels = self._entries(target), self.panel.components
+        warn(*self._series_cautions)
         return compare_entries(entries, labels, first, second, level, self._factor(entries.target))
 
     def to_frame(
@@ -445,6 +480,7 @@ class CovarianceFit:
         DataFrame
             One row for each distinct entry.
         """
+        warn(*self._series_cautions)
         return self._table(target, level, method).reset_index()
 
     def summary(
@@ -466,9 +502,10 @@ class CovarianceFit:
         """
         panel, moments = self.panel, self._moments
         tables = {name: self._table(name, level, method) for name in ("covariance", "correlation")}
+        warn(*self._series_cautions)
         notes = [
             described.theorem_note(panel, moments),
-            *(caution.pieces for caution in self.cautions),
+            *(caution.pieces for caution in [*self.cautions, *self._series_cautions]),
             *described.assumptions(panel, moments, self.adjust),
             *described.interval_notes(moments, method),
             ("P-values test for zero, and are not adjusted. A correlation's t is on Fisher's "
@@ -483,6 +520,11 @@ class CovarianceFit:
     @cached_property
     def _moments(self) -> Moments:
         return self._given or moments_of(self.panel, self.adjust)
+
+    @cached_property
+    def _series_cautions(self) -> list[InferenceWarning]:
+        """They concern errors, intervals and tests, and not the matrices."""
+        return series_cautions(self.panel, self.adjust)
 
     def _defined(self, target: Target) -> Target:
         if target.needs_inverse and np.isnan(target.value(self._moments.covariance)).any():

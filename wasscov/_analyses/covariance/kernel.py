@@ -249,7 +249,7 @@ class CovarianceKernel:
         ends, cautions = checked_interval(
             entries, self.fit.panel.components, level, method, simultaneous, n_resamples, rng
         )
-        warn(*cautions)
+        warn(*self.fit._series_cautions, *cautions)
         table = np.array([entries.estimate, *ends]) * self.fit._factor(COVARIANCE)[order, order]
         return pd.DataFrame(table.T, self._labels, ["variance", "low", "high"])
 

@@ -27,7 +27,7 @@ def panel_like(
 ) -> DensityPanel:
     """Exact distributions of other ``subjects``, in the components of ``panel``."""
     axes = replace(panel._axes, subjects=subjects, groups=None, covariates=covariates)
-    axes = replace(axes, clusters=None, runs=False)
+    axes = replace(axes, clusters=None, runs=False, weights=None)
     return DensityPanel(quantiles=quantiles, edges=panel.edges, support=panel.support, _axes=axes)
 
 

@@ -19,7 +19,7 @@ PARTS = ("location", "spread", "shape")
 
 
 def decompose(
-    panel: DensityPanel, moments: Moments, factor: Array, heading: str
+    panel: DensityPanel, moments: Moments, factor: Array, heading: str, cautions: Sequence[Warning]
 ) -> "Decomposition":
     """Project the residuals on the constant, on the typical standardised shape, and on the rest."""
     parts = [
@@ -35,7 +35,7 @@ def decompose(
         _factor=factor,
         _moments=[moments, *parts],
         _title=f"Location, spread and shape in the {heading}",
-        _notes=list(_notes(panel, matrices)),
+        _notes=[*map(str, cautions), *_notes(panel, matrices)],
     )
 
 

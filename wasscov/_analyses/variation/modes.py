@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wasscov._analyses.checks.data import announce, data_cautions
+from wasscov._analyses.checks.neighbours import series_cautions
 from wasscov._analyses.covariance import summary as described
 from wasscov._analyses.effects.prediction import columns_for, extended_fit, panel_like
 from wasscov._analyses.formula import build_model, variables
@@ -308,7 +309,8 @@ class Modes:
         shares = shares.assign(std_error=self._errors, cumulative=self.explained.cumsum())
         tables = {"modes": shares, "composition": self.composition.add_prefix("mode ")}
         facts = described.facts(self._panel, self._moments, 0, self.adjust)
-        return Summary(self._title, facts, tables, [*map(spell, self._notes())])
+        notes = [*map(str, series_cautions(self._panel, self.adjust)), *map(spell, self._notes())]
+        return Summary(self._title, facts, tables, notes)
 
     def _projected(self, curves: Array) -> Array:
         """Shape (modes, n, p): each cell's difference from the mean, along each mode."""
