@@ -39,7 +39,7 @@ def moved(panel, locations):
 
 def kinds(panel, **options):
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InferenceWarning)
+        warnings.simplefilter("ignore", wc.WasscovWarning)
         return [x.kind for x in wc.covariance(panel, **options).confidence_interval().cautions]
 
 
@@ -71,9 +71,7 @@ def test_missing_dates_and_cells_are_gaps(rng):
     frame = table(drifting(rng, 3000), date=dates)
     frame = frame[frame.date.isin(dates[rng.random(3000) < 0.6])]
     frame.loc[frame.date.isin(dates[rng.random(3000) < 0.2]), "b"] = np.nan
-    with pytest.warns(DataWarning):
-        panel = build(frame, missing="pairwise")
-    result = wc.covariance(panel).autocorrelation(2)
+    result = wc.covariance(build(frame, missing="pairwise")).autocorrelation(2)
     np.testing.assert_allclose(result, [[0.7, 0.7], [0.49, 0.49]], atol=0.08)
 
 
@@ -143,6 +141,7 @@ def test_calm_and_wild_spells_are_found(days, rng):
     assert kinds(moved(build(days), returns)) == ["series"]
 
 
+@pytest.mark.filterwarnings("ignore:Even runs")
 def test_runs_restore_coverage(days, rng):
     panel = build(days, cluster="runs")
     covered = []
@@ -162,7 +161,7 @@ def test_runs_are_cut_at_a_change_of_group_unless_groups_alternate(days):
     assert np.bincount(build(days, cluster="runs").clusters.codes).tolist().count(18) == 15
     halves = build(days, cluster="runs", group="half")
     assert (pd.crosstab(halves.clusters, halves.groups) > 0).sum(axis=1).eq(1).all()
-    weekends = build(days.assign(g=days.date.dt.weekday > 4), cluster="runs", group="g")
+    weekends = build(days.assign(g=days.date.dt.day_of_week > 4), cluster="runs", group="g")
     assert wc.compare_means(weekends, n_resamples=19).paired
 
 

@@ -33,6 +33,8 @@ _HEADER_TYPES = {
     "rate": (float, int, NoneType),
     "value_name": (str, NoneType),
     "covariates": (list, NoneType),
+    "subject_names": (list,),
+    "runs": (bool,),
     "cautions": (list,),
     "sources": (dict, NoneType),
 }
@@ -145,6 +147,7 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> None
 
 def _migrate_version_2(header: dict[str, Any]) -> None:
     header |= {"subject_weights": None, "cautions": [], "sources": None}
+    header |= {"subject_names": [], "runs": False}
     header["noise"] |= {"population": False, "paired": False, "common_size": None}
 
 

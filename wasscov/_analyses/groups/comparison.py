@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wasscov._analyses.checks.data import announce, data_cautions
+from wasscov._analyses.checks.neighbours import series_cautions
 from wasscov._analyses.covariance.kernel import CovarianceKernel
 from wasscov._analyses.groups.levelling import levelled_groups
 from wasscov._analyses.groups.matrices import check_matrices, pooled_variances
@@ -135,7 +136,7 @@ def compare_groups(
     )
     groups = group_moments(panel, adjust)
     shares = [noise_share(panel, group) for group in groups.values()] if panel.debiased else []
-    announce(panel, of_data := list(data_cautions(panel, groups)))
+    announce(panel, of_data := [*data_cautions(panel, groups), *series_cautions(panel, adjust)])
     levelled = levelled_groups(panel, adjust)
     unequal_noise = [] if levelled else list(unequal_noise_caution(panel, groups))
     result = compare_moments(
