@@ -111,7 +111,7 @@ def test_dates_in_any_form_give_one_answer(locations, columns, tmp_path):
         lambda panel: wc.covariance(panel).summary(),
         lambda panel: wc.covariance(panel).test_zero(),
         lambda panel: wc.covariance(panel).compare_entries(("a", "a"), ("b", "b")),
-        lambda panel: wc.compare_groups(panel, method="robust", n_resamples=19),
+        lambda panel: wc.compare_groups(panel, n_resamples=19),
         lambda panel: wc.compare_means(panel, n_resamples=19),
         lambda panel: wc.compare_components(panel, n_resamples=19),
         lambda panel: wc.regress(panel, "t"),
