@@ -39,11 +39,13 @@ def file_to_report():
         for every in ("6h", "1h"):
             flags = [f"--{name}={value}" for name, value in (COLUMNS | {"every": every}).items()]
             command = [sys.executable, "-m", "wasscov", "analyze", path, *flags, "--debias"]
-            command += ["--distance=sqrt", "--out", Path(folder) / "results"]
+            command += ["--distance=sqrt"]
+            run = partial(subprocess.run, check=True, capture_output=True)
             jobs = {
                 "`read_table`": partial(wc.read_table, path),
                 "`from_frame`": partial(wc.from_frame, table, **COLUMNS, every=every, debias=True),
-                "file to report": partial(subprocess.run, command, check=True, capture_output=True),
+                "file to findings": partial(run, command),
+                "file to report": partial(run, [*command, "--out", Path(folder) / "results"]),
             }
             rows.append([every, *(f"{t:.1f}" for t in median_times(jobs, repeats=3).values())])
     title = f"Seconds for {SUBJECTS} subjects × {DAYS} days × {READINGS} readings"

@@ -75,6 +75,7 @@ def test_every_note_of_the_summary_is_kept(report, untidy, tmp_path):
     flags = ["--group=arm", "--missing=pairwise", "--save-panel", tmp_path / "panel"]
     found = report(untidy, *flags)
     notes = wc.covariance(wc.load(tmp_path / "panel")).summary().notes
+    notes = [note.removeprefix("All groups are taken together, so ") for note in notes]
     # The first is put in other words, and the last is about the summary's own columns.
     theorem, *others, _ = notes
     assert theorem.partition("): ")[2].partition(".")[0] in found.text

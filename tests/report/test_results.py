@@ -147,7 +147,7 @@ def test_roots_stand_in_only_for_the_default_distance(report, command, study):
     copied = pd.concat([study, study.query("region == 'mid'").assign(region="again")])
     found = report(copied, "--group=arm", "--seed=3")
     expected = wc.compare_groups(
-        build(copied, group="arm"), distance="sqrt", method="auto", **SEEDED
+        build(copied, group="arm"), distance="sqrt", standardize=True, method="auto", **SEEDED
     )
     assert found.record["test"]["pvalue"] == expected.pvalue
     assert found.record["options"]["distance"] == "sqrt"

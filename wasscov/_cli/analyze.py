@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--adjust", metavar="FORMULA", help="allow for these covariates, such as 'age + C(site)'")
     add("--regress", metavar="FORMULA", help="test these covariates' effects on the distributions")
     add("--n-modes", type=int, default=N_MODES, metavar="N", help="modes to find; " + default)
-    add("--standardize", action="store_true", help="for the modes of components in different units")
+    add("--standardize", action="store_true", help="for components in different units")
 
     add = parser.add_argument_group("intervals and tests").add_argument
     add("--ddof", type=int, default=0, help="the divisor is n − ddof; " + default)
@@ -39,12 +39,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--interval-method",
         choices=INTERVAL_METHODS,
-        help="default: bootstrap if simultaneous",
+        help="default: widened, or bootstrap if simultaneous",
     )
     add("--simultaneous", action="store_true", help="intervals that cover all entries at once")
     add("--target", choices=TARGETS, default="covariance", help=default)
-    add("--distance", choices=DISTANCES, help="default: log, or sqrt where that is undefined")
-    add("--method", choices=METHOD_NAMES, default="auto", help=default)
+    add("--distance", choices=DISTANCES, help="default: log, or sqrt where that would fail")
+    add("--method", choices=METHOD_NAMES, default="auto", help="the paper's is pooled; " + default)
     add("--n-resamples", type=int, help="default: 9999 for a test, 1999 for intervals")
     add("--ridge", type=float, default=0.0, help="added to the diagonals in a test")
     add("--kernel", action="store_true", help="test kernels: weight components by their spacing")

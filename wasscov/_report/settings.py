@@ -6,6 +6,7 @@ from typing import Any
 
 from wasscov._resampling.intervals import interval_method
 from wasscov._utils.errors import InputError
+from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import Dialect, Option
 from wasscov._utils.types import Seed
 from wasscov._utils.validation import as_generator
@@ -48,6 +49,11 @@ class Settings:
         for name in ("n_modes", "n_resamples")[: 1 if self.n_resamples is None else 2]:
             if not isinstance(count := getattr(self, name), numbers.Integral) or int(count) < 1:
                 raise InputError(Option(name, count), " must be a whole number of at least 1.")
+        if self.n_resamples is not None:
+            what = f"{self.n_resamples:,} resamples"
+            require_memory(
+                3.0 * self.n_resamples, what, "Ask for fewer with ", Option("n_resamples"), "."
+            )
 
     @property
     def targets(self) -> tuple[Any, ...]:

@@ -8,6 +8,7 @@ from wasscov._moments.entries import Entries, limit_draws
 from wasscov._moments.widening import WidenedEntries
 from wasscov._resampling.bootstrap import critical_values
 from wasscov._utils.errors import InferenceWarning, InputError, WasscovWarning
+from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import Option
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator, check_choice, check_count, check_level
@@ -43,6 +44,7 @@ def interval(
     if simultaneous or method == "bootstrap":
         least = int(np.ceil((2 if method == "bootstrap" else 1) / (1 - level) - 1 - 1e-9))
         check_count(f"At level {level}, n_resamples", n_resamples, least)
+        require_memory(3.0 * n_resamples, f"{n_resamples:,} resamples", "Ask for fewer.")
 
     if method == "widened":
         entries = WidenedEntries.of(entries)

@@ -27,6 +27,7 @@ from wasscov._panel.panel import DensityPanel, check_distributions, check_panel,
 from wasscov._resampling.loop import adjusted
 from wasscov._resampling.wild import WildTest
 from wasscov._utils.errors import InputError, WasscovWarning, warn
+from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array, Seed
 from wasscov._utils.validation import as_generator, check_count
@@ -85,6 +86,8 @@ def compare_means(
         raise InputError(
             f"A comparison needs two or more groups, but there is only {listed(groups)}."
         )
+    what = f"Comparing each pair of {len(groups):,} groups"
+    require_memory(len(groups) ** 2 * (len(groups) + panel.shape[0]), what, "Merge some groups.")
     codes = np.empty(panel.shape[0], dtype=int)
     for k, rows in enumerate(groups.values()):
         codes[rows] = k

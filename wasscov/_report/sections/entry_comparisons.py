@@ -75,9 +75,7 @@ class EntryComparisons(Section):
     def methods(self) -> Iterator[str]:
         yield (
             f"Entries of the {'within-group ' * self.study.grouped}matrix were compared by the "
-            "jackknife"
-            + ", with Holm's adjustment of the p-values" * (len(self.table) > 1)
-            + "."
+            "jackknife" + ", with Holm's adjustment of the p-values" * (len(self.table) > 1) + "."
         )
 
     def record(self) -> dict[str, Any]:

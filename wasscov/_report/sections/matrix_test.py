@@ -72,7 +72,11 @@ class MatrixTest(Section):
         self.method = settings.method
         self.other_method = "pooled" if self.method == "auto" else "auto"
         self.choices: list[str] = []
-        self.test = test = self._first_test()
+        test = self._first_test()
+        if settings.standardize and any(caution.kind == "units" for caution in test.cautions):
+            self.options["standardize"] = True
+            test = self._run(self.method)
+        self.test = test
         cautions = [caution for caution in test.cautions if self._matters(caution, test)]
         self.doubted = any(not x.touches or self.name in x.touches for x in cautions)
         warn(*cautions)
@@ -110,6 +114,9 @@ class MatrixTest(Section):
                 return test
             reason = _AGAINST_LOGARITHMS.get(faults[0].kind, "logarithms did not suit the design")
         self.options["distance"] = "sqrt"
+        # Roots depend on units. A named method stays as released, and a kernel has one unit.
+        has_units = self.settings.target == "covariance" and not self.settings.kernel
+        self.options["standardize"] = has_units and self.method == "auto"
         self.choices.append(f"That distance was used because {reason}.")
         return self._run(self.method)
 
@@ -155,6 +162,8 @@ class MatrixTest(Section):
             f"{_DISTANCES[test.distance]}{ridge}, with {_null(test)}."
         )
         yield from self.choices
+        if test.standardize:
+            yield "Each component was first divided by its standard deviation within the groups."
         if test.distance in ("sqrt", "procrustes") and any(
             x.kind == "indefinite" for x in test.cautions
         ):
@@ -220,6 +229,6 @@ def _null(test: GroupComparison) -> str:
 
 
 def _outcome(test: GroupComparison, asked: str) -> dict[str, Any]:
-    names = ("statistic", "pvalue", "mc_error", "target", "distance", "method", "reason")
+    names = ("statistic", "pvalue", "mc_error", "target", "distance", "standardize", "method")
     counts = {"n_singular": test.n_singular, "n_resamples": len(test.null_distribution)}
-    return attributes(test, *names) | counts | {"method_asked": asked}
+    return attributes(test, *names, "reason") | counts | {"method_asked": asked}

@@ -70,6 +70,11 @@ def draw(figure: Figure, study: Study) -> dict[str, Any]:
         with recorded(silent=True) as cautions, plt.ioff():
             axes = getattr(plots, figure.plot)(*figure.data, **figure.options)
         canvas = np.ravel(axes)[0].figure
+        # Left to savefig, the layout would cost a second pass over everything that is drawn.
+        canvas.set_dpi(_DPI)
+        if (layout := canvas.get_layout_engine()) is not None:
+            layout.execute(canvas)
+            canvas.set_layout_engine(None)
         canvas.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
     except InputError as error:
         return {"note": study.say("This figure could not be drawn. ", *error.pieces)}
