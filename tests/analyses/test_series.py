@@ -1,5 +1,6 @@
 """Subjects that follow each other in time."""
 
+import json
 import warnings
 from dataclasses import replace
 
@@ -207,3 +208,24 @@ def test_several_series(rng):
     assert kinds(build(frame, ["site", "date"], group="site")) == ["series"]
     runs = build(frame, ["site", "date"], group="site", cluster="runs").clusters
     assert (runs[:365] == runs[365:]).all()
+
+
+def test_analyze_takes_runs_by_itself_and_says_so(days, rng):
+    chosen, given = (wc.analyze(build(days, cluster=x), rng=0).to_dict() for x in (None, "runs"))
+    assert (chosen["series"]["chose_runs"], given["series"]["chose_runs"]) == (True, False)
+    assert chosen["widened_intervals"] == given["widened_intervals"]
+    assert "20 runs" in " ".join(chosen["findings"])
+    assert "20 consecutive runs" in chosen["methods"]
+    assert chosen["warnings"] == []
+
+    independent = wc.analyze(moved(build(days), rng.normal(size=(365, 2))), rng=0).to_dict()
+    assert independent["series"]["n_runs"] is None
+    assert wc.analyze(build(days, "t"), rng=0).to_dict()["series"] is None
+
+
+def test_the_command_takes_runs(days, command, tmp_path):
+    days.to_csv(path := tmp_path / "days.csv", index=False)
+    flags = ["--subject", "t", "--value", "a", "b", "--population", "--estimator", "empirical"]
+    status, output, _ = command("analyze", path, *flags, "--cluster", "runs", "--json")
+    assert status == 0
+    assert json.loads(output)["series"]["n_runs"] == 20

@@ -1,9 +1,11 @@
 """A whole study in one call: `analyze`, and the `Report` that it returns."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+from wasscov._analyses.checks.neighbours import needs_runs
 from wasscov._analyses.groups.comparison import TestOptions
 from wasscov._io.source import PathLike
 from wasscov._moments.targets import TargetName
@@ -51,7 +53,8 @@ def analyze(
     Parameters
     ----------
     panel : DensityPanel
-        The distributions. If it has groups, their means and their matrices are compared.
+        The distributions. If it has groups, their means and their matrices are compared. If its
+        subjects are dates without clusters, and neighbours are alike, runs become the clusters.
     adjust : str, optional
         A formula of covariates to allow for, such as ``"age + C(site)"``. If it names the
         groups, they are compared without that term.
@@ -112,11 +115,13 @@ def make_report(
     panel: DensityPanel, settings: Settings, origin: Origin, given: Sequence[WasscovWarning]
 ) -> "Report":
     """Warn of each caution that is not among those ``given`` while the panel was built."""
-    study, issued = Study(panel, settings, origin), list[WasscovWarning]()
+    if chose_runs := needs_runs(panel, [settings.adjust, settings.regress or settings.adjust]):
+        panel = replace(panel, _axes=panel._axes.in_runs())
+    study, issued = Study(panel, settings, origin, chose_runs), list[WasscovWarning]()
     if study.grouped:  # a faulty option is an error, whatever the data
         TestOptions(settings.target, method=settings.method, ridge=settings.ridge)
     for section in SECTIONS:
-        if not section.wanted(settings, study.grouped):
+        if not (section.wanted(settings, study.grouped) and section.suits(panel)):
             continue
         try:
             with recorded(silent=True) as held:

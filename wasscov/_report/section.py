@@ -25,6 +25,8 @@ class Study:
     panel: DensityPanel
     settings: Settings
     origin: Origin
+    #: Whether the panel's runs were not given, but taken because its subjects needed them.
+    chose_runs: bool = False
     sections: dict[str, "Section"] = field(default_factory=dict)
     #: Why the data did not allow a section, or its table "section.table".
     absent: dict[str, InputError] = field(default_factory=dict)
@@ -99,6 +101,11 @@ class Section:
     @classmethod
     def wanted(cls, settings: Settings, grouped: bool) -> bool:
         return grouped or cls.comparison is None
+
+    @classmethod
+    def suits(cls, panel: DensityPanel) -> bool:
+        """Whether the question arises at all for this panel."""
+        return True
 
     @classmethod
     def required(cls, settings: Settings) -> bool:

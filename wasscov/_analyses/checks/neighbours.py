@@ -4,6 +4,10 @@ The check is this package's own. It works on ranks, so that heavy tails neither 
 feign it, and within groups, so that a difference between "before" and "after" is not taken for it.
 """
 
+from collections.abc import Iterable
+from contextlib import suppress
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import pandas as pd
 
@@ -12,31 +16,70 @@ from wasscov._moments.design import Design
 from wasscov._moments.residuals import Residuals
 from wasscov._panel.panel import DensityPanel, present_cells
 from wasscov._panel.series import RUNS, Timeline, cut_runs
-from wasscov._utils.errors import InferenceWarning
+from wasscov._utils.errors import InferenceWarning, InputError
 from wasscov._utils.messages import Option
 from wasscov._utils.types import Array
 
 #: The chance of a false alarm, which Bonferroni's rule shares among all the statistics.
 _FALSE_ALARMS = 0.05
+#: Clusters have taken most of the harm from a matrix's errors. So those are doubted again only if
+#: the residuals' sizes, on which they rest, plainly carry over from one cluster to the next.
+_FALSE_SECOND_ALARMS = 0.01
 #: Dependence matters once it adds this share to a variance: a 95% interval then covers 92.6%.
 _EXCESS_VARIANCE = 0.2
-#: The kind of the caution that ``cluster="runs"`` answers.
-NEEDS_RUNS = "series"
 _HARM = "Standard errors, intervals and p-values take them as independent, and may be too small."
+#: By formula, as every group's fit asks about the same panel.
+_checked: WeakKeyDictionary[DensityPanel, dict[str | None, list[InferenceWarning]]]
+_checked = WeakKeyDictionary()
 
 
-def series_cautions(panel: DensityPanel, fitted: str | Array | None) -> list[InferenceWarning]:
-    """For intervals and tests that allow for a formula, or for columns of shape (n, q)."""
-    axes, clusters = panel._axes, panel.clusters
-    timeline = axes.sequence if axes.runs else axes.timeline
-    if timeline is None or (timeline.n_series > 1 and clusters is not None and not axes.runs):
+def checked_timeline(panel: DensityPanel) -> Timeline | None:
+    """None without an order in time, and where several series have clusters of their own."""
+    axes = panel._axes
+    if axes.runs:
+        return axes.sequence
+    has_own = axes.timeline and axes.timeline.n_series > 1 and axes.clusters is not None
+    return None if has_own else axes.timeline
+
+
+def needs_runs(panel: DensityPanel, formulas: Iterable[str | None]) -> bool:
+    """Whether a panel without clusters is advised to take runs, after any of these formulas."""
+    for formula in dict.fromkeys(formulas) if panel.clusters is None else ():
+        with suppress(InputError):  # the analysis that uses the formula says what is wrong with it
+            if any(caution.kind == "series" for caution in series_cautions(panel, formula)):
+                return True
+    return False
+
+
+def series_cautions(panel: DensityPanel, adjust: str | None) -> list[InferenceWarning]:
+    """For the errors, intervals and tests of matrices."""
+    if (timeline := checked_timeline(panel)) is None:
         return []
-    if isinstance(fitted, str):
-        fitted = build_model(panel, fitted).matrix[:, 1:]
-    order, runs = timeline.order, cut_runs(timeline.times)
-    ranks = _ranks(panel, np.empty((len(order), 0)) if fitted is None else fitted)[order]
-    series, n_runs = timeline.series[order], runs.max() + 1
+    if adjust not in (known := _checked.setdefault(panel, {})):
+        columns = np.ones((panel.shape[0], 1))
+        ranks = _ranks(panel, columns if adjust is None else build_model(panel, adjust).matrix)
+        if panel.clusters is None:
+            known[adjust] = _check(panel, timeline, ranks, _FALSE_ALARMS)
+        else:
+            known[adjust] = _check(panel, timeline, ranks[..., -1:], _FALSE_SECOND_ALARMS)
+    return known[adjust]
 
+
+def effect_series_cautions(
+    panel: DensityPanel, columns: Array, paired: bool
+) -> list[InferenceWarning]:
+    """For effects of ``columns``. What clusters share cancels from a ``paired`` comparison."""
+    if paired or (timeline := checked_timeline(panel)) is None:
+        return []
+    return _check(panel, timeline, _ranks(panel, columns), _FALSE_ALARMS)
+
+
+def _check(
+    panel: DensityPanel, timeline: Timeline, ranks: Array, level: float
+) -> list[InferenceWarning]:
+    axes, clusters = panel._axes, panel.clusters
+    order, runs = timeline.order, cut_runs(timeline.times)
+    ranks, series, n_runs = ranks[order], timeline.series[order], runs.max() + 1
     by_series = [_share_levels(ranks, series)] if timeline.n_series > 1 else []
     if clusters is None:
         in_time = [_follow_on(ranks, series), _share_levels(ranks, runs[order])]
@@ -44,7 +87,7 @@ def series_cautions(panel: DensityPanel, fitted: str | Array | None) -> list[Inf
         changes = np.diff(clusters.codes[order], prepend=-1) | np.diff(series, prepend=-1)
         starts = np.flatnonzero(changes)
         in_time = [_follow_on(np.add.reduceat(ranks, starts), series[starts])]
-    alarms = np.array([*in_time, *by_series]) < _FALSE_ALARMS / len(in_time + by_series)
+    alarms = np.array([*in_time, *by_series]) < level / len(in_time + by_series)
     if not alarms.any():
         return []
     if by_series and (alarms[-1] or (clusters is None and timeline.n_series > n_runs)):
@@ -56,7 +99,7 @@ def series_cautions(panel: DensityPanel, fitted: str | Array | None) -> list[Inf
                 f"alike. {_HARM} Build the panel with ",
                 Option("cluster", RUNS),
                 ", which takes stretches of time as the clusters.",
-                kind=NEEDS_RUNS,
+                kind="series",
             )
         ]
     return [

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wasscov._analyses.checks.neighbours import series_cautions
+from wasscov._analyses.checks.neighbours import effect_series_cautions
 from wasscov._analyses.checks.ruling import rulers, ruling_warning
 from wasscov._analyses.checks.weights import WEIGHTS_NOTE, weight_facts, worth_of
 from wasscov._distributions.distribution import check_levels
@@ -206,7 +206,7 @@ def effect_cautions(
     design = Design(columns, present_cells(panel), sampling_weights(panel))
     moments = Moments(Residuals(panel.quantiles, panel.weights, design, design.rows))
     yield from ruling_warning(panel, moments, rulers(panel, moments))
-    yield from series_cautions(panel, effects.columns)
+    yield from effect_series_cautions(panel, effects.columns, effects.paired)
 
     kept = effects.testable(contrasts)
     contrasts, names = contrasts[kept], [name for name, k in zip(names, kept, strict=True) if k]

@@ -11,6 +11,7 @@ from wasscov._report.sections import (
     modes,
     regression,
     reliability,
+    series,
 )
 
 #: In the order of the page.
@@ -22,6 +23,7 @@ SECTIONS: tuple[type[Section], ...] = (
     groups.Groups,
     matrix_test.MatrixTest,
     decomposition.Decomposition,
+    series.Series,
     reliability.Reliability,
     modes.Modes,
 )

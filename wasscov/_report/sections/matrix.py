@@ -90,7 +90,8 @@ class Matrix(Section):
 
     def assumptions(self) -> Iterator[str]:
         units = "subjects" if self.panel.clusters is None else "clusters"
-        yield f"The {units} are taken to be independent of each other. That was not checked."
+        if "series" not in self.study.sections:
+            yield f"The {units} are taken to be independent of each other. That was not checked."
         for pieces in described.design_notes(self.panel, self.study.fit._moments):
             yield self.study.say(*pieces)
         if self.study.pools_groups:
