@@ -6,8 +6,6 @@
 # distributions. Each day is a *subject*, and each airport a *component*.
 
 # %%
-import warnings
-
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -15,7 +13,7 @@ import wasscov as wc
 
 flights = wc.datasets.load_flights()
 columns = {"subject": "date", "component": "origin", "value": "dep_delay"}
-panel = wc.from_frame(flights, **columns)
+panel = wc.from_frame(flights, **columns, population=True, cluster="runs")
 print(panel)
 
 # %% [markdown]
@@ -39,16 +37,13 @@ fit = wc.covariance(panel)
 print(fit.summary())
 
 # %% [markdown]
-# The warning and the first notes are about sampling noise: if each cell were a random sample of
-# a few hundred delays, part of each variance would be chance. Here a cell has all of that day's
-# flights, so its distribution is exact and there is nothing to correct. We can silence that kind
-# of warning. The [wearable study](wearable_study.py) has cells that are samples.
+# If each cell were a random sample of a few hundred delays, part of each variance would be chance.
+# Here a cell has all of that day's flights, which `population=True` says. The
+# [wearable study](wearable_study.py) has cells that are samples.
 #
-# Neighbouring days are alike, which makes these intervals somewhat short; `cluster=` would allow
-# for that.
+# Neighbouring days are alike, so `cluster="runs"` takes stretches of days as the independent units.
 
 # %%
-warnings.filterwarnings("ignore", category=wc.exceptions.NoiseWarning)
 wc.plots.subject_distributions(panel)
 wc.plots.heatmap(fit, target="correlation")
 plt.show()
@@ -73,7 +68,8 @@ plt.show()
 
 # %%
 flights["kind"] = np.where(flights["date"].dt.day_of_week < 5, "weekday", "weekend")
-test = wc.compare_groups(wc.from_frame(flights, **columns, group="kind"), method="auto", rng=0)
+panel = wc.from_frame(flights, **columns, population=True, cluster="runs", group="kind")
+test = wc.compare_groups(panel, method="auto", rng=0)
 print(test.summary())
 wc.plots.null_distribution(test)
 plt.show()

@@ -210,7 +210,7 @@ def test_several_series(rng):
     assert (runs[:365] == runs[365:]).all()
 
 
-def test_analyze_takes_runs_by_itself_and_says_so(days, rng):
+def test_analyze_takes_runs_by_itself_and_says_so(days):
     chosen, given = (wc.analyze(build(days, cluster=x), rng=0).to_dict() for x in (None, "runs"))
     assert (chosen["series"]["chose_runs"], given["series"]["chose_runs"]) == (True, False)
     assert chosen["widened_intervals"] == given["widened_intervals"]
@@ -218,8 +218,8 @@ def test_analyze_takes_runs_by_itself_and_says_so(days, rng):
     assert "20 consecutive runs" in chosen["methods"]
     assert chosen["warnings"] == []
 
-    independent = wc.analyze(moved(build(days), rng.normal(size=(365, 2))), rng=0).to_dict()
-    assert independent["series"]["n_runs"] is None
+    seesaw = np.resize([[1.0, -2], [-3, 1], [2, 3]], (365, 2))
+    assert wc.analyze(moved(build(days), seesaw), rng=0).to_dict()["series"]["n_runs"] is None
     assert wc.analyze(build(days, "t"), rng=0).to_dict()["series"] is None
 
 
