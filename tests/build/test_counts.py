@@ -138,10 +138,28 @@ def test_bins_differ_between_cells():
     assert_allclose(found.quantiles, wc.from_histograms(counts, edges).quantiles)
 
 
-def test_a_skipped_lower_edge_is_mentioned():
+def test_a_lacking_row_is_mentioned():
     rows = [(name, x, 1) for name in "abc" for x in (0, 5, 10) if (name, x) != ("c", 5)]
-    with pytest.warns(DataWarning, match="Most cells have a bin from 5, but .*'c'"):
+    with pytest.warns(DataWarning, match=r"Most cells have the bin 5, but .*'c'.* is widened"):
         wc.from_counts(pd.DataFrame(rows, columns=["id", "bin", "n"]), **ROLES, support=(0, 20))
+    with pytest.warns(DataWarning, match=r"the bin '0-19', but .*'c0'.* taken as 0"):
+        wc.from_counts(pd.read_csv(AGE_BINS)[1:], subject="place", bin="age", count="2000")
+
+
+def test_a_last_row_of_totals_needs_no_bin():
+    frame = table(["0-4", "5-9"])[0]
+    frame.loc[9] = "Total", None, 99
+    with pytest.warns(DataWarning, match="Left out 1 row.* of totals"):
+        assert wc.from_counts(frame, **ROLES).subjects.tolist() == ["a", "b"]
+    with pytest.raises(wc.InputError, match="'bin' has no label"):
+        wc.from_counts(frame.replace("Total", "c"), **ROLES)
+
+
+def test_eurostats_open_class_follows_each_countrys_last_age():
+    ages = pd.DataFrame({"bin": ["Y_LT1", "Y1", "Y2", "Y_OPEN"], "a": 1, "b": 1, "c": 1.0})
+    ages.loc[2, "c"] = np.nan
+    found = wc.from_counts(ages.melt("bin", var_name="id", value_name="n"), **ROLES, support=(0, 8))
+    assert_allclose(found.quantiles[:, 0] @ found.weights, [10 / 4, 10 / 4, 7 / 3])
 
 
 def test_missing_and_faulty_counts():

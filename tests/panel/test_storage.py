@@ -16,6 +16,7 @@ import wasscov as wc
 from wasscov._analyses.moments import moments_of
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "panel-version-1.wasscov"
+VERSION_3 = VERSION_1.with_name("panel-version-3.wasscov")
 LABELS = [
     ["007", "NA", "é\n"],
     [1, "1", (1, "a")],
@@ -86,10 +87,17 @@ def rewritten(path, name, change, source=VERSION_1):
     return path
 
 
+def setting(key, value):
+    def change(text):
+        header = json.loads(text)
+        (header if key in header else header["noise"])[key] = value
+        return json.dumps(header)
+
+    return change
+
+
 def test_newer_file(tmp_path):
-    path = rewritten(
-        tmp_path / "p", "panel.json", lambda text: json.dumps(json.loads(text) | {"version": 4})
-    )
+    path = rewritten(tmp_path / "p", "panel.json", setting("version", 4))
     with pytest.raises(wc.InputError, match=r"version 4.*newer.*Upgrade"):
         wc.load(path)
 
@@ -109,14 +117,9 @@ def test_newer_file(tmp_path):
     ],
 )
 def test_a_wrong_type_in_the_header_is_damage(tmp_path, key, value):
-    def change(text):
-        header = json.loads(text)
-        (header if key in header else header["noise"])[key] = value
-        return json.dumps(header)
-
     source = VERSION_1.with_name("panel-version-2.wasscov")
     with pytest.raises(wc.InputError, match="damaged"):
-        wc.load(rewritten(tmp_path / "p", "panel.json", change, source))
+        wc.load(rewritten(tmp_path / "p", "panel.json", setting(key, value), source))
 
 
 @pytest.mark.parametrize("array", [np.zeros((4, 2, 3)), np.full((4, 2, 4), np.nan), np.array([{}])])
@@ -198,3 +201,58 @@ def test_version_2_opens():
     assert_array_equal(panel.quantiles, wc.from_frame(half_days(), **HALF_DAYS).quantiles)
     released = [10.455932452897335, 8.308098390110457, 8.308098390110457, 11.493815773773186]
     assert moments_of(panel).covariance.ravel() == pytest.approx(released)
+
+
+def test_version_2_with_blocks_is_called_outdated():
+    panel = wc.load(VERSION_1.with_name("panel-version-2.wasscov"))
+    assert [caution.kind for caution in panel._cautions] == ["outdated_noise"]
+    assert not wc.load(VERSION_1)._cautions
+
+
+def version_3_panels():
+    """How the files of version 3 were made. Between them they hold every field."""
+    k, day, part = np.indices((24, 4, 2)).reshape(3, -1)
+    rows = pd.DataFrame({"year": 2000 + k, "arm": k % 2, "age": 30 + k, "share": 1 + k % 3})
+    rows["t"] = pd.Timestamp(2024, 1, 1) + pd.to_timedelta(24 * day + 12 * part, "h")
+    rows["x"] = np.where((k == 1) & (day == 0), np.nan, (k % 5 + 1) * (day + part) + k * day % 7)
+    roles = {"subject": "year", "value": "x", "group": "arm", "resolution": 4}
+    survey = {"covariates": "age", "subject_weight": "share", "cluster": "runs", "debias": True}
+    yield wc.from_frame(rows, **roles, **survey, time="t", every="12h", estimator="empirical")
+    rows = rows.assign(task="a", part=part)[(k % 2 == 1) | (day < 2)]
+    roles["subject"] = ["year", "arm"]
+    panel = wc.from_frame(rows, **roles, component=["task", "part"], estimator="common_size")
+    yield panel.contrast({"rise": {("a", 1): 1, ("a", 0): -1}})
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+def test_version_3_opens():
+    panel, rises = (wc.load(VERSION_3.with_stem(VERSION_3.stem + x)) for x in ("", "-contrast"))
+    for found, expected in zip((panel, rises), version_3_panels(), strict=True):
+        assert found.quantiles == pytest.approx(expected.quantiles)
+        assert_array_equal(found.sizes, expected.sizes)
+        for name in ("subjects", "components", "groups"):
+            assert list(getattr(found, name)) == list(getattr(expected, name))
+        assert "Left out 2 NaN" in str(found._cautions[0])
+    assert panel.subject_weights.tolist() == [1, 2, 3] * 8
+    assert panel.covariates["age"].tolist() == list(range(30, 54))
+    assert panel.clusters.codes.tolist() == [0] * 8 + [1] * 8 + [2] * 8
+    assert (panel._axes.runs, rises._axes.subject_names) == (True, ("year", "arm"))
+    assert (panel.debiased, panel._noise.blocks, panel._axes.cycle.period) == (True, "days", "day")
+    assert moments_of(panel).covariance.ravel() == pytest.approx(
+        [14.493299, 17.026456, 17.026456, 21.45154]
+    )
+    assert rises._sources.labels.tolist() == [("a", 0), ("a", 1)]
+    test = wc.compare_groups(rises, n_resamples=1)
+    assert (test.common_size, test.statistic) == (2, pytest.approx(5.8455042))
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        *((key, "1") for key in ("population", "paired", "common_size", "runs", "subject_names")),
+        *((key, x) for key in ("subject_weights", "cautions", "sources") for x in (0, {}, [{}])),
+    ],
+)
+def test_a_wrong_type_in_a_field_of_version_3_is_damage(tmp_path, key, value):
+    with pytest.raises(wc.InputError, match="damaged"):
+        wc.load(rewritten(tmp_path / "p", "panel.json", setting(key, value), VERSION_3))

@@ -111,7 +111,7 @@ def from_counts(
     layout = Layout.build(who, counted, component, None, None, (None, None, "day"), population)
     frame = as_pandas(frame.compute() if is_lazy(frame) else frame, [*layout.names, bin])
     check_frame(frame)
-    frame, places, bins = _read_bin_column(frame, bin)
+    frame, places, bins = _read_bin_column(frame, bin, [*who.subject, *layout.components])
     slots, axes = layout.read_axes(frame, resolution)
     axes = replace(axes, value_name=get_column(frame, bin).name)
     weighted, axes = without_weightless(axes)
@@ -129,7 +129,7 @@ def from_counts(
     ]
     bounds = np.tile(parse_support(support, axes.components), (axes.shape[0], 1))
     _check_open_bins(kept, bins, bounds, axes)
-    warn(*_skipped_edge_warning(kept, bins, axes))
+    warn(*_lacking_bin_warning(kept, bins, axes))
     edges = [_within(h, bins, upper) for h, upper in zip(kept, bounds[:, 1], strict=True)]
     counts = [histogram.counts for histogram in kept]
     panel = histogram_panel(counts, edges, axes, bandwidth, resolution, support, gaps=True)
@@ -149,12 +149,19 @@ class _Histogram:
 _NO_BINS = _Histogram(np.empty(0, int), np.empty(0), np.empty(0), "the cell is missing or empty")
 
 
-def _read_bin_column(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, Array, Bins]:
+def _read_bin_column(
+    frame: pd.DataFrame, name: Hashable, keys: list[Hashable]
+) -> tuple[pd.DataFrame, Array, Bins]:
     """The rows that are no totals, each one's place among the bins, and the bins."""
     codes, distinct = pd.factorize(get_column(frame, name))
-    if codes.min() < 0:
-        raise no_label(frame, name, codes < 0)
-    totals = np.array([is_total(label) for label in distinct])
+    # A row of totals may have no bin, and say so in another of the ``keys``.
+    blank = codes < 0
+    unnamed = blank.copy()
+    for key in keys:
+        unnamed[blank] &= ~np.array([*map(is_total, get_column(frame, key)[blank])], dtype=bool)
+    if unnamed.any() or blank.all():
+        raise no_label(frame, name, unnamed | blank.all())
+    totals = np.array([is_total(label) for label in distinct], dtype=bool)
     labels = list(distinct[~totals])
     parsed = read_bins(labels)
     if not labels or None in parsed:
@@ -166,16 +173,17 @@ def _read_bin_column(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame,
             _without(name, (unread or distinct)[0]),
             ".",
         )
-    if totals.any():
+    rows = ~(blank | totals[codes])
+    if not rows.all():
         warn(
             DataWarning(
-                f"Left out {np.count_nonzero(totals[codes]):,} row(s) of totals, which have "
-                f"{listed(distinct[totals])} in column {quoted(name)}.",
+                f"Left out {np.count_nonzero(~rows):,} row(s) of totals, which have "
+                f"{listed(distinct[totals]) or 'no label'} in column {quoted(name)}.",
                 kind="totals",
                 gravity=1,
             )
         )
-    bins, rows = Bins(labels, [found for found in parsed if found]), ~totals[codes]
+    bins = Bins(labels, [found for found in parsed if found])
     return frame[rows], np.argsort(bins.order)[np.cumsum(~totals)[codes[rows]] - 1], bins
 
 
@@ -256,25 +264,27 @@ def _check_open_bins(histograms: list[_Histogram], bins: Bins, bounds: Array, ax
         )
 
 
-def _skipped_edge_warning(
+def _lacking_bin_warning(
     histograms: list[_Histogram], bins: Bins, axes: Axes
 ) -> Iterator[DataWarning]:
-    """Plain lower edges cannot show a hole, as a row that is left out widens the bin before it."""
+    """A lost row leaves no hole at either end of a cell, nor among plain lower edges."""
     present = {cell: h.places for cell, h in enumerate(histograms) if not h.fault}
     usual = np.flatnonzero(np.bincount(np.concatenate([*present.values()])) > len(present) / 2)
     for cell, places in present.items():
-        if len(places) < len(usual) and np.isin(places, usual).all():
-            skipped = np.setdiff1d(usual[usual > places[0]], places)
-            before = places[np.searchsorted(places, skipped) - 1]
-            for lacking, widened in zip(skipped, before, strict=True):
-                if bins.bins[widened].high is None:
-                    yield DataWarning(
-                        f"Most cells have a bin from {bins.labels[lacking]}, but {axes.cell(cell)} "
-                        f"has none, so its bin from {bins.labels[widened]} is taken to be wider. "
-                        "If rows with the count 0 were left out, put them back.",
-                        kind="skipped_bin",
-                    )
-                    return
+        if len(places) == len(usual) or not np.isin(places, usual).all():
+            continue
+        for lacking in np.setdiff1d(usual, places):
+            if not bins.is_covered(lacking, places.tolist()):
+                before = places[places < lacking]
+                widens = len(before) and bins.bins[before[-1]].high is None
+                effect = "the bin before it is widened" if widens else "its count is taken as 0"
+                yield DataWarning(
+                    f"Most cells have the bin {quoted(bins.labels[lacking])}, but "
+                    f"{axes.cell(cell)} has no row for it, so {effect}. Check the labels; if rows "
+                    "with the count 0 were left out, put them back.",
+                    kind="lacking_bin",
+                )
+                return
 
 
 def _within(histogram: _Histogram, bins: Bins, upper: float) -> Array:

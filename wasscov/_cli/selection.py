@@ -24,7 +24,8 @@ def select(frame: Any, options: Namespace, subjects: SubjectTable | None) -> Any
     frame = _choose_rows(frame, options.where or (), keep=True)
     frame = _choose_rows(frame, options.without or (), keep=False)
     if options.drop_unlabelled is not None:
-        names = options.drop_unlabelled or named_columns(options, ("subject", "component", "time"))
+        keys = named_columns(options, ("subject", "component", "time", "bin"))
+        names = options.drop_unlabelled or keys
         whole, frame = frame, _apply(partial(labelled_rows, names=names), frame)
         warn_of_unlabelled(len(whole), len(frame), names)
     if subjects is not None:

@@ -18,7 +18,7 @@ def encode_caution(caution: WasscovWarning) -> dict[str, Any]:
         "kind": caution.kind,
         "about": [encode_label(label) for label in caution.about],
         "group": encode_label(caution.group),
-        "touches": caution.touches,
+        "touches": list(caution.touches),
         "gravity": caution.gravity,
     }
 

@@ -12,12 +12,13 @@ import numpy as np
 from wasscov._io.source import PathLike, Source, as_path
 from wasscov._noise.correction import Correction
 from wasscov._noise.record import Noise
+from wasscov._noise.wording import NOISE_TOUCHES
 from wasscov._panel.axes_codec import decode_axes, encode_axes
 from wasscov._panel.caution_codec import decode_caution, encode_caution
 from wasscov._panel.contrasts import Sources
 from wasscov._panel.label_codec import decode_index, encode_index
 from wasscov._utils.atomic import replace_files
-from wasscov._utils.errors import InputError
+from wasscov._utils.errors import InputError, NoiseWarning
 from wasscov._utils.memory import require_memory
 from wasscov._utils.threads import WORKING_SIZE, spans
 from wasscov._utils.types import Array
@@ -149,6 +150,15 @@ def _migrate_version_2(header: dict[str, Any]) -> None:
     header |= {"subject_weights": None, "cautions": [], "sources": None}
     header |= {"subject_names": [], "runs": False}
     header["noise"] |= {"population": False, "paired": False, "common_size": None}
+    if header["noise"]["blocks"] and header["noise"]["coefficients"]:
+        outdated = NoiseWarning(
+            "This panel was saved by wasscov 0.1, which took what all subjects share, such as "
+            "weekends, for noise. Its corrected variances and its reliability may be far too low. "
+            "Build it again from the data.",
+            kind="outdated_noise",
+            touches=NOISE_TOUCHES,
+        )
+        header["cautions"] = [encode_caution(outdated)]
 
 
 def _read_noise(stored: dict[str, Any], arrays: dict[str, Array], present: Array) -> Noise:
