@@ -173,9 +173,9 @@ def test_r_package_passes_its_check_and_gives_pythons_numbers(tmp_path, long_tab
     (tmp_path / "script.R").write_text(script)
     table = long_table.assign(x=np.round(long_table["x"] * 1000) / 7)
     panel = wc.from_frame(table, subject="id", component="region", value="x", group="arm")
-    fit, test = wc.covariance(panel), wc.compare_groups(panel, n_resamples=199, rng=4)
-    low = fit.confidence_interval(target="correlation").low
+    report = wc.analyze(panel, n_resamples=199, rng=4).to_dict()
+    low = report["intervals"]["correlation"]["low"]
     assert [float(x) for x in run("Rscript", "script.R").split()] == [
-        *np.ravel([fit.covariance, low]),
-        test.pvalue,
+        *np.ravel([report["covariance"], low]),
+        report["test"]["pvalue"],
     ]

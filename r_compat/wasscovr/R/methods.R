@@ -5,18 +5,25 @@ print.wasscov <- function(x, digits = 4, ...) {
     cat("\nWasserstein ", chartr("_", " ", target), "\n\n", sep = "")
     print(x[[target]], digits = digits)
   }
+  if (!is.null(x$within_groups)) {
+    cat("\nWasserstein correlation within the groups\n\n")
+    print(x$within_groups$correlation, digits = digits)
+  }
   print_tests(x, digits)
+  print_findings(x$findings)
   invisible(x)
 }
 
 summary.wasscov <- function(object, ...) {
-  tables <- sapply(intersect(targets, names(object)), entry_table, estimate = object, simplify = FALSE)
+  tables <- sapply(intersect(targets, names(object)), both_intervals, estimate = object, simplify = FALSE)
+  within <- if (!is.null(object$within_groups)) both_intervals(object$within_groups, "correlation")
   notes <- c(object$theorem_note, object$warnings, object$assumptions, object$interval_note)
   # A comparison that could not be made is among the warnings.
   absent <- object$absent[!names(object$absent) %in% c("groups", "test", "means")]
   structure(
     c(list(headline = headline(object), level = object$level), tables, list(
       test = object[["test"]], pairwise = object$pairwise, entries = object$entries,
+      within_groups = within, findings = object$findings,
       means = object$means, regression = object$regression,
       shares = object$decomposition$shares, modes = object$modes$shares,
       notes = c(notes, sprintf("No %s: %s", names(absent), absent))
@@ -35,6 +42,7 @@ print.summary.wasscov <- function(x, digits = 4, ...) {
   for (target in intersect(targets, names(x))) {
     show(paste0("The ", chartr("_", " ", target), ", with ", 100 * x$level, "% intervals"), x[[target]])
   }
+  show("The correlation within the groups", x$within_groups)
   show("The shares of each variance", x$shares)
   show("The principal modes", x$modes)
   print_tests(x, digits)
@@ -47,7 +55,20 @@ print.summary.wasscov <- function(x, digits = 4, ...) {
     show("The entries that differ most", x$entries[seq_len(min(nrow(x$entries), 10)), shown])
   }
   writeLines(c("", strwrap(x$notes, exdent = 2)))
+  print_findings(x$findings)
   invisible(x)
+}
+
+# The findings quote the widened intervals, which cover better.
+both_intervals <- function(estimate, target) {
+  table <- entry_table(estimate, target)
+  if (is.null(estimate$widened_intervals[[target]])) return(table)
+  estimate$intervals <- estimate$widened_intervals
+  cbind(table, widened = entry_table(estimate, target)[c("low", "high")])
+}
+
+print_findings <- function(findings) {
+  if (length(findings)) writeLines(c("", "Findings", strwrap(paste("-", findings), exdent = 2)))
 }
 
 print_tests <- function(x, digits) {

@@ -18,6 +18,10 @@ as_result <- function(record, component, group, data_name) {
   }
   result$absent <- vapply(record$absent, identity, "")
 
+  if (!is.null(record$within_groups)) {
+    result$within_groups <- as_estimate(record$within_groups, labels, order)
+    result$within_groups$zero_tests <- lapply(record$within_groups$zero_tests, as_table)
+  }
   groups <- lapply(record$groups, as_estimate, labels, order)
   names(groups) <- as_labels(lapply(record$groups, `[[`, "label"))
   result["groups"] <- list(if (length(groups)) groups[factor_order(names(groups), group)])
@@ -25,7 +29,7 @@ as_result <- function(record, component, group, data_name) {
     result$test <- as_group_test(record$test, data_name)
     result[c("pairwise", "entries")] <- result$test[c("pairwise", "entries")]
   }
-  if (!is.null(record$means)) result$means <- as_means_test(record$means, record$adjust, data_name)
+  if (!is.null(record$means)) result$means <- as_means_test(record$means, data_name)
   if (!is.null(record$regression)) result$regression <- with_tables(record$regression)
   if (!is.null(record$decomposition)) {
     parts <- c("location", "spread", "shape")
@@ -83,10 +87,10 @@ as_group_test <- function(test, data_name) {
   found
 }
 
-as_means_test <- function(test, adjust, data_name) {
+as_means_test <- function(test, data_name) {
   method <- paste0(
     if (test$paired) "Paired test" else "Test", " of equal Wasserstein means (wild bootstrap)",
-    if (!is.null(adjust)) paste(", adjusted for", adjust)
+    if (!is.null(test$adjust)) paste(", adjusted for", test$adjust)
   )
   as_htest(with_tables(test), method, data_name)
 }

@@ -64,8 +64,11 @@ not allow is \code{NULL}, and \code{absent} says why.
   \item{subjects, n_pairs, reliability}{The labels, the number of subjects behind each entry, and
     the share of each variance that is not sampling noise.}
   \item{groups}{The same for each group.}
-  \item{test}{With groups, an \code{"htest"} of equal matrices. Its \code{second_opinion} is that
-    of the method \code{"auto"}, and is printed if it disagrees at the 5\% level.}
+  \item{within_groups}{The same for all subjects, each measured from their own group's mean. With
+    groups, this is the correlation to report.}
+  \item{test}{With groups, an \code{"htest"} of equal matrices. Its \code{second_opinion} is the
+    paper's test, or \code{"auto"} if another method was named. It is printed if it disagrees at
+    the 5\% level.}
   \item{pairwise, entries}{Data frames of that test for each pair of groups, and of the 100 entries
     that differ most.}
   \item{means}{With groups, an \code{"htest"} of equal means, with the data frames

@@ -33,6 +33,9 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
   stopifnot(
     isTRUE(all.equal(fit$covariance, cov(shifts) * 15 / 16, tolerance = 1e-9)),
     isTRUE(all.equal(fit$groups$control$correlation, cor(shifts[1:8, ]), tolerance = 1e-9)),
+    isTRUE(all.equal(
+      fit$within_groups$correlation, cor(resid(lm(shifts ~ I(1:16 > 8)))), tolerance = 1e-7
+    )),
     identical(names(fit$groups), c("treated", "control")),
     all(fit$intervals$covariance$low < fit$covariance),
     inherits(fit$test, "htest"),

@@ -162,6 +162,11 @@ class MatrixTest(Section):
             f"{_DISTANCES[test.distance]}{ridge}, with {_null(test)}."
         )
         yield from self.choices
+        if test.common_size:
+            yield (
+                f"The matrices compared were those that samples of {test.common_size:,} "
+                "observations would give, so that the groups were equally noisy."
+            )
         if test.standardize:
             yield "Each component was first divided by its standard deviation within the groups."
         if test.distance in ("sqrt", "procrustes") and any(
@@ -231,4 +236,4 @@ def _null(test: GroupComparison) -> str:
 def _outcome(test: GroupComparison, asked: str) -> dict[str, Any]:
     names = ("statistic", "pvalue", "mc_error", "target", "distance", "standardize", "method")
     counts = {"n_singular": test.n_singular, "n_resamples": len(test.null_distribution)}
-    return attributes(test, *names, "reason") | counts | {"method_asked": asked}
+    return attributes(test, *names, "reason", "common_size") | counts | {"method_asked": asked}

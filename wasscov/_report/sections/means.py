@@ -121,7 +121,7 @@ class Means(Section):
         )
 
     def values(self) -> dict[str, Any]:
-        values = attributes(self.test, "statistic", "pvalue", "mc_error", "paired")
+        values = attributes(self.test, "statistic", "pvalue", "mc_error", "paired", "adjust")
         return values | {"n_resamples": len(self.test.null_distribution)}
 
     def terminal(self) -> Iterator[str]:
