@@ -13,10 +13,11 @@ L = pd.DataFrame([[-1, 1, 0], [-0.5, -0.5, 1]], ["gain", "late"], LABELS)
 GAIN = {"gain": {"b": 1, "a": -1}}
 
 
-def shifted(shifts, **options):
-    """Uniform distributions that differ only in location."""
-    options.setdefault("components", LABELS[: shifts.shape[1]])
-    return wc.from_quantiles(shifts[..., None] + [0, 1], **options)
+def shifted(shifts, width=1, **options):
+    """Distributions that differ only in location."""
+    options = {"components": LABELS[: shifts.shape[1]], "resolution": 8, **options}
+    cells = shifts[..., None] + np.linspace(0, width, 8)
+    return wc.from_samples(cells, estimator="empirical", population=True, **options)
 
 
 def samples(rng, n=40, size=24):
@@ -53,7 +54,7 @@ def test_everything_after_the_panel_is_that_of_the_subtracted_numbers(rng):
     }
     contrasts = {"gain": "b - a", "late": "c - b"}
     effects = shifted(shifts, **design).contrast(contrasts)
-    direct = wc.from_quantiles(np.diff(shifts)[..., None] + [0, 0], **design)
+    direct = shifted(np.diff(shifts), 0, **design)
     for result in (
         lambda x: wc.covariance(x).confidence_interval(method="widened").high,
         lambda x: wc.compare_groups(x, method="auto", n_resamples=99, rng=0).pvalue,
@@ -122,17 +123,17 @@ def test_the_noise_of_paired_cells_is_measured_or_unknown(rng):
 
 
 @pytest.mark.filterwarnings("ignore::wasscov.exceptions.MatrixWarning")
-def test_a_variance_lost_in_noise_gives_no_perfect_correlation():
-    beyond = 0
-    for seed in range(12):
-        rng = np.random.default_rng(seed)
-        data = rng.normal(size=(30, 3, 16)) + rng.normal(size=(30, 1, 1)) * [[0], [0.1], [1]]
-        panel = wc.from_samples(data, components=LABELS, estimator="empirical", debias=True)
-        fit = wc.covariance(panel.contrast({"faint": "b - a", "clear": "c - a"}))
+def test_a_variance_lost_in_noise_gives_no_perfect_correlation(rng):
+    data = rng.normal(size=(60, 3, 16)) + rng.normal(size=(60, 1, 1)) * [[0], [0], [3]]
+    options = {"components": LABELS, "estimator": "empirical", "debias": True, "resolution": 16}
+    panel, beyond = wc.from_samples(data, **options), 0
+    for share in np.linspace(0, 0.12, 13):  # the faint contrast gains a little of the clear one
+        faint = {"a": -1, "b": 1 - share, "c": share}
+        fit = wc.covariance(panel.contrast({"faint": faint, "clear": "c - a"}))
         (a, ab), (_, b) = fit.covariance.to_numpy()
-        beyond += 0 < a * b < ab**2
-        assert abs(fit.correlation.iloc[0, 1]) != 1
-        assert any("cannot be measured" in str(x) and x.about == ("faint",) for x in fit.cautions)
+        if any("cannot be measured" in str(x) for x in fit.cautions):
+            beyond += 0 < a * b < ab**2
+            assert abs(fit.correlation.iloc[0, 1]) != 1
     assert beyond
 
 
@@ -160,7 +161,7 @@ def test_weights_clusters_and_gaps_give_statsmodels_errors(rng):
 
 
 def test_a_change_of_spread_alone_is_found_in_the_right_pairs(rng):
-    curves = rng.normal(scale=0.3, size=(40, 3, 1)) + [[-1, 1], [-1, 1], [-1.5, 1.5]]
+    curves = rng.normal(scale=0.3, size=(40, 3, 1)) + np.outer([1, 1, 1.5], [-1, 1])
     panel = wc.from_quantiles(curves - curves.mean(axis=(0, 2), keepdims=True), components=LABELS)
     test = wc.compare_components(panel, n_resamples=999, rng=0)
     assert (test.contrasts["pvalue_adjusted"] < 0.05).to_dict() == {

@@ -19,7 +19,8 @@ MATRICES = {
 
 
 def fit_of(shifts, ddof=0, **options):
-    panel = wc.from_quantiles(shifts[..., None] + [0, 1], components=[*"abc"], **options)
+    options |= {"estimator": "empirical", "population": True, "resolution": 8}
+    panel = wc.from_samples(shifts[..., None] + np.arange(8), components=[*"abc"], **options)
     return wc.covariance(panel, ddof=ddof)
 
 
@@ -44,12 +45,20 @@ def test_two_variances_agree_with_pitman_and_morgan(rng):
     assert test.t == pytest.approx(stats.pearsonr(a + b, a - b)[0] * np.sqrt(2998), rel=0.05)
 
 
-def test_a_cluster_of_copies_is_one_subject_and_a_weight_is_its_size(rng):
-    shifts, counts = rng.multivariate_normal([0, 0, 0], SIGMA, 60), np.tile([1, 2], 30)
-    copied = fit_of(shifts.repeat(counts, 0), clusters=np.arange(60).repeat(counts))
-    weighted = fit_of(shifts, subject_weights=counts)
-    a, b = (x.compare_entries(AB, AC, "correlation") for x in (copied, weighted))
-    assert [a.difference, a.std_error] == pytest.approx([b.difference, b.std_error])
+def test_weighted_clusters_are_left_out_whole(rng):
+    """The weighted jackknife here is linear in Σ, so it agrees only to first order."""
+    clusters, weights = np.arange(400) // 2, rng.uniform(1, 3, 400)
+    shifts = (
+        rng.multivariate_normal([0, 0, 0], SIGMA, 200)[clusters] + rng.normal(size=(400, 3)) / 3
+    )
+
+    def difference(kept):
+        return np.cov(shifts[kept].T, aweights=weights[kept], bias=True)[0, 1:] @ [1, -1]
+
+    test = fit_of(shifts, clusters=clusters, subject_weights=weights).compare_entries(AB, AC)
+    left_out = [difference(clusters != c) for c in range(200)]
+    assert test.difference == pytest.approx(difference(clusters >= 0))
+    assert test.std_error == pytest.approx(np.std(left_out) * np.sqrt(199), rel=0.02)
 
 
 def test_what_cannot_be_compared(rng):

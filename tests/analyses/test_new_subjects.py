@@ -24,7 +24,8 @@ def curves(rng):
 
 
 def panel_of(curves, **options):
-    return wc.from_quantiles(curves, **{"components": ["a", "b"], "resolution": 32} | options)
+    options = {"components": ["a", "b"], "resolution": 32, "population": True, **options}
+    return wc.from_samples(curves, estimator="empirical", **options)
 
 
 def test_distances_are_pots(rng):
@@ -39,7 +40,7 @@ def test_distances_are_pots(rng):
 
 def test_near_subjects_are_not_lost_to_round_off(rng):
     shifts = rng.choice([0, 1e3], 300) + rng.integers(50, size=300) * 1e-7
-    matrix = wc.distances(wc.from_quantiles(shifts[:, None, None] + [0, 1], resolution=16))
+    matrix = wc.distances(panel_of(shifts[:, None, None] + [0, 1], components=["a"]))
     assert np.allclose(matrix, abs(shifts - shifts[:, None]), rtol=1e-5, atol=0)
     assert len(squareform(matrix)) == 300 * 299 // 2  # which checks for exact symmetry
 
@@ -51,15 +52,17 @@ def test_gaps_are_scaled_up_by_the_share_of_variance():
     assert np.allclose(matrix[0], np.sqrt([0, 5, 20, 45, 45]))
 
 
-def test_noise_and_memory(rng):
+def test_noise_and_memory(rng, monkeypatch):
     panel = wc.from_samples(rng.normal(size=(20, 1, 30)), estimator="empirical")
     with pytest.warns(NoiseWarning, match="largely chance"):
         wc.distances(panel)
-    many = wc.from_quantiles(np.arange(400_000)[:, None, None] + [0, 1], resolution=8)
+    many = panel_of(rng.normal(size=(1000, 2, 2)))
+    monkeypatch.setattr("wasscov._utils.memory.machine_memory", lambda: 8e6)
     with pytest.raises(wc.InputError, match="a few subjects at a time"):
         wc.distances(many)
 
 
+@pytest.mark.filterwarnings("ignore::wasscov.exceptions.InferenceWarning")
 @pytest.mark.parametrize("weights", [None, range(1, 31)])
 @pytest.mark.parametrize("standardize", [False, True])
 def test_features_have_those_distances_and_learn_from_training_alone(curves, standardize, weights):
@@ -74,14 +77,14 @@ def test_features_have_those_distances_and_learn_from_training_alone(curves, sta
 
 
 def test_another_resolution_or_order_is_taken_and_other_components_are_not(curves):
-    panel = panel_of(curves)
-    finer = panel_of(curves[:, ::-1], components=["b", "a"], resolution=500)
+    panel = wc.from_quantiles(curves, components=["a", "b"], resolution=32)
+    finer = wc.from_quantiles(curves[:, ::-1], components=["b", "a"], resolution=500)
     for fitted in (QuantileFeatures().fit(panel), wc.modes(panel)):
         assert np.allclose(fitted.transform(finer), fitted.transform(panel), atol=2e-3)
         with pytest.raises(wc.InputError, match=r"lacks component\(s\) 'b'"):
             fitted.transform(panel_of(curves, components=["a", "z"]))
-        with pytest.raises(wc.InputError, match="'b' is b − a here"):
-            fitted.transform(panel.contrast({"a": "a - b", "b": "b - a"}).select(components="b"))
+        with pytest.raises(wc.InputError, match="'a' is a − b here"):
+            fitted.transform(panel.contrast({"a": "a - b", "b": "b - a"}))
 
 
 def test_model_selection_takes_a_panel(curves):

@@ -38,8 +38,10 @@ class CovarianceSummary(Summary):
 
 def known_noise_share(panel: DensityPanel, moments: Moments) -> Array | None:
     """`noise_share`, where cells that hide their noise have the others'; NaN if many do."""
-    share = noise_share(panel, moments)
-    return None if share is None else share / measured_cells(moments, panel._noise, panel.sizes)
+    share, noise = noise_share(panel, moments), panel._noise
+    if panel.contrasts is not None and noise.paired and not (noise.correction or noise.population):
+        return np.full(moments.p, np.nan)  # the noise that its cells share may cancel, or add up
+    return None if share is None else share / measured_cells(moments, noise, panel.sizes)
 
 
 def facts(panel: DensityPanel, moments: Moments, ddof: int, adjust: str | None) -> dict[str, str]:

@@ -19,6 +19,7 @@ from wasscov._moments.covariance import Moments
 from wasscov._moments.design import Design
 from wasscov._moments.least_squares import LeastSquares, fit_components
 from wasscov._moments.residuals import Residuals
+from wasscov._panel.contrasts import Sources, sources_of
 from wasscov._panel.panel import DensityPanel, present_cells, sampling_weights
 from wasscov._resampling.bands import largest_t
 from wasscov._resampling.wild import Ratio, WildTest, wild_test
@@ -33,6 +34,8 @@ _MOST_BAND_RESAMPLES = 1999
 _FEW_CLUSTERS, _FEW_UNITS = 20, 6
 #: An estimate from N observations is biased by about this many times sd/√N, in distance.
 _BIAS = 0.5
+#: Two sizes differ in squared distance by about this share of the difference in their noise.
+_STEP_BIAS = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -283,18 +286,16 @@ def _size_caution(
     panel = effects.panel
     if panel.sizes is None or panel.population or panel._noise.common_size or not len(contrasts):
         return
-    biases = _cell_biases(panel, panel.sizes, moments.residuals.mean)
     ratios = np.zeros((len(contrasts), moments.p))
+    sources = sources_of(panel, moments.residuals.mean)
     for j in np.flatnonzero(moments.varies).tolist():
-        fit = effects.fits[j]
-        weights = fit.directions(contrasts) @ fit.basis.T
-        bias = weights @ (fit.roots * biases[fit.rows, j])
-        squares = fit.split(effects.curves(j))[1] ** 2 @ panel.weights
-        ratios[:, j] = bias**2 / np.maximum(weights**2 @ squares, 1e-300)
+        ratios[:, j] = _size_bias(effects, sources, contrasts, j)
     if len(large := np.flatnonzero(ratios.max(axis=0) > 0.5)):
+        fault = f"goes with {names[ratios.max(axis=1).argmax()]}"
+        fault = fault if effects.constant else "is unequal between the components compared"
         yield InferenceWarning(
-            f"In component(s) {listed(panel.components[large])}, the number of "
-            f"observations in a cell goes with {names[ratios.max(axis=1).argmax()]}. A "
+            f"In {column_name(panel)}(s) {listed(panel.components[large])}, the number of "
+            f"observations in a cell {fault}. A "
             "distribution estimated from fewer observations is more distorted, which can pass for "
             "an effect on its spread or shape. Build the panel with ",
             common_size_option(panel.sizes),
@@ -305,12 +306,26 @@ def _size_caution(
         )
 
 
-def _cell_biases(panel: DensityPanel, sizes: Array, means: Array) -> Array:
-    """Shape (n, p): about how far each cell is distorted. In a contrast, equal sizes cancel."""
-    coefficients = np.eye(len(means))
-    if (sources := panel._sources) is not None and sources.sizes is not None:
-        sizes, means, coefficients = sources.sizes, sources.means, sources.coefficients
-    spreads = (means - (means @ panel.weights)[:, None]) ** 2 @ panel.weights
-    return np.asarray(
-        _BIAS * np.sqrt(spreads / np.where(sizes > 0, sizes, np.inf)) @ coefficients.T
-    )
+def _size_bias(effects: Effects, sources: Sources, contrasts: Array, j: int) -> Array:
+    """About the squared bias that sizes give each contrast in component j, over its variance.
+
+    It has a smooth part, and a part from the steps that the extreme observations make. Steps
+    cancel only between cells of just the same size, so near sizes leave mostly that part.
+    """
+    assert sources.cells is not None
+    fit, levels, terms = effects.fits[j], effects.panel.weights, sources.coefficients[j]
+    used = terms != 0
+    sizes, noise, _ = np.moveaxis(sources.cells[fit.rows][:, used], 2, 0)
+    terms, means = terms[used], sources.means[used]
+    weights = fit.directions(contrasts) @ fit.basis.T
+    variance = weights**2 @ (fit.split(effects.curves(j))[1] ** 2 @ levels)
+
+    spreads = (means - (means @ levels)[:, None]) ** 2 @ levels
+    smooth = _BIAS * weights @ (fit.roots * (np.sqrt(spreads / sizes) @ terms))
+    cell_noise = np.mean(noise * sizes) / sizes @ terms
+    imbalance = weights @ (fit.roots * cell_noise)
+    # Sizes that differ only by chance distort both sides alike.
+    by_chance = weights**2 @ fit.split(cell_noise[:, None])[1][:, 0] ** 2
+    reach = np.abs(weights) @ fit.roots * np.abs(terms).sum() / 2
+    steps = _STEP_BIAS * reach * np.abs(imbalance) * (imbalance**2 > 9 * by_chance)
+    return np.asarray(np.maximum(smooth**2, steps) / np.maximum(variance, 1e-300))

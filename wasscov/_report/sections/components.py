@@ -49,8 +49,8 @@ class Components(Section):
         for row in test.differences.iloc[clear.index[:2]].to_dict("records"):
             mostly = ", and is mostly a change of spread or shape"
             yield (
-                f"The contrast {spelled(row['contrast'])} averages {number(row['shift'])} (standard "
-                f"error {number(row['std_error'])})"
+                f"The contrast {spelled(row['contrast'])} averages {number(row['shift'])} "
+                f"(standard error {number(row['std_error'])})"
                 f"{mostly * (row['shift'] ** 2 < row['distance'] ** 2 / 2)}."
             )
         yield from limits(test, bool(test.cautions))
@@ -62,7 +62,7 @@ class Components(Section):
             "Young's adjustment over the contrasts."
         )
         if self.study.grouped or self.settings.adjust:
-            yield "That test is of the average over all subjects, whatever their group or covariates."
+            yield "That test is of the average over all subjects, with no groups or covariates."
 
     def values(self) -> dict[str, Any]:
         values = attributes(self.test, "statistic", "pvalue", "mc_error")
