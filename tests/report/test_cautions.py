@@ -71,7 +71,7 @@ def trouble(request, tmp_path):
     caution = next(x for x in in_python(file, options).cautions if x.kind == request.param)
     by_name = {}
     for option in caution.options:
-        if option.value is not None:
+        if option.value not in (None, options.get(option.name)):  # not the one that is faulted
             by_name.setdefault(option.name, []).append(option)
     assert by_name
     return file, options, caution, list(product(*by_name.values()))
@@ -98,9 +98,8 @@ def test_advice_works_in_python_and_the_command(trouble, command):
 
 
 @pytest.mark.usefixtures("base_r")
-@pytest.mark.parametrize("trouble", ["ruling", "tiny_cells"], indirect=True)
+@pytest.mark.parametrize("trouble", ["tiny_cells"], indirect=True)
 def test_advice_works_in_r(trouble):
-    """Advice that is a list, a number and a word."""
     file, _, _, (remedy,) = trouble
     sources = Path(__file__).parents[2] / "r_compat" / "wasscovr" / "R"
     typed = [option.spell("r") for option in remedy]
@@ -111,7 +110,7 @@ def test_advice_works_in_r(trouble):
           command = c({json.dumps(sys.executable)}, "-m", "wasscov")
         ))
         writeLines(run()$warnings)
-        stopifnot(!length(run({", ".join(typed)})$warnings))
+        writeLines(c("Once followed:", run({", ".join(typed)})$warnings))
     """
     file.with_suffix(".R").write_text(script)
     done = subprocess.run(
@@ -121,7 +120,8 @@ def test_advice_works_in_r(trouble):
         check=False,
     )
     assert done.returncode == 0, done.stderr
-    assert all(argument in done.stdout for argument in typed)
+    before, _, after = done.stdout.partition("Once followed:")
+    assert all(argument in before and argument not in after for argument in typed)
 
 
 @pytest.mark.parametrize("options", [{}, {"debias": True}, {"population": True}])

@@ -118,3 +118,9 @@ def test_save_keeps_the_same_rule():
     assert contents() == before
     report.save("out", overwrite=True)
     assert Path("out/covariance.csv").read_text().startswith("component,")
+
+
+def test_the_demo_keeps_a_figure_of_ones_own(command, tmp_path):
+    (figure := tmp_path / "figure.png").write_bytes(b"\x89PNG of mine")
+    assert "--overwrite" in command("demo", "--figure", figure)[2]
+    assert figure.read_bytes() == b"\x89PNG of mine"

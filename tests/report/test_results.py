@@ -86,6 +86,13 @@ def test_adjusting_for_the_groups_leaves_them_to_be_tested(study, formula, rest)
     assert (named["test"], named["means"]) == (plain["test"], plain["means"])
 
 
+def test_too_many_groups_are_refused_at_once():
+    ends = np.arange(3000.0)[:, None, None] + [0, 1]
+    panel = wc.from_quantiles(ends, groups=np.arange(3000) // 2, resolution=8)
+    with pytest.raises(wc.InputError, match=r"1,500 groups make 1,124,250 pairs.*cluster="):
+        wc.analyze(panel)
+
+
 def test_a_kernel_is_adjusted_too(report, study):
     timed = study.assign(region=study["region"].map({"left": 1, "mid": 2, "right": 9}))
     found = report(timed, "--group=arm", "--adjust=age", "--kernel", "--seed=3").record
@@ -165,6 +172,7 @@ def test_roots_stand_in_only_for_the_default_distance(report, command, study):
         ("--method=standardized", "--target correlation"),
         ("--ridge=-1", "non-negative"),
         ("--n-modes=0", "--n-modes"),
+        ("--n-resamples=1000000000000", "resamples would need .* fewer with --n-resamples"),
     ],
 )
 def test_what_was_asked_for_is_never_passed_over(report, study, flag, message):

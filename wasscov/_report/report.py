@@ -63,7 +63,8 @@ def analyze(
     n_modes : int
         The number of modes of variation to find.
     standardize : bool
-        Whether to give every component the same variance in the modes, as when units differ.
+        For components in different units: give them the same variance in the modes, and in a
+        test of matrices that their units would otherwise decide.
     ddof : int
         The divisor of a covariance is n − ddof.
     level : float

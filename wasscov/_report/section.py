@@ -15,7 +15,9 @@ from wasscov._report.blocks import Block, Heading
 from wasscov._report.settings import Origin, Settings
 from wasscov._report.wording import allowing_for, for_analyze
 from wasscov._utils.errors import InputError, WasscovWarning
-from wasscov._utils.messages import Piece, spell
+from wasscov._utils.messages import Option, Piece, spell
+
+_MOST_GROUPS = 100
 
 
 @dataclass(eq=False)
@@ -32,6 +34,19 @@ class Study:
     absent: dict[str, InputError] = field(default_factory=dict)
     group_fits: dict[Any, CovarianceFit] = field(default_factory=dict)
     cautions: list[WasscovWarning] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        groups = self.panel.groups
+        if groups is not None and (count := len(groups.categories)) > _MOST_GROUPS:
+            raise InputError(
+                f"A report compares every pair of groups, and {count:,} groups make "
+                f"{count * (count - 1) // 2:,} pairs; it takes at most {_MOST_GROUPS} groups. If "
+                "the labels are families, sites or the like, give them as ",
+                Option("cluster"),
+                " in place of ",
+                Option("group"),
+                ".",
+            )
 
     @cached_property
     def fit(self) -> CovarianceFit:

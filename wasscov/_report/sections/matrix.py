@@ -135,7 +135,7 @@ class Matrix(Section):
         if self.within:
             yield (
                 "For the matrices within groups, each group was centred on its own mean, which "
-                "costs the divisor one for each group."
+                "lowers the divisor by one for each group after the first."
             )
         if (clusters := self.panel.clusters) is not None:
             count = f"{moments.n_units:,} clusters" + f" ({clusters.name})" * bool(clusters.name)
