@@ -1,4 +1,4 @@
-"""The speed of `compare_means` and `regress`, in CPU time."""
+"""The speed of `compare_means`, `regress`, `modes` and `distances`, in CPU time."""
 
 import time
 import tracemalloc
@@ -9,6 +9,7 @@ from tables import print_table
 import wasscov as wc
 
 FORMULA, R_SUBSET, LEVELS = "age + sex + motion", 40, np.linspace(0, 1, 201)
+POT_SUBSET = 20
 _FRECHET = "function(x, q, t) frechet::GloDenReg(xin = x, qin = q, optns = list(qSup = t))$qout"
 _FRECHET_FROM_SAMPLES = "function(x, y) frechet::GloDenReg(xin = x, yin = y)$qout"
 
@@ -99,6 +100,32 @@ def growth():
     print_table("Growth, with p = 3", header, rows)
 
 
+def beside_pot():
+    """POT is timed on a subset. It gets sorted cells, and a pair's components in one call."""
+    import ot
+
+    samples, _ = study(322, 10, 1000)
+    cells, pairs = np.sort(samples[:POT_SUBSET]).swapaxes(1, 2), np.triu_indices(POT_SUBSET, 1)
+
+    def loop():
+        return [
+            np.sqrt(ot.wasserstein_1d(cells[i], cells[k], p=2, require_sort=False).sum())
+            for i, k in zip(*pairs, strict=True)
+        ]
+
+    def from_samples():
+        return wc.distances(wc.from_samples(samples, estimator="empirical"))
+
+    panel = wc.from_samples(samples, estimator="empirical")
+    error = np.abs(wc.distances(panel).to_numpy()[pairs] / loop() - 1).max()
+    theirs = cpu_seconds(loop, 3) * (322 * 321 / 2) / len(pairs[0])
+    times = {"from a panel": cpu_seconds(lambda: wc.distances(panel))}
+    times["from the samples"] = cpu_seconds(from_samples)
+    rows = [[k, f"{t:.2f}", f"{theirs:.0f}", f"{theirs / t:.0f}"] for k, t in times.items()]
+    header = ["`distances`", "seconds", "POT loop, seconds", "times as fast"]
+    print_table(f"n = 322, p = 10, N = 1,000; largest relative error {error:.1e}", header, rows)
+
+
 def all_tables():
     beside_compare_groups()
     try:
@@ -106,3 +133,4 @@ def all_tables():
     except ImportError as missing:
         print(f"Left out R. {missing}")
     growth()
+    beside_pot()

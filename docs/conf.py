@@ -28,8 +28,9 @@ nb_execution_in_temp = nb_execution_raise_on_error = nb_merge_streams = True
 os.environ.pop("MPLBACKEND", None)  # it would keep the figures out of the pages
 if data := os.environ.get("WASSCOV_REFERENCE_DATA"):
     os.environ["HMD_FOLDER"] = str(Path(data).resolve() / "hmd")
-elif "HMD_FOLDER" not in os.environ:
-    nb_execution_excludepatterns = ["mortality.py"]
+    os.environ["NHANES_FOLDER"] = str(Path(data).resolve() / "nhanes")
+_FOLDERS = {"mortality.py": "HMD_FOLDER", "predicting_age.py": "NHANES_FOLDER"}
+nb_execution_excludepatterns = [page for page, name in _FOLDERS.items() if name not in os.environ]
 
 _HERE = Path(__file__).parent
 shutil.rmtree(_HERE / "vignettes", ignore_errors=True)

@@ -16,6 +16,7 @@ PRINTS = {
     "wearable_study": r"Test of equal Wasserstein means(.|\n)*P-value: +0\.0[0-4]",
     "mortality": r"Other: the variance peaks in 1994(.|\n)*correlation, pooled: p = 0\.0[01]",
     "brain_connectivity": r"p = 0\.0001",
+    "predicting_age": r"averages: R² = 0\.36\ndistributions: R² = 0\.38\n.* 13 of 20",
     "writing_a_plugin": "ignores the weights",
     "cross_language": "All passed: True",
     "choosing_an_estimator": r"boundary_kde +0\.2\d+ +0\.0",
@@ -25,7 +26,8 @@ PRINTS = {
 @pytest.mark.parametrize("path", sorted(VIGNETTES.glob("*.py")), ids=lambda path: path.stem)
 def test_vignette(path, request, tmp_path):
     assert {cell.cell_type for cell in jupytext.read(path).cells} == {"markdown", "code"}
-    folder = [request.getfixturevalue("reference_data") / "hmd"] if path.stem == "mortality" else []
+    data = {"mortality": "hmd", "predicting_age": "nhanes"}.get(path.stem)
+    folder = [request.getfixturevalue("reference_data") / data] if data else []
     done = subprocess.run(
         [sys.executable, path, *folder], cwd=tmp_path, capture_output=True, text=True
     )
