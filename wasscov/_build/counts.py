@@ -25,6 +25,7 @@ from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import DataWarning, InputError, warn
 from wasscov._utils.messages import DIALECTS, Option, SpelledOption, listed, quoted
 from wasscov._utils.types import Array
+from wasscov._utils.validation import check_choice
 from wasscov.estimators._cells import Cells
 
 
@@ -102,6 +103,7 @@ def from_counts(
     """
     who = SubjectColumns.build(frame, subject, group, cluster, covariates, subject_weight)
     check_single_names(bin=bin)
+    check_choice("value for population", population, (False, True, np.False_, np.True_))
     counted = column_list("count", count)
     if not counted or (len(counted) > 1 and component is not None):
         raise InputError(

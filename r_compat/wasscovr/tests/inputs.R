@@ -24,6 +24,13 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
     fit$n_clusters == 12
   )
 
+  # A subsample of one is a cell's mean, whatever its size.
+  fewer <- trials[trials$draw %in% 2:4 | trials$id > 8, ]
+  common <- suppressWarnings(wasscov(fewer, "id", c("task", "condition"), "x",
+    estimator = "common_size", estimator_option = c("size=1"), n_resamples = 99
+  ))
+  stopifnot(matches(common, cov(shifts) * 15 / 16))
+
   # Two bins of equal width, so a quantile function is a share's simple function.
   share <- c(0.25, 0.5, 0.75, 0.5)
   ages <- expand.grid(town = 1:4, age = c("Under 40 years", "40+"))
