@@ -14,7 +14,7 @@ from wasscov._build.subject_columns import SubjectColumns, as_names, check_singl
 from wasscov._build.time_bins import TimeBins
 from wasscov._noise.stacks import RUNS_NAME, Blocks
 from wasscov._panel.axes import Axes
-from wasscov._utils.errors import DataWarning, InputError, warn
+from wasscov._utils.errors import DataWarning, InputError, recorded, warn
 from wasscov._utils.messages import Option, quoted
 from wasscov._utils.text import find_column
 from wasscov._utils.types import Array
@@ -158,7 +158,8 @@ class Layout:
             numbers, dated = block_numbers(labels)
             return numbers[codes], dated
         if self.bins is not None and self.periods_are_blocks and not self.runs:
-            return self.bins.place(frame, self.time)[1], self.bins.period == "day"
+            with recorded(silent=True):  # what the times warn of was said with the labels
+                return self.bins.place(frame, self.time)[1], self.bins.period == "day"
         return None, False
 
     def run_times(self, frame: pd.DataFrame) -> Array | None:

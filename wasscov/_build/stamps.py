@@ -39,7 +39,8 @@ def clock_column(frame: pd.DataFrame, name: Hashable, may_lack_dates: bool) -> p
     if pd.api.types.is_numeric_dtype(np.asarray(stamps).dtype) or stamps.dtype.kind == "m":
         raise InputError(
             f"Column {quoted(name)} must hold dates and times, not {quoted(stamps[0])}. Convert "
-            "it, or name a column of labels as ",
+            "it (a spreadsheet shows dates so until they are formatted as dates), or name a "
+            "column of labels as ",
             Option("component"),
             ".",
         )

@@ -7,7 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wasscov._build.columns import combined_labels, example_rows, get_column, number_column
+from wasscov._build.columns import (
+    combined_labels,
+    example_rows,
+    get_column,
+    number_column,
+    warn_of_alike_labels,
+)
 from wasscov._build.foreign import column_names
 from wasscov._panel.axes import Axes
 from wasscov._panel.labels import as_numbers
@@ -99,7 +105,9 @@ class SubjectColumns:
             fault = (
                 f"has more than one value of the covariate {quoted(name)}, which varies within it"
             )
-            constant(*pd.factorize(column), fault, ["Give each subject one value, in every row."])
+            places, values = pd.factorize(column)
+            constant(places, values, fault, ["Give each subject one value, in every row."])
+            warn_of_alike_labels(name, (x for x in values if isinstance(x, str)))
             covariates[column.name] = column.iloc[rows].reset_index(drop=True)
         if self.weight is not None:
             numbers, name = number_column(frame, self.weight), get_column(frame, self.weight).name

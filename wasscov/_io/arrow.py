@@ -20,6 +20,12 @@ def load_arrow(module: str, purpose: str) -> Any:
 
 def arrow_frame(table: Any) -> pd.DataFrame:
     """Whole numbers with gaps stay whole: as floats, long ids would merge."""
+    arrow = import_module("pyarrow")
+    for k, field in enumerate(table.schema):
+        # polars numbers its categories without a sign, which pyarrow converts only from 23 on.
+        if str(getattr(kind := field.type, "index_type", "")).startswith("uint"):
+            signed = arrow.dictionary(arrow.int64(), kind.value_type, kind.ordered)
+            table = table.set_column(k, field.name, table.column(k).cast(signed))
     frame: pd.DataFrame = table.to_pandas(ignore_metadata=True, date_as_object=False)
     for k, column in enumerate(table.columns):
         if column.null_count and str(column.type) in ("int64", "uint64"):
