@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from scipy.optimize import LinearConstraint, minimize
+from scipy.optimize import LinearConstraint, isotonic_regression, minimize
 
 import wasscov as wc
 from location_scale import family
+from wasscov._distributions.projection import nearest_quantiles
 from wasscov._moments.least_squares import LeastSquares
 from wasscov.exceptions import InferenceWarning
 
@@ -78,6 +79,24 @@ def test_a_prediction_is_the_nearest_valid_distribution(rng, tmp_path):
         assert_allclose(found, best.x, atol=1e-4)
     predicted.save(tmp_path / "predicted")
     assert_allclose(wc.load(tmp_path / "predicted").quantiles, predicted.quantiles)
+
+
+def test_curves_of_any_scale_are_projected_each_on_its_own(rng):
+    scales, weights = 10.0 ** rng.integers(-8, 9, (150, 1)), rng.uniform(0.1, 1, 30)
+    curves = rng.normal(0.3, 1, (150, 30)).cumsum(axis=1)
+    found = nearest_quantiles(curves * scales, weights, np.array([-np.inf, np.inf]))
+    expected = [isotonic_regression(curve, weights=weights).x for curve in curves]
+    assert_allclose(found / scales, expected, atol=1e-12)
+
+
+def test_a_sum_of_numbers_means_what_formulaic_makes_of_it(data):
+    panel = family(data["y"], covariates=data)
+    plain, parsed = (
+        wc.regress(panel, x, n_resamples=19, rng=0) for x in ("site+age", "1+site+age")
+    )
+    assert str(plain.summary()) == str(parsed.summary()).replace("1+site", "site")
+    for rows in (data[:3], data[:3].astype({"site": object})):
+        assert_allclose(plain.predict(rows).quantiles, parsed.predict(rows).quantiles)
 
 
 def test_noise_correction_restores_r_squared(rng):

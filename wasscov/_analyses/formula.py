@@ -4,8 +4,10 @@ import math
 import numbers
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from keyword import iskeyword
 from typing import Any
 
@@ -26,34 +28,67 @@ from wasscov._utils.messages import Option, listed, quoted
 from wasscov._utils.types import Array
 from wasscov._utils.validation import unknown
 
+_PLAIN_TYPES = {np.dtype(np.float64), np.dtype(np.int64)}
 _FEWER = "Leave out some terms; a covariate of text has a column for each of its labels."
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A formula's ``matrix``, with a constant first, its formulaic ``spec``, and its ``table``."""
+    """A formula's ``matrix``, with a constant first, and the ``table`` that it was made from.
+
+    A sum of numeric covariates is its ``summands``. It needs formulaic only if asked for `spec`.
+    """
 
     matrix: Array
-    spec: Any
     table: pd.DataFrame
+    summands: Sequence[str] = ()
+    _spec: Any = None
+
+    @cached_property
+    def spec(self) -> Any:
+        return self._spec or _parsed_model(self.table.copy(), "+".join(self.summands)).spec
 
     @property
     def column_names(self) -> list[str]:
+        if self.summands:
+            return ["Intercept", *self.summands]
         return [as_typed(name) for name in self.spec.column_names]
 
     @property
     def terms(self) -> dict[str, list[int]]:
         """The places of each term's columns."""
+        if self.summands:
+            return {name: [k] for k, name in enumerate(["1", *self.summands])}
         return {as_typed(term): places for term, places in self.spec.term_indices.items()}
 
 
 def build_model(panel: DensityPanel, formula: str) -> Model:
     """The columns that ``formula`` makes of the covariates, the groups and the clusters."""
-    from formulaic.errors import FormulaicError
-
     if not isinstance(formula, str):
         raise InputError(f"A formula must be text, such as 'age + C(site)'; not {formula!r}.")
-    table = variables(panel)
+    table, summands = variables(panel), [name.strip() for name in formula.split("+")]
+    if (columns := plain_columns(table, summands)) is None:
+        model = _parsed_model(table, formula)
+    else:
+        model = Model(np.insert(columns, 0, 1, axis=1), table, summands)
+    check_rank(model.matrix, model.column_names)
+    return model
+
+
+def plain_columns(table: pd.DataFrame, names: Sequence[str]) -> Array | None:
+    """These distinct columns, if all hold finite numbers that need no conversion."""
+    types = dict(zip(table.columns, table.dtypes, strict=True))
+    are_plain = all(x.isidentifier() and types.get(x) in _PLAIN_TYPES for x in names)
+    if not (names and are_plain and len(set(names)) == len(names) and table.columns.is_unique):
+        return None
+    used = table if list(types) == list(names) else table[list(names)]
+    columns = used.to_numpy(float)
+    return columns if np.isfinite(columns).all() else None
+
+
+def _parsed_model(table: pd.DataFrame, formula: str) -> Model:
+    from formulaic.errors import FormulaicError
+
     try:
         parsed = parse_formula(formula)
         if "1" not in map(str, parsed):
@@ -76,7 +111,7 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
             f"The formula {formula!r} cannot be used: {reason} The covariates are "
             f"{listed(table.columns, 12)}."
         ) from None
-    model = Model(matrix, columns.model_spec, table)
+    model = Model(matrix, table, _spec=columns.model_spec)
     names = model.column_names
     if len(bad := np.argwhere(~np.isfinite(matrix))):
         i, k = bad[0]
@@ -84,7 +119,6 @@ def build_model(panel: DensityPanel, formula: str) -> Model:
     for term, places in model.terms.items():
         if not places:
             raise InputError(f"The term {term} is the same for all subjects. Leave it out.")
-    check_rank(matrix, names)
     return model
 
 
@@ -97,11 +131,11 @@ def plain_covariate(column: "pd.Series[Any]", quantity: bool) -> "pd.Series[Any]
         return column.cat.remove_unused_categories()
     if column.hasnans or column.dtype.kind in "mM":
         return column
+    if column.dtype.kind == "f":
+        return pd.Series(_widened(column.to_numpy()), column.index)
     values = column.astype(object)
     if not all(isinstance(x, numbers.Real | Decimal | np.bool_) for x in values):
         return values.infer_objects()
-    if column.dtype.kind == "f":
-        return pd.Series(_widened(column.to_numpy()), column.index)
     if quantity:
         return values.astype(float)
     return values.map(lambda x: x.item() if isinstance(x, np.generic) else _without_decimal(x))
@@ -174,7 +208,8 @@ def variables(panel: DensityPanel) -> pd.DataFrame:
     for default, labels in (("group", panel.groups), ("cluster", panel.clusters)):
         if labels is not None and (name := labels.name or default) not in table:
             table[name] = labels.array
-    return table.rename(columns=str)
+    table.columns = pd.Index(list(map(str, table.columns)), dtype=object)
+    return table
 
 
 def _check_variables(table: pd.DataFrame, names: list[str]) -> None:

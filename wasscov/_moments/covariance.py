@@ -17,6 +17,7 @@ import numpy as np
 from wasscov._distributions.levels import interpolate
 from wasscov._moments.design import Design, effective_number
 from wasscov._moments.freedom import cluster_counts, kept_share, spillover
+from wasscov._moments.matrices import diagonals
 from wasscov._moments.residuals import Residuals
 from wasscov._utils.memory import require_memory
 from wasscov._utils.threads import WORKING_SIZE, spans
@@ -77,6 +78,8 @@ class Moments:
         if clusters is not None:
             self.unit_labels, self.units = np.unique(clusters, return_inverse=True)
         self.n_units = len(self.unit_labels)
+        self._squares = np.empty((self.n, self.p))
+        self._kept: dict[int, Array] = {}
 
     @cached_property
     def pair_weights(self) -> Array:
@@ -103,7 +106,13 @@ class Moments:
     def sum_of_products(self) -> Array:
         """The weighted sum of the subjects' `products`."""
         own = self.residuals
-        return own.total(lambda batch: own.summed(batch, products(own, batch)))
+        return own.total(lambda batch: own.summed(batch, self._products(batch)))
+
+    @cached_property
+    def squared_distances(self) -> Array:
+        """Shape (subjects, p): ∫ X_ij(t)² dt, which `sum_of_products` finds on its way."""
+        _ = self.sum_of_products
+        return self._squares
 
     @cached_property
     def observed(self) -> Array:
@@ -178,9 +187,7 @@ class Moments:
         """
         factor = self._restoring * np.outer(self.varies, self.varies)
         for batch in self.residuals.batches:
-            matrices = (
-                self._corrected(batch) if self._corrected else products(self.residuals, batch)
-            )
+            matrices = (self._corrected or self._products)(batch)
             if recentre and not self.complete:
                 matrices -= self._both(batch) * self.residuals.pair_offsets
             if (factor != 1).any():
@@ -204,7 +211,7 @@ class Moments:
     def unit_products(self) -> Iterator[Array]:
         """Batches of each unit's weighted sum of plain `products`; all are semidefinite."""
         residuals, weights = self.residuals, self.subject_weights[:, None, None]
-        batches = ((own, products(residuals, own) * weights[own]) for own in residuals.batches)
+        batches = ((own, self._products(own) * weights[own]) for own in residuals.batches)
         if self.n_units == self.n:
             yield from (matrices for _, matrices in batches)
         else:
@@ -243,6 +250,16 @@ class Moments:
         if not self.weighted:
             return np.asarray(self.pairs)
         return np.asarray(self.residuals.present.T * values @ self.residuals.present)
+
+    def _products(self, batch: slice) -> Array:
+        """`products`, which cost a pass over the panel, and so are kept if they are few."""
+        if batch.start in self._kept:
+            return self._kept[batch.start].copy()
+        matrices = products(self.residuals, batch)
+        self._squares[batch] = diagonals(matrices)
+        if self.n * self.p**2 <= 2 * WORKING_SIZE:
+            self._kept[batch.start] = matrices.copy()
+        return matrices
 
     def _both(self, batch: slice) -> Array:
         present = self.residuals.present[batch]

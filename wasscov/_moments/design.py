@@ -51,10 +51,12 @@ class Design:
         norms = np.sqrt((centred**2).mean(axis=0))
         columns = np.column_stack([np.ones(len(centred)), centred[:, norms > 0] / norms[norms > 0]])
         columns *= np.sqrt(self.subject_weights)[:, None]
-        patterns, which = np.unique(self.present.T, axis=0, return_inverse=True)
-        vectors, values, _ = np.linalg.svd(patterns[..., None] * columns, full_matrices=False)
+        keys = np.array([np.packbits(own).tobytes() for own in self.present.T], dtype=object)
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        patterns = self.present.T[first, :, None]
+        vectors, values, _ = np.linalg.svd(patterns * columns, full_matrices=False)
         vectors *= (values > 1e-9 * values[:, :1])[:, None]
-        return np.asarray(vectors[which.ravel()])
+        return np.asarray(vectors[which])
 
     @cached_property
     def leverage(self) -> Array:

@@ -30,7 +30,12 @@ def zero_level(eigenvalues: Array) -> Array:
 
 
 def recombine(values: Array, vectors: Array) -> Array:
-    return np.asarray((vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2))
+    """V diag(λ) Vᵀ, as a matrix times its own transpose, which takes half the work."""
+    shift = np.minimum(values.min(axis=-1, keepdims=True), 0)
+    half = vectors * np.sqrt(values - shift)[..., None, :]
+    matrices, k = half @ half.swapaxes(-1, -2), np.arange(values.shape[-1])
+    matrices[..., k, k] += shift
+    return np.asarray(matrices)
 
 
 def inverse_correlation(matrices: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from wasscov._moments.matrices import recombine, zero_level
 from wasscov._moments.targets import Target
 from wasscov._utils.errors import InputError
+from wasscov._utils.threads import WORKING_SIZE, run_all, spans
 from wasscov._utils.types import Array
 
 DISTANCES = ("log", "sqrt", "frobenius", "procrustes")
@@ -55,9 +56,17 @@ class Statistic:
 
     def __call__(self, groups: Sequence[Array]) -> tuple[Array, Array]:
         """The statistic for each place in the groups' stacks, and where it is undefined."""
-        embedded, failed = zip(*map(self.embed, groups), strict=True)
-        total = sum(self._squared(a, b) for a, b in combinations(embedded, 2))
-        return np.asarray(total), np.any(failed, axis=0)
+
+        def part(places: slice) -> tuple[Array, Array]:
+            embedded, failed = zip(*(self.embed(own[places]) for own in groups), strict=True)
+            total = sum(self._squared(a, b) for a, b in combinations(embedded, 2))
+            return np.asarray(total), np.any(failed, axis=0)
+
+        count, p, _ = groups[0].shape
+        parts = spans(count, WORKING_SIZE // p**2)
+        found = run_all(part, parts, threads=not callable(self.distance))
+        totals, failed = map(np.concatenate, zip(*found, strict=True))
+        return totals, failed
 
     def derivative(self, sigma: Array) -> Callable[[Array], Array]:
         """The derivative of `embed` at ``sigma``, toward each of a stack of matrices.

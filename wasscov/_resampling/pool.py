@@ -13,7 +13,7 @@ import numpy as np
 from wasscov._moments.covariance import Moments
 from wasscov._moments.matrices import diagonals
 from wasscov._utils.memory import require_memory
-from wasscov._utils.threads import WORKING_SIZE
+from wasscov._utils.threads import WORKING_SIZE, spans
 from wasscov._utils.types import Array
 
 #: The projection may change Σ* by about this share, in any direction.
@@ -63,14 +63,16 @@ class Pool:
         """Σ* for each row of ``counts``; NaN for an entry that no subject in it has."""
         weights = counts * self._weights
         weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-        second = (weights @ self._packed).take(self._place, axis=1)
+        result = (weights @ self._packed).take(self._place, axis=1)
         if self._present is None:
-            mean = self._sums(weights)
-            result = second - mean @ mean.swapaxes(1, 2)
+            mean, squares = self._sums(weights), diagonals(result).copy()
+            for own in spans(len(mean), WORKING_SIZE // self.p**2):
+                result[own] -= mean[own] @ mean[own].swapaxes(1, 2)
         else:
-            second, result = self._with_gaps(weights, second, self._present)
+            second, result = self._with_gaps(weights, result, self._present)
+            squares = diagonals(second)
         # A resample of one repeated subject has variance zero, not round-off.
-        real = np.abs(diagonals(result)) > 1e-12 * np.abs(diagonals(second))
+        real = np.abs(diagonals(result)) > 1e-12 * np.abs(squares)
         if not real.all():
             result *= real[:, :, None] & real[:, None, :]
         return np.asarray(result)

@@ -10,7 +10,6 @@ from wasscov._panel.codes import far_codes, is_nines
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InfluenceWarning
 from wasscov._utils.messages import Option, Piece, in_group, listed, quoted
-from wasscov._utils.threads import run_all
 from wasscov._utils.types import Array
 
 _MOST_RULERS, _MOST_NAMED = 20, 3
@@ -25,15 +24,9 @@ _TINY = 5
 
 def variance_shares(moments: Moments) -> Array:
     """Shape (subjects, p): each one's share of each observed variance; NaN in a missing cell."""
-    residuals, varies = moments.residuals, moments.varies  # the fit, before the threads need it
-
-    def distances(batch: slice) -> Array:
-        values = residuals.values(batch)
-        return np.asarray(np.square(values, out=values) @ residuals.weights)
-
-    squares = np.vstack(run_all(distances, residuals.batches)) * moments.subject_weights[:, None]
-    total = np.where(varies, squares.sum(axis=0), np.nan)
-    return np.where(residuals.present, squares / total, np.nan)
+    squares = moments.squared_distances * moments.subject_weights[:, None]
+    total = np.where(moments.varies, squares.sum(axis=0), np.nan)
+    return np.where(moments.residuals.present, squares / total, np.nan)
 
 
 def rulers(panel: DensityPanel, moments: Moments) -> dict[int, Array]:

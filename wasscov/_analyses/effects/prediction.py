@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from wasscov._analyses.formula import Model, formula_columns, plain_covariate
+from wasscov._analyses.formula import Model, formula_columns, plain_columns, plain_covariate
 from wasscov._analyses.formula_syntax import as_typed, quantities, used_names
 from wasscov._panel.panel import DensityPanel, present_cells
 from wasscov._utils.errors import InputError
@@ -50,6 +50,8 @@ def as_rows(frame: Any) -> pd.DataFrame:
 
 def columns_for(model: Model, rows: pd.DataFrame) -> Array:
     """The formula's columns but the constant, with the labels, knots and centres of its fit."""
+    if (columns := plain_columns(rows, model.summands)) is not None:
+        return columns
     table, names = _covariates(model, rows), model.column_names
     matrix = _evaluate(model, table)
     if len(bad := np.argwhere(~np.isfinite(matrix))):
