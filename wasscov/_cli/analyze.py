@@ -21,6 +21,7 @@ from wasscov._resampling.distances import DISTANCES
 from wasscov._resampling.intervals import INTERVAL_METHODS
 from wasscov._utils.atomic import check_writable
 from wasscov._utils.errors import InputError, WasscovWarning
+from wasscov._utils.messages import Option
 from wasscov._utils.validation import check_count
 
 
@@ -32,6 +33,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--regress", metavar="FORMULA", help="test these covariates' effects on the distributions")
     add("--n-modes", type=int, default=N_MODES, metavar="N", help="modes to find; " + default)
     add("--standardize", action="store_true", help="for components in different units")
+
+    add = parser.add_argument_group("components and subjects").add_argument
+    add(
+        "--contrasts",
+        "--contrast",
+        action="append",
+        metavar="NAME=SUM",
+        help="analyse and test such differences as 'gain = after - before'; repeat for more",
+    )
+    add("--compare-components", action="store_true", help="test their means within subjects")
+    add(
+        "--compare-entries",
+        action="append",
+        nargs=4,
+        type=str.strip,
+        metavar=("A", "B", "C", "D"),
+        help="test the correlation of A and B against that of C and D; repeat for more",
+    )
+    add("--distances", action="store_true", help="give the distances between the subjects")
 
     add = parser.add_argument_group("intervals and tests").add_argument
     add("--ddof", type=int, default=0, help="the divisor is n − ddof; " + default)
@@ -65,6 +85,7 @@ def run(options: argparse.Namespace) -> int:
         end = words.index("--") if "--" in words else len(words)
         words[end:end] = ["--seed", str(options.seed)]
     check_count("--seed", options.seed, 0)
+    options.contrasts = options.contrasts and _named_sums(options.contrasts)
     settings = Settings(**{name: getattr(options, name) for name in Settings.__annotations__})
     _check_outputs(options, settings, grouped=options.group is not None)
     dialect = command_dialect()
@@ -96,6 +117,14 @@ def run(options: argparse.Namespace) -> int:
     if options.out:
         print(f"\nWrote {options.out / 'report.html'}, with the CSV and JSON files beside it.")
     return 0
+
+
+def _named_sums(texts: list[str]) -> dict[str, str]:
+    """A sum without a name is its own."""
+    sums = {x.partition("=")[0].strip(): x.split("=", 1)[-1] for x in texts}
+    if len(sums) < len(texts) or "" in sums:
+        raise InputError("Each of ", Option("contrasts"), " needs a name of its own.")
+    return sums
 
 
 def _check_outputs(options: argparse.Namespace, settings: Settings, grouped: bool) -> None:

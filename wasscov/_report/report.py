@@ -1,14 +1,16 @@
 """A whole study in one call: `analyze`, and the `Report` that it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from wasscov._analyses.checks.neighbours import needs_runs
+from wasscov._analyses.effects.components import are_differences
 from wasscov._analyses.groups.comparison import TestOptions
 from wasscov._io.source import PathLike
 from wasscov._moments.targets import TargetName
+from wasscov._panel.contrasts import Contrasts
 from wasscov._panel.panel import DensityPanel, check_panel
 from wasscov._report import cautions
 from wasscov._report.section import Study
@@ -29,6 +31,10 @@ def analyze(
     *,
     adjust: str | None = None,
     regress: str | None = None,
+    contrasts: Contrasts | None = None,
+    compare_components: bool = False,
+    compare_entries: Sequence[Sequence[Hashable]] | None = None,
+    distances: bool = False,
     n_modes: int = N_MODES,
     standardize: bool = False,
     ddof: int = 0,
@@ -60,6 +66,16 @@ def analyze(
         groups, they are compared without that term.
     regress : str, optional
         A formula of covariates whose effects on the distributions are to be tested.
+    contrasts : mapping or DataFrame, optional
+        As in `DensityPanel.contrast`. The whole report is then of these contrasts, and it tests
+        whether those that are differences have the mean zero.
+    compare_components : bool
+        Whether to test that the components, which must share a unit, have the same mean.
+    compare_entries : list, optional
+        Four components for each comparison: ``[("a", "b", "a", "c")]`` compares the correlation of
+        a and b with that of a and c, and ``[("a", "a", "b", "b")]`` two variances.
+    distances : bool
+        Whether to give the distances between the subjects.
     n_modes : int
         The number of modes of variation to find.
     standardize : bool
@@ -118,6 +134,10 @@ def make_report(
     """Warn of each caution that is not among those ``given`` while the panel was built."""
     if chose_runs := needs_runs(panel, [settings.adjust, settings.regress or settings.adjust]):
         panel = replace(panel, _axes=panel._axes.in_runs())
+    if settings.contrasts is not None:
+        panel = panel.contrast(settings.contrasts)
+    if panel.contrasts is not None and are_differences(panel).any():
+        settings = replace(settings, compare_components=True)
     study, issued = Study(panel, settings, origin, chose_runs), list[WasscovWarning]()
     if study.grouped:  # a faulty option is an error, whatever the data
         TestOptions(settings.target, method=settings.method, ridge=settings.ridge)

@@ -28,6 +28,10 @@ class Settings:
 
     adjust: str | None
     regress: str | None
+    contrasts: Any
+    compare_components: bool
+    compare_entries: Any
+    distances: bool
     n_modes: int
     standardize: bool
     ddof: int

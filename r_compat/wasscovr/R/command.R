@@ -10,12 +10,29 @@ as_flag <- function(name, x) {
   flag <- paste0("--", gsub("[._]", "-", name))
   if (!length(x) || isFALSE(x)) return(NULL)
   if (isTRUE(x)) return(flag)
-  if (is.list(x) && name %in% c("order", "support_of")) return(lapply(x, as_flag, name = name))
+  name <- chartr(".", "_", name)
+  if (name == "contrasts") return(paste0(flag, "=", as_sums(x)))
+  if (is.list(x) && name %in% c("order", "support_of", "compare_entries")) {
+    return(lapply(x, as_flag, name = name))
+  }
   text <- if (is.numeric(x)) spell_exactly(x) else as_utf8(as.character(x))
   text[is.na(x)] <- "none"
   # The space keeps a label such as -1a from being taken for a flag.
-  if (name == "order") return(c(flag, paste0(" ", text)))
+  if (name %in% c("order", "compare_entries")) return(c(flag, paste0(" ", text)))
   if (name %in% c("support", "support_of")) c(flag, text) else paste0(flag, "=", text)
+}
+
+# list(gain = c(after = 1, before = -1)) becomes "gain=+ 1*after - 1*before".
+as_sums <- function(contrasts) {
+  sums <- vapply(contrasts, function(terms) {
+    if (is.character(terms) && length(terms) == 1) return(as_utf8(terms))
+    if (!is.numeric(terms) || is.null(names(terms)) || !all(is.finite(terms))) {
+      stop("contrasts must be like list(gain = c(after = 1, before = -1)).", call. = FALSE)
+    }
+    signs <- ifelse(terms < 0, "- ", "+ ")
+    paste0(signs, spell_exactly(abs(terms)), "*", as_utf8(names(terms)), collapse = " ")
+  }, "")
+  if (is.null(names(contrasts))) sums else paste0(as_utf8(names(contrasts)), "=", sums)
 }
 
 # An R formula, or its text, as Python's formulaic spells it; there ^ inside I() is no power.

@@ -24,6 +24,7 @@ summary.wasscov <- function(object, ...) {
     c(list(headline = headline(object), level = object$level), tables, list(
       test = object[["test"]], pairwise = object$pairwise, entries = object$entries,
       within_groups = within, findings = object$findings,
+      component_test = object$component_test, entry_comparisons = object$entry_comparisons,
       means = object$means, regression = object$regression,
       shares = object$decomposition$shares, modes = object$modes$shares,
       notes = c(notes, sprintf("No %s: %s", names(absent), absent))
@@ -43,6 +44,7 @@ print.summary.wasscov <- function(x, digits = 4, ...) {
     show(paste0("The ", chartr("_", " ", target), ", with ", 100 * x$level, "% intervals"), x[[target]])
   }
   show("The correlation within the groups", x$within_groups)
+  show("The entries compared", x$entry_comparisons)
   show("The shares of each variance", x$shares)
   show("The principal modes", x$modes)
   print_tests(x, digits)
@@ -72,6 +74,10 @@ print_findings <- function(findings) {
 }
 
 print_tests <- function(x, digits) {
+  if (!is.null(x$component_test)) {
+    print(x$component_test)
+    print(x$component_test$contrasts, digits = digits, row.names = FALSE)
+  }
   if (!is.null(x$means)) print(x$means)
   test <- x[["test"]]
   if (!is.null(test)) {

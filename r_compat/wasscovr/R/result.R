@@ -30,6 +30,19 @@ as_result <- function(record, component, group, data_name) {
     result[c("pairwise", "entries")] <- result$test[c("pairwise", "entries")]
   }
   if (!is.null(record$means)) result$means <- as_means_test(record$means, data_name)
+  if (!is.null(record[["contrasts"]])) {
+    result$contrasts <- structure(unlist(record$contrasts), names = labels)[order]
+  }
+  if (!is.null(record$component_test)) {
+    method <- "Test of equal Wasserstein means within subjects (wild bootstrap)"
+    result$component_test <- as_htest(with_tables(record$component_test), method, data_name)
+  }
+  if (!is.null(record$entry_comparisons)) {
+    result$entry_comparisons <- as_table(record$entry_comparisons)
+  }
+  if (!is.null(record$distances)) {
+    result$distances <- stats::as.dist(as_matrix(record$distances, result$subjects, result$subjects))
+  }
   if (!is.null(record$regression)) result$regression <- with_tables(record$regression)
   if (!is.null(record$decomposition)) {
     parts <- c("location", "spread", "shape")

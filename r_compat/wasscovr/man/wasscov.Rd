@@ -73,6 +73,14 @@ not allow is \code{NULL}, and \code{absent} says why.
     that differ most.}
   \item{means}{With groups, an \code{"htest"} of equal means, with the data frames
     \code{components}, \code{pairwise}, \code{differences} and \code{bands}.}
+  \item{contrasts, component_test}{With \code{contrasts = list(gain = c(after = 1, before = -1))},
+    all results are for such differences, and \code{contrasts} has them written out. The
+    \code{"htest"} is that their means are zero, with the data frames \code{contrasts},
+    \code{differences} and \code{bands}. \code{compare_components = TRUE} tests every pair instead.}
+  \item{entry_comparisons}{With \code{compare_entries = c("a", "b", "a", "c")}, or a list of
+    such, a data frame that compares the correlation of a and b with that of a and c.}
+  \item{distances}{With \code{distances = TRUE}, a \code{"dist"} of the subjects, for
+    \code{hclust} or \code{cmdscale}.}
   \item{regression}{With \code{regress}, the data frames \code{tests}, \code{components},
     \code{r_squared}, \code{effects} and \code{bands}.}
   \item{decomposition}{The matrices \code{location}, \code{spread} and \code{shape}, and their

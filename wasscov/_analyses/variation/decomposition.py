@@ -9,6 +9,7 @@ import pandas as pd
 
 from wasscov._analyses.summary import Summary
 from wasscov._moments.covariance import Moments
+from wasscov._moments.targets import lost_in_noise
 from wasscov._noise.along import moments_along
 from wasscov._noise.wording import IF_SAMPLES
 from wasscov._panel.panel import DensityPanel
@@ -72,10 +73,11 @@ class Decomposition:
 
     @property
     def shares(self) -> pd.DataFrame:
-        """Each part's share of each component's variance; NaN if that is not positive."""
+        """Each part's share of each component's variance; NaN if that cannot be told from zero."""
         variances = np.einsum("kjj->jk", self._matrices)
         total = variances.sum(axis=1, keepdims=True)
-        return pd.DataFrame(variances / np.where(total > 0, total, np.nan), self._components, PARTS)
+        known = (total > 0) & ~lost_in_noise(self._moments[0])[:, None]
+        return pd.DataFrame(variances / np.where(known, total, np.nan), self._components, PARTS)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table of the parts, with standard errors that take the typical shape as known.

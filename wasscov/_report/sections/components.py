@@ -21,7 +21,7 @@ class Components(Section):
 
     @classmethod
     def wanted(cls, settings: Settings, grouped: bool) -> bool:
-        return settings.compare_components
+        return settings.compare_components or settings.contrasts is not None
 
     def compute(self) -> None:
         panel = self.panel
@@ -42,8 +42,7 @@ class Components(Section):
         table = test.contrasts.reset_index().sort_values("statistic", ascending=False)
         clear = table[table["pvalue_adjusted"] <= ALPHA]
         if len(table) > 1 and len(clear):
-            which = "every contrast" if len(clear) == len(table) else series(clear["contrast"])
-            yield f"Taken one at a time, it is clear for {which}."
+            yield f"Taken one at a time, it is clear for {series(clear['contrast'])}."
         elif len(table) > 1 and test.pvalue <= ALPHA:
             yield "No single contrast shows it clearly."
         for row in test.differences.iloc[clear.index[:2]].to_dict("records"):

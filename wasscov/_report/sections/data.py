@@ -9,7 +9,8 @@ from markupsafe import Markup
 
 from wasscov._analyses.checks.ruling import rulers
 from wasscov._analyses.checks.weights import weight_facts
-from wasscov._panel.panel import present_cells, size_range
+from wasscov._panel.contrasts import written
+from wasscov._panel.panel import DensityPanel, present_cells, size_range
 from wasscov._report.blocks import COMPONENT, Block, Figure, Heading, Table, column, first_groups
 from wasscov._report.section import Section
 from wasscov._report.settings import Settings
@@ -51,7 +52,10 @@ class Data(Section):
                 cell = {"group": group, "component": self.panel.components[j]}
                 shares = fit.influence().iloc[places, j]
                 ruling += [cell | {"subject": who, "share": x} for who, x in shares.items()]
+        sums = [*_sums(self.panel).values()] or None
         return {
+            "contrasts": sums,
+            "options": {"contrasts": None if self.settings.contrasts is None else sums},
             "components": self.panel.components,
             "estimator": self.panel.estimator,
             "influence": self.influence,
@@ -69,12 +73,20 @@ class Data(Section):
             "the right; halfway along is the median. A higher curve means higher values, and a "
             'steeper one means more spread. <span class="phone">Tap a figure to enlarge it.</span>'
         )
+        if sums := _sums(panel):
+            yield (
+                "Here each component is a contrast of such curves, which may fall as well as rise: "
+                f"{series(f'{spelled(name)} is {terms}' for name, terms in sums.items())}."
+            )
         caption = (
             "Thin lines are subjects, and thick lines are averages. A subject who accounts for "
             f"much of a variance{' within their group' * (None not in fits)} is named.{cut}"
         )
-        yield Figure("The subjects' own distributions", caption, "subject_distributions", fits)
+        title = f"The subjects' own {'contrasts' if sums else 'distributions'}"
+        yield Figure(title, caption, "subject_distributions", fits)
         yield self._components()
+        if sums:
+            return
         yield Heading("The average distributions", "means")
         yield (
             "The average distribution, or Wasserstein mean, is the average of the subjects' "
@@ -103,7 +115,9 @@ class Data(Section):
         columns = {**COMPONENT, "Subjects": column("n", "{:,}".format)}
         if panel.sizes is not None:
             table["sizes"] = [size_range(sizes) for sizes in panel.sizes.T]
-            columns["Values in a cell"] = column("sizes")
+            columns[f"Values in {'a' if panel.contrasts is None else 'the smallest'} cell"] = (
+                column("sizes")
+            )
         columns["Most variance from one subject"] = column("top")
         caption = (
             "A variance measures how much the subjects differ. The last column has the largest "
@@ -115,10 +129,14 @@ class Data(Section):
         panel, option = self.panel, self.study.origin.options.get
         n, p, _ = panel.shape
         of = "" if panel._axes.value_name is None else f" of {panel._axes.value_name}"
+        labels = panel.components if panel.contrasts is None else panel.contrasts.columns
         yield (
             f"We analysed the distributions{of} of {counted(n, 'subject')} in "
-            f"{counted(p, 'component')} ({series(panel.components)})."
+            f"{counted(len(labels), 'component')} ({series(labels)})."
         )
+        if sums := _sums(panel):
+            defined = series((f"{spelled(name)} = {terms}" for name, terms in sums.items()), 12)
+            yield f"All results are for contrasts of their quantile functions: {defined}."
         yield from _selection(option)
         if (weights := panel.subject_weights) is not None:
             named = "" if weights.name is None else f" ({weights.name})"
@@ -132,11 +150,12 @@ class Data(Section):
             yield "Any sample that was too small to measure its noise counted as missing."
         if gaps := np.count_nonzero(~present_cells(panel)):
             yield (
-                f"As {gaps:,} of the {n * p:,} distributions were missing, each estimate used the "
-                "subjects who had those that it needs, assuming that they were missing completely "
-                "at random."
+                f"As {gaps:,} of the {n * p:,} {'contrasts' if sums else 'distributions'} were "
+                "missing, each estimate used the subjects who had those that it needs, assuming "
+                "that they were missing completely at random."
             )
-        yield self._given(option) if panel.sizes is None else self._estimated(option, panel.sizes)
+        sizes = (panel._sources or panel).sizes
+        yield self._given(option) if sizes is None else self._estimated(option, sizes)
 
     def _estimated(self, option: Any, sizes: Any) -> str:
         name, bracket, settings = (self.panel.estimator or "").partition("(")
@@ -167,12 +186,19 @@ class Data(Section):
                 f"its bin{smoothed}, and was taken as exact."
             )
         low, high = self.panel.support[0]
+        ages = f" between {low:g} and {high:g}" * (self.panel.contrasts is None)
         width = 2 if option("bandwidth") is None else option("bandwidth")
         smoothed = f"smoothed with a bandwidth of {width} years" if width else "not smoothed"
         return (
-            f"Each is the distribution of the age at death between {low:g} and {high:g} in a life "
+            f"Each is the distribution of the age at death{ages} in a life "
             f"table, {smoothed} and taken as exact."
         )
+
+
+def _sums(panel: DensityPanel) -> dict[Any, str]:
+    """Each contrast written out; none for a panel of distributions."""
+    rows = () if panel.contrasts is None else panel.contrasts.iterrows()
+    return {name: written(row) for name, row in rows}
 
 
 def _bounds(support: Any) -> str:

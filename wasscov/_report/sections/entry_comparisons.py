@@ -10,6 +10,7 @@ from wasscov._moments.targets import get_target
 from wasscov._panel.contrasts import by_spelling
 from wasscov._report.blocks import Block, Heading, Table, column
 from wasscov._report.section import Section
+from wasscov._report.sections.matrix import Matrix
 from wasscov._report.settings import ALPHA, Settings
 from wasscov._report.wording import entry_form, p_is, pvalue
 from wasscov._resampling.loop import adjusted
@@ -36,7 +37,9 @@ class EntryComparisons(Section):
 
     def compute(self) -> None:
         """Links are compared as correlations, unless partial ones were asked for."""
-        fit, rows = self.study.headline_fit, []
+        matrix, rows = self.study.sections["matrix"], []
+        assert isinstance(matrix, Matrix)
+        fit, self.within = matrix.headline.fit, matrix.within is not None
         links = "correlation" if self.settings.target == "covariance" else self.settings.target
         for first, second in self._pairs():
             target: Any = links if first[0] != first[1] and second[0] != second[1] else "covariance"
@@ -58,7 +61,7 @@ class EntryComparisons(Section):
             yield [(a, b), (c, d)]
 
     def finding(self) -> Iterator[str]:
-        scope = " within groups" * self.study.grouped
+        scope = " within the groups" * self.within
         for row in self.table.to_dict("records"):
             first, second = _names(row)
             if np.isnan(row["pvalue"]):
@@ -74,7 +77,7 @@ class EntryComparisons(Section):
 
     def methods(self) -> Iterator[str]:
         yield (
-            f"Entries of the {'within-group ' * self.study.grouped}matrix were compared by the "
+            f"Entries of the {'within-group ' * self.within}matrix were compared by the "
             "jackknife" + ", with Holm's adjustment of the p-values" * (len(self.table) > 1) + "."
         )
 

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from wasscov._analyses.covariance.summary import theorem_note
+from wasscov._moments.targets import lost_in_noise
 from wasscov._report.blocks import COMPONENT, MOST_ROWS, Block, Heading, Table, column
 from wasscov._report.section import Section, by_component
 from wasscov._report.settings import Settings
-from wasscov._report.wording import noise_headline, percent
+from wasscov._report.wording import noise_headline, percent, series
 
 
 class Reliability(Section):
@@ -26,6 +27,11 @@ class Reliability(Section):
     def finding(self) -> Iterator[str]:
         """Only for noise that was measured, as a rough figure could reassure without cause."""
         shares, debiased = 1 - self.reliability.dropna(), self.panel.debiased
+        if (lost := lost_in_noise(self.study.fit._moments)).any():
+            yield (
+                f"The differences between subjects in {series(self.panel.components[lost])} cannot "
+                "be measured: they cannot be told from sampling noise."
+            )
         warned = any(caution.kind == "noise" for caution in self.study.cautions)
         if self.noise.correction is None or shares.empty or warned:
             return
