@@ -41,12 +41,12 @@ _NEEDS = (
 def load_panel(options: Namespace) -> DensityPanel:
     paths = [as_path(path) for path in options.files]
     if len(paths) == 1 and is_saved_panel(paths[0]):
-        unusable = flags.SAMPLE_FLAGS + flags.COUNT_FLAGS + flags.SAMPLE_OR_COUNT_FLAGS
-        unusable += flags.LIFE_TABLE_FLAGS + flags.TABLE_FLAGS
+        unusable = [*flags.SAMPLE_FLAGS, *flags.COUNT_FLAGS, *flags.SAMPLE_OR_COUNT_FLAGS]
+        unusable += [*flags.LIFE_TABLE_FLAGS, *flags.TABLE_FLAGS, *flags.READING_FLAGS]
         reason = (
             "a saved panel, which holds no rows. Give it when the panel is built from its table"
         )
-        _refuse(options, unusable + flags.READING_FLAGS, reason)
+        _refuse(options, unusable, reason)
         return load(paths[0])
     _check_needs(options)
     if options.subject and options.bin:
