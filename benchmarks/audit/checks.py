@@ -75,8 +75,13 @@ def fit(trial):
 def zero_tests(trial):
     """The table, with the truth beside it."""
     table = trial.result(fit).test_zero(target=trial.design.target)
-    truth = trial.study.truth(trial.design.target.replace("covariance", "correlation"))
-    return table.assign(truth=truth[np.triu_indices(len(truth), 1)].round(9))
+    return table.assign(truth=_links(trial.study))
+
+
+def _links(study):
+    """The true correlations, or partial ones, above the diagonal."""
+    truth = study.truth(study.design.target.replace("covariance", "correlation"))
+    return truth[np.triu_indices(len(truth), 1)].round(9)
 
 
 def matrix_test(trial):
@@ -100,6 +105,35 @@ def means_test(trial):
 def regression(trial):
     formula = " + ".join(filter(None, ["placebo", trial.study.adjust]))
     return wc.regress(trial.result(data).panel, formula, n_resamples=RESAMPLES, rng=trial.rng)
+
+
+def components_test(trial):
+    panel = trial.result(data).panel
+    return wc.compare_components(panel, trial.study.twins, RESAMPLES, trial.rng)
+
+
+def report(trial):
+    design, panel = trial.design, trial.result(data).panel
+    options = {"adjust": design.covariates, "target": design.target, "kernel": design.kernel}
+    return wc.analyze(panel, n_resamples=RESAMPLES, rng=trial.rng, **options).to_dict()
+
+
+def reported_misses(trial):
+    target = trial.design.target
+    ends = trial.result(report)["within_groups"]["widened_intervals"][target]
+    misses = _outside(trial.study.truth(target), ends["low"], ends["high"])
+    return _mean(misses[np.triu_indices(len(misses), int(target != "covariance"))])
+
+
+def reported_false_correlation(trial):
+    target = trial.design.target.replace("covariance", "correlation")
+    rows = trial.result(report)["within_groups"]["zero_tests"][target]
+    pvalues = np.array([row["pvalue_adjusted"] for row in rows], dtype=float)
+    return _any(_rejects(pvalues[_links(trial.study) == 0]))
+
+
+def report_rejects(section):
+    return lambda trial: _rejects((trial.result(report)[section] or {}).get("pvalue", np.nan))
 
 
 def variance_error(trial):
@@ -165,7 +199,7 @@ def strongest_correlation_found(trial):
 
 def _outside(truth, low, high):
     """One or zero; NaN where no interval was given."""
-    low, high = np.asarray(low), np.asarray(high)
+    low, high = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
     return np.where(np.isnan(low + high), np.nan, (truth < low) | (truth > high))
 
 
@@ -182,12 +216,11 @@ def _any(values):
 
 
 def _has_zeros(study):
-    return (study.covariance == 0).any()
+    return not _links(study).all()
 
 
 def _has_clear_correlation(study):
-    truth = study.truth(study.design.target.replace("covariance", "correlation"))
-    return np.abs(np.triu(truth, 1)).max() ** 2 * study.design.units > 25
+    return np.abs(_links(study)).max() ** 2 * study.design.worth > 25
 
 
 def rejects(analysis):
@@ -228,68 +261,94 @@ _MATRIX_SIZE = _UNLIKE | _FEW | {"undefined_resamples"}, _UNLIKE | _FEW
 _MATRIX_POWER, _BANDS = (_UNLIKE | _FEW | _BLUNT, set()), (set(), _MEANS[1])
 
 CHECKS = {
-    "estimates": {
-        "bias of a variance": Check(variance_error, BIAS, _BIAS),
-        "bias of a correlation": Check(
-            correlation_error, BIAS, _BIAS, lambda study: study.covariance[0, 1] != 0
-        ),
-        "interval of a variance": Check(variance_misses, ERROR_RATE, _INTERVALS),
-        "interval of an entry": Check(entry_misses, ERROR_RATE, _INTERVALS),
-        "simultaneous intervals": Check(any_entry_missed, FAMILY_WISE, _INTERVALS),
-        "band of a kernel's variance": Check(
-            variance_band_missed, FAMILY_WISE, _INTERVALS, lambda study: study.design.kernel
-        ),
-        "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _ZEROS, _has_zeros),
-        "tests of zero, power": Check(
-            strongest_correlation_found, POWER, _ZEROS, _has_clear_correlation
-        ),
-    },
-    "matrices": {
-        "test of matrices, size": Check(
-            rejects(matrix_test), ERROR_RATE, _MATRIX_SIZE, _alike_matrices
-        ),
-        "test of matrices, power": Check(
-            rejects(matrix_test), POWER, _MATRIX_POWER, lambda study: study.matrices_differ
-        ),
-        "test of matrices, any false entry": Check(
-            rejects_any(matrix_test, "entries"), FAMILY_WISE, _MATRIX_SIZE, _alike_matrices
-        ),
-        "test of matrices, power for an entry": Check(
-            rejects_any(matrix_test, "entries"),
-            POWER,
-            _MATRIX_POWER,
-            lambda study: study.matrices_differ and study.design.smallest_group >= 40,
-        ),
-    },
-    "means": {
-        "test of means, size": Check(rejects(means_test), ERROR_RATE, _MEANS, _alike_means),
-        "test of means, power": Check(
-            rejects(means_test), POWER, _MEANS, lambda study: study.shift.any()
-        ),
-        "test of means, any false component": Check(
-            rejects_any(means_test, "components"), FAMILY_WISE, _MEANS, _alike_means
-        ),
-        "test of means, power for a component": Check(
-            rejects_any(means_test, "components"), POWER, _MEANS, lambda study: study.shift.any()
-        ),
-        "band of a mean difference": Check(
-            lambda trial: band_misses(trial, means_test, trial.study.shift), ERROR_RATE, _BANDS
-        ),
-        "regression, size": Check(
-            lambda trial: _rejects(trial.result(regression).tests["pvalue"]["placebo"]),
-            ERROR_RATE,
-            _MEANS,
-        ),
-        "regression, power": Check(
-            lambda trial: _rejects(trial.result(regression).tests["pvalue"]["age"]),
-            POWER,
-            _MEANS,
-            lambda study: study.design.covariates is not None,
-        ),
-    },
+    "bias of a variance": Check(variance_error, BIAS, _BIAS),
+    "bias of a correlation": Check(
+        correlation_error, BIAS, _BIAS, lambda study: study.covariance[0, 1] != 0
+    ),
+    "interval of a variance": Check(variance_misses, ERROR_RATE, _INTERVALS),
+    "interval of an entry": Check(entry_misses, ERROR_RATE, _INTERVALS),
+    "simultaneous intervals": Check(any_entry_missed, FAMILY_WISE, _INTERVALS),
+    "band of a kernel's variance": Check(
+        variance_band_missed, FAMILY_WISE, _INTERVALS, lambda study: study.design.kernel
+    ),
+    "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _ZEROS, _has_zeros),
+    "tests of zero, power": Check(
+        strongest_correlation_found, POWER, _ZEROS, _has_clear_correlation
+    ),
+    "test of matrices, size": Check(
+        rejects(matrix_test), ERROR_RATE, _MATRIX_SIZE, _alike_matrices
+    ),
+    "test of matrices, power": Check(
+        rejects(matrix_test), POWER, _MATRIX_POWER, lambda study: study.matrices_differ
+    ),
+    "test of matrices, any false entry": Check(
+        rejects_any(matrix_test, "entries"), FAMILY_WISE, _MATRIX_SIZE, _alike_matrices
+    ),
+    "test of matrices, power for an entry": Check(
+        rejects_any(matrix_test, "entries"),
+        POWER,
+        _MATRIX_POWER,
+        lambda study: study.matrices_differ and study.design.smallest_group >= 40,
+    ),
+    "test of means, size": Check(rejects(means_test), ERROR_RATE, _MEANS, _alike_means),
+    "test of means, power": Check(
+        rejects(means_test), POWER, _MEANS, lambda study: study.shift.any()
+    ),
+    "test of means, any false component": Check(
+        rejects_any(means_test, "components"), FAMILY_WISE, _MEANS, _alike_means
+    ),
+    "test of means, power for a component": Check(
+        rejects_any(means_test, "components"), POWER, _MEANS, lambda study: study.shift.any()
+    ),
+    "band of a mean difference": Check(
+        lambda trial: band_misses(trial, means_test, trial.study.shift), ERROR_RATE, _BANDS
+    ),
+    "regression, size": Check(
+        lambda trial: _rejects(trial.result(regression).tests["pvalue"]["placebo"]),
+        ERROR_RATE,
+        _MEANS,
+    ),
+    "regression, power": Check(
+        lambda trial: _rejects(trial.result(regression).tests["pvalue"]["age"]),
+        POWER,
+        _MEANS,
+        lambda study: study.design.covariates is not None,
+    ),
+    "test of components, size": Check(
+        rejects(components_test),
+        ERROR_RATE,
+        _MEANS,
+        lambda study: study.twins and not study.offset.any(),
+    ),
+    "test of components, power": Check(
+        rejects(components_test), POWER, _MEANS, lambda study: study.offset.any()
+    ),
+    "band of a contrast": Check(
+        lambda trial: band_misses(trial, components_test, trial.study.offset),
+        ERROR_RATE,
+        _BANDS,
+        lambda study: study.twins,
+    ),
+}
+#: What a design with ``report`` is asked instead.
+REPORT_CHECKS = {
+    "report: interval within groups": Check(reported_misses, ERROR_RATE, _INTERVALS),
+    "report: any false correlation": Check(
+        reported_false_correlation, FAMILY_WISE, _ZEROS, _has_zeros
+    ),
+    "report: matrices, size": Check(
+        report_rejects("test"), ERROR_RATE, _MATRIX_SIZE, _alike_matrices
+    ),
+    "report: matrices, power": Check(
+        report_rejects("test"), POWER, _MATRIX_POWER, lambda study: study.matrices_differ
+    ),
+    "report: means, size": Check(report_rejects("means"), ERROR_RATE, _MEANS, _alike_means),
+    "report: means, power": Check(
+        report_rejects("means"), POWER, _MEANS, lambda study: study.shift.any()
+    ),
 }
 
 
 def checks_of(study):
-    checks = {name: check for question in CHECKS.values() for name, check in question.items()}
+    checks = REPORT_CHECKS if study.design.report else CHECKS
     return {name: check for name, check in checks.items() if check.applies(study)}

@@ -1,12 +1,11 @@
 """What a design is, and how one is drawn."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from audit.populations import REAL, SHAPES
 
-QUESTIONS = ("estimates", "matrices", "means")
 #: The sizes of a design's clusters repeat these. Those of `WITHIN` hold subjects of each group.
 CLUSTER_SIZES = {
     None: (1,),
@@ -25,8 +24,6 @@ _MOST_COST = 1500
 class Design:
     """A population, a way to sample it, and the options of the analysis."""
 
-    #: Which checks are run for longest: those of "estimates", "matrices" or "means".
-    question: str = "estimates"
     population: str = "normal"
     #: Independent subjects, or clusters.
     units: int = 60
@@ -46,37 +43,53 @@ class Design:
     weighted: bool = False
     #: The groups' shares of the subjects.
     groups: tuple[int, ...] = (1, 1)
-    #: In what the first group differs: "means", "scale", "tails", "sizes" or "gaps".
+    #: In what the first group differs: "means", "scale", "tails", "sizes" or "gaps". Or in what
+    #: the first set of components does: "component means" or "component sizes".
     difference: str | None = None
     #: Whether some subjects lie further from the mean than others, in all components at once.
     volatile: bool = False
     #: The chance that a cell is missing.
     gaps: float = 0.0
     clusters: str | None = None
+    #: The autocorrelation of subjects that follow each other in time. Groups are then stretches.
+    series: float = 0.0
+    #: Whether a subject's chance of being drawn depends on its distributions, as its weight says.
+    survey: bool = False
     #: A formula of the covariates that move the subjects.
     covariates: str | None = None
     #: Whether the components' units differ, by up to a factor of 1,000.
     mixed_units: bool = False
     estimator: str = "empirical"
     kernel: bool = False
+    #: Whether the analyses are of each component less the next.
+    contrasts: bool = False
     target: str = "covariance"
     distance: str = "log"
+    #: Whether `wc.analyze` chooses the methods, and so must find a series by itself.
+    report: bool = False
     #: It makes the population and all data sets.
     seed: tuple[int, ...] = (0, 0)
 
     @property
-    def smallest_group(self):
-        """Its independent units."""
-        return self.units if self.clusters in WITHIN else self.units / sum(self.groups)
+    def worth(self):
+        """About how many independent units of equal weight there are."""
+        return self.units * (1 - self.series) / (1 + self.series) * (0.75 if self.survey else 1)
 
-    def __str__(self):
-        """The first four facts, and each other one that is not the default."""
-        head = (
-            f"{self.question}: {self.population}, {self.units} units, {self.components} components"
-        )
-        facts = [(f.name, getattr(self, f.name), f.default) for f in fields(self)[4:-1]]
+    @property
+    def smallest_group(self):
+        """Its `worth`."""
+        return self.worth if self.clusters in WITHIN else self.worth / sum(self.groups)
+
+    @property
+    def smallest_cell(self):
+        return self.observations // 2 ** (self.ragged + ("sizes" in (self.difference or "")))
+
+    @property
+    def facts(self):
+        """The first three, and each other one that is not the default."""
+        facts = [(f.name, getattr(self, f.name), f.default) for f in fields(self)[3:-1]]
         told = [name if x is True else f"{name}={x}" for name, x, usual in facts if x != usual]
-        return ", ".join([head, *told])
+        return [self.population, f"{self.units} units", f"{self.components} components", *told]
 
 
 def draw_design(seed, number):
@@ -87,28 +100,32 @@ def draw_design(seed, number):
     sampled = population != "life tables" and rng.random() < 0.8
     observations = int(rng.choice([16, 32, 56, 112, 224])) if sampled else None
     blocks = (None, None, "rows", "days", "days", "runs")[rng.integers(6)] if sampled else None
-    while _cost(design := _draw(seed, number, population, observations, blocks, rng)) > _MOST_COST:
+    series = float(rng.choice([0.4, 0.7])) if rng.random() < 0.12 else 0.0
+    while _cost(design := _draw(population, observations, blocks, series, rng)) > _MOST_COST:
         pass
-    return design
+    return replace(design, seed=(seed, number))
 
 
 def _cost(design):
     """Cells, times how often the noise correction estimates each, as docs/noise.md has it."""
     subjects = design.units * np.mean(CLUSTER_SIZES[design.clusters])
     deals = 2 if (design.days or 0) <= 4 or subjects >= 128 else 8 if subjects >= 32 else 32
+    if design.observations is None:
+        return subjects * design.components
     smoothing = 1 if design.estimator == "empirical" else 2
-    return subjects * design.components * deals * (smoothing + (design.observations or 0) / 100)
+    return subjects * design.components * deals * (smoothing + design.observations / 100)
 
 
-def _draw(seed, number, population, observations, blocks, rng):
+def _draw(population, observations, blocks, series, rng):
     def pick(*choices):
         return choices[rng.integers(len(choices))]
 
     def chance(share):
         return bool(rng.random() < share)
 
-    clusters = pick(*list(CLUSTER_SIZES)[1:]) if chance(0.4) else None
+    clusters = pick(*list(CLUSTER_SIZES)[1:]) if chance(0.4) and not series else None
     units = pick(16, 24, 40, 60) if clusters else pick(15, 24, 40, 60, 100, 200)
+    units = pick(100, 200, 365) if series else units
     sampled = observations is not None
     p = pick(2, 2, 3, 3, 4, 4, 6, 12, 24)
     days = pick(*(d for d in (4, 8, 8, 14) if observations % d == 0)) if blocks == "days" else None
@@ -116,41 +133,48 @@ def _draw(seed, number, population, observations, blocks, rng):
     groups = pick((1, 1), (1, 1), (1, 2), (1, 3), (1, 1, 1), (1, 2, 2))
     if clusters in ("pairs", "periods") or units < 24:
         groups = pick((1, 1), (1, 2))
-    difference = pick(None, None, None, "means", "scale", "tails", "gaps", *["sizes"] * sampled)
+    differences = [None, None, None, "means", "scale", "tails", "gaps", "component means"]
+    differences += ["sizes"] * sampled + ["component sizes"] * 3 * (sampled and not blocks)
+    difference = pick(*differences)
+    of_components = (difference or "").startswith("component")
     gaps = pick(0.1, 0.25) if chance(0.2) else 0.0
     kernel = p > 3 and chance(0.4)
+    contrasts = p > 2 and not (kernel or of_components) and chance(0.25)
+    weighted = sampled and chance(0.15)
 
     smallest_group = units if clusters in WITHIN else units / sum(groups)
     invertible = smallest_group >= 3 * p and not (gaps or difference == "gaps" or kernel)
-    discrete = population == "ratings"
+    estimators = ["empirical"] * 2
+    if sampled and population != "ratings":
+        estimators += ["boundary_kde", "boundary_kde", "panaretos"]
+    if sampled and blocks in (None, "rows") and not weighted:
+        estimators += ["common_size"] * (10 if "sizes" in (difference or "") else 1)
     return Design(
-        question=QUESTIONS[number // 2 % 3],
         population=population,
         units=units,
         components=p,
-        linked=pick(1, 2, max(2, p // 2), p),
+        linked=p // 2 if of_components else pick(1, 2, max(2, p // 2), p),
         observations=observations,
         ragged=sampled and chance(0.3),
         blocks=blocks,
         days=days,
         pattern=blocks in ("days", "runs") and chance(0.5),
-        weighted=sampled and chance(0.15),
+        weighted=weighted,
         groups=groups,
         difference=difference,
         volatile=difference != "tails" and chance(0.15),
         gaps=gaps,
         clusters=clusters,
+        series=series,
+        survey=not series and chance(0.2),
         covariates=pick(None, None, None, "age", "age + C(site)"),
-        mixed_units=not kernel and chance(0.25),
-        estimator=(
-            pick("boundary_kde", "boundary_kde", "empirical", "empirical", "panaretos")
-            if sampled and not discrete
-            else "empirical"
-        ),
+        mixed_units=not (kernel or contrasts or of_components) and chance(0.25),
+        estimator=pick(*estimators),
         kernel=kernel,
+        contrasts=contrasts,
         target=pick(
             "covariance", "covariance", "correlation", *["partial_correlation"] * invertible
         ),
         distance=pick("sqrt", *["log"] * 4 * invertible, *["frobenius"] * chance(0.2)),
-        seed=(seed, number),
+        report=chance(0.4 if series else 0.12),
     )

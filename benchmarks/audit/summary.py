@@ -7,8 +7,10 @@ from scipy import optimize, stats
 from scipy.special import betaln
 from tables import print_table
 
-from audit.checks import CHECKS, ERROR_RATE, FAMILY_WISE
-from audit.verdicts import VERDICTS
+from audit.checks import CHECKS, ERROR_RATE, FAMILY_WISE, REPORT_CHECKS
+from audit.verdicts import VERDICTS, WARNED
+
+_FEWEST_POOLED = 8
 
 
 def print_design(result):
@@ -17,7 +19,7 @@ def print_design(result):
          _percent(check["warned"]), check["error"]]
         for name, check in result["checks"].items()
     ]  # fmt: skip
-    title = f"{result['number']}, {result['verdict']}. {result['design']}"
+    title = f"{result['number']}, {result['verdict']}. {', '.join(result['design'])}"
     print_table(title, ["check", "verdict", "mean", "answered", "warned", "error"], rows)
     print("\nWarnings:", result["warnings"])
 
@@ -29,7 +31,7 @@ def print_summary(results):
     _print_checks(results)
     _print_needless_warnings([r["warnings"] for r in results if r["verdict"] == "held"])
     rows = [
-        [r["number"], r["design"], name, c["verdict"], _percent(c["mean"]), c["error"]]
+        [r["number"], ", ".join(r["design"]), name, c["verdict"], _percent(c["mean"]), c["error"]]
         for r in results
         for name, c in r["checks"].items()
         if c["verdict"] != "held"
@@ -40,18 +42,39 @@ def print_summary(results):
 
 
 def _print_checks(results):
-    rows = []
-    for name, check in (item for checks in CHECKS.values() for item in checks.items()):
-        records = [r["checks"][name] for r in results if name in r["checks"]]
-        if not (answered := [c for c in records if c["verdict"] != "refused" and c["answered"]]):
+    """A design that answered counts once in a pooled mean, however long its checks went on."""
+    rows, options = [], []
+    for name, check in (CHECKS | REPORT_CHECKS).items():
+        asked = [r["checks"][name] | {"facts": r["design"]} for r in results if name in r["checks"]]
+        if len(answered := [c for c in asked if c["verdict"] not in ("refused", "crashed")]) < 2:
             continue
-        means, sizes = np.array([(c["mean"], c["size"]) for c in answered]).T
-        mean, beyond = means.mean(), ""
+        unwarned, above = [c for c in answered if c["warned"] < WARNED], ""
         if check.promise in (ERROR_RATE, FAMILY_WISE):
-            rates, (low, high) = true_rates(means, sizes), check.promise.bounds
-            mean, beyond = rates.mean(), f"{rates.cdf(low):.0%}, {rates.sf(high):.0%}"
-        rows.append([name, _percent(mean), beyond, *_verdict_counts(records)])
-    print_table("Checks", ["check", "mean", "truly below, above", *VERDICTS], rows)
+            rates = true_rates(*np.array([(c["mean"], c["size"]) for c in answered]).T)
+            above = f"{rates.sf(check.promise.bounds[1]):.0%}"
+        rows.append([name, _pooled(answered), _pooled(unwarned), above, *_verdict_counts(asked)])
+        for fact in sorted({fact for c in unwarned for fact in c["facts"]}):
+            alike = [c for c in unwarned if fact in c["facts"]]
+            if len(alike) >= _FEWEST_POOLED and _beyond(alike, *check.promise.bounds):
+                options.append([name, fact, len(alike), _pooled(alike)])
+    header = ["check", "pooled", "where unwarned", "designs truly above 7.5%", *VERDICTS]
+    print_table("Checks", header, rows)
+    title = "Options whose unwarned designs, pooled, are a standard error or more out of bounds"
+    print_table(title, ["check", "option", "designs", "pooled"], options)
+
+
+def _mean_and_error(records):
+    means = [record["first"] for record in records]
+    return np.mean(means), stats.sem(means)
+
+
+def _beyond(records, low, high):
+    mean, error = _mean_and_error(records)
+    return mean + error < low or mean - error > high
+
+
+def _pooled(records):
+    return " ± ".join(map(_percent, _mean_and_error(records))) if len(records) > 1 else ""
 
 
 def true_rates(means, sizes):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 import wasscov as wc
-from audit.checks import BIAS, CHECKS, Promise, Trial, checks_of
+from audit.checks import BIAS, Promise, Trial, checks_of
 from audit.studies import Study
 
 #: A check is looked at after each `STEP` data sets, and goes on while it is in doubt.
@@ -66,12 +66,12 @@ class Tally:
             return "held"
         return "warned" if self.share_warned >= WARNED else "failed"
 
-    def in_doubt(self, closely):
-        """Whether it has not plainly failed, yet may have a gross fault, or a moderate one."""
+    def in_doubt(self, quick):
+        """Whether it has not plainly failed, but may have a moderate fault, or a gross one."""
         if self.crash or self.verdict == "refused" or self.outside(0.99):
             return False
         low, high = self.interval(0.8)
-        faults = self.promise.moderate if closely else self.promise.gross
+        faults = self.promise.gross if quick else self.promise.moderate
         return self.verdict != "held" or low < faults[0] or high > faults[1]
 
     def record(self):
@@ -80,16 +80,17 @@ class Tally:
         return record | {
             "mean": mean,
             "size": size,
+            # Only this mean is free of the choice to go on, so it is the one to pool.
+            "first": np.mean(self.values[:STEP] or 0),
             "warned": self.share_warned,
             "error": self.crash or self.refusal or "",
         }
 
 
-def audit(design, runs=None, only=None):
+def audit(design, runs=None, quick=False, only=None):
     """The verdict, each check's record, and the share of data sets that got each warning.
 
-    With ``runs``, each check gets that many data sets. Otherwise those of the design's question
-    go on until a moderate fault is unlikely, and the others until a gross one is.
+    With ``runs``, each check gets that many data sets. Otherwise it goes on while it is in doubt.
     """
     study = Study(design)
     checks = {name: c for name, c in checks_of(study).items() if only is None or name in only}
@@ -98,9 +99,7 @@ def audit(design, runs=None, only=None):
     for run in range(runs or MOST_RUNS):
         if run and not runs and run % STEP == 0:
             checks = {
-                name: check
-                for name, check in checks.items()
-                if tallies[name].in_doubt(closely=name in CHECKS[design.question])
+                name: check for name, check in checks.items() if tallies[name].in_doubt(quick)
             }
         if not checks:
             break
@@ -110,7 +109,7 @@ def audit(design, runs=None, only=None):
             warnings.update(set().union(*heard))
             all_ran += 1
     return {
-        "design": str(design),
+        "design": design.facts,
         "verdict": max((tally.verdict for tally in tallies.values()), key=VERDICTS.index),
         "checks": {name: tally.record() for name, tally in tallies.items()},
         "warnings": {kind: count / all_ran for kind, count in warnings.most_common()},
