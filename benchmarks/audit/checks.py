@@ -78,6 +78,31 @@ def zero_tests(trial):
     return table.assign(truth=_links(trial.study))
 
 
+def entries_test(trial):
+    return trial.result(fit).compare_entries((0, 1), (0, 2), target=trial.design.target)
+
+
+def _difference(study):
+    """The truth of `entries_test`."""
+    truth = study.truth(study.design.target)
+    return truth[0, 1] - truth[0, 2]
+
+
+def _has_three(study):
+    return len(study.covariance) > 2
+
+
+def _has_clear_difference(study):
+    sd = np.sqrt(np.diag(study.truth(study.design.target)))
+    error = sd[0] * sd[1:3].max() / np.sqrt(study.design.worth)
+    return _has_three(study) and abs(_difference(study)) > 5 * error
+
+
+def difference_missed(trial):
+    found = trial.result(entries_test)
+    return _outside(_difference(trial.study), found.low, found.high)
+
+
 def _links(study):
     """The true correlations, or partial ones, above the diagonal."""
     truth = study.truth(study.design.target.replace("covariance", "correlation"))
@@ -274,6 +299,12 @@ CHECKS = {
     "tests of zero, any false": Check(false_correlation, FAMILY_WISE, _ZEROS, _has_zeros),
     "tests of zero, power": Check(
         strongest_correlation_found, POWER, _ZEROS, _has_clear_correlation
+    ),
+    "interval of two entries' difference": Check(
+        difference_missed, ERROR_RATE, _INTERVALS, _has_three
+    ),
+    "test of two entries, power": Check(
+        rejects(entries_test), POWER, _ZEROS, _has_clear_difference
     ),
     "test of matrices, size": Check(
         rejects(matrix_test), ERROR_RATE, _MATRIX_SIZE, _alike_matrices

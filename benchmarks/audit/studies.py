@@ -216,6 +216,7 @@ class Study:
             support=support and [[x and x * unit for x in support] for unit in self._units],
             weights=cut(weights),
             debias=design.observations is not None,
+            population=design.observations is None,
             paired=design.blocks == "rows",
             blocks=blocks,
             missing="pairwise",
