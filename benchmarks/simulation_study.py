@@ -1,4 +1,4 @@
-"""The simulation study behind docs/evidence.md. Prints its tables as Markdown."""
+"""What the audit leaves out of docs/evidence.md: other methods, and limits. Prints Markdown."""
 
 import argparse
 import os
@@ -7,9 +7,8 @@ from functools import partial
 from multiprocessing import get_context
 
 import study_cells as cells
-from study_blocks import block_table, days_table
-from study_designs import design_tables
-from study_means import means_tables, variation_table
+from study_blocks import block_table
+from study_means import power_table, variation_table
 from study_real import real_interval_table
 from study_ruling import ruling_table
 from tables import print_table
@@ -31,13 +30,11 @@ def group_table(title, designs, evaluate):
 def noise_table(evaluate):
     designs = [
         cells.NoiseCell(estimator, debias, shape)
-        for shape, estimators in (
-            ("normal", ("empirical", "boundary_kde")),
-            ("ratings", ("empirical",)),
-            ("exponential", ("boundary_kde",)),
-            ("log-normal", ("boundary_kde",)),
+        for shape, estimator in (
+            ("normal", "boundary_kde"),
+            ("ratings", "empirical"),
+            ("log-normal", "boundary_kde"),
         )
-        for estimator in estimators
         for debias in (False, True)
     ]
     designs += [cells.NoiseCell("empirical", d, location_sd=0.1) for d in (False, True)]
@@ -52,17 +49,6 @@ def noise_table(evaluate):
         for cell, found in zip(designs, results, strict=True)
     ]
     print_table("Noise correction", ["design", "estimator", "debias", *results[0]], rows)
-
-
-def interval_table(evaluate):
-    designs = {"n = 30": cells.IntervalCell(30), "n = 200": cells.IntervalCell(200)}
-    designs |= {
-        "n = 200, t₆": cells.IntervalCell(200, 6),
-        "n = 24, p = 21": cells.IntervalCell(24, p=21),
-    }
-    results = list(evaluate(designs.values()))
-    rows = [[name, *(f"{found[name]:.3f}" for found in results)] for name in results[0]]
-    print_table("Intervals", ["", *designs], rows)
 
 
 def rate_table(evaluate):
@@ -85,18 +71,13 @@ def rate_table(evaluate):
 
 PARTS = {
     "size": partial(group_table, "Size", cells.NULL_CELLS),
-    "harder": partial(group_table, "Size in harder designs", cells.HARDER_CELLS),
     "power": partial(group_table, "Power", cells.POWER_CELLS),
-    "unequal-n": partial(group_table, "Groups that differ only in N", cells.UNEQUAL_N_CELLS),
     "noise": noise_table,
     "blocks": block_table,
-    "days": days_table,
-    "intervals": interval_table,
-    "real-intervals": real_interval_table,
+    "intervals": real_interval_table,
     "ruling": ruling_table,
     "rates": rate_table,
-    "designs": design_tables,
-    "means": means_tables,
+    "means": power_table,
     "variation": variation_table,
 }
 

@@ -1,6 +1,5 @@
 """Recordings: days of dependent readings, whose true matrix is known by quadrature."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,7 +12,6 @@ import wasscov as wc
 
 CORRELATION, LOCATION_SD = 0.6, 0.5
 READINGS, AUTOCORRELATION, DAILY_SHARE = 48, 0.95, 0.16
-METHODS = ("pooled", "robust", "auto")
 #: Each kind of reading rises with a normal variable of variance one about the cell's location.
 SHAPES = {
     "smooth": lambda z: z,
@@ -103,65 +101,13 @@ class BlockCell:
         }
 
 
-@dataclass(frozen=True)
-class DaysCell:
-    """Whether each method rejects for groups that differ only in their numbers of days."""
-
-    days: tuple[int, int]
-    sizes: tuple[int, int] = (100, 100)
-    debias: bool = True
-
-    def run(self, rng, methods=METHODS):
-        samples, blocks = [], []
-        for days, n in zip(self.days, self.sizes, strict=True):
-            readings, labels = recordings(locations(n, rng), days, DAILY_SHARE, rng)
-            samples += list(readings)
-            blocks += [[labels, labels]] * n
-        panel = wc.from_samples(
-            samples,
-            blocks=blocks if self.debias else None,
-            debias=self.debias,
-            groups=np.repeat([0, 1], self.sizes),
-            estimator="empirical",
-            resolution=64,
-        )
-        found = {}
-        for method in methods:
-            # After a large correction, a matrix can be indefinite, and the test refused.
-            with suppress(wc.InputError):
-                test = wc.compare_groups(panel, method=method, n_resamples=199, rng=rng)
-                found[method] = test.pvalue <= 0.05
-        return found | {"refused": len(found) < len(methods)}
-
-
 def block_table(evaluate):
-    designs = [
-        BlockCell(shape, days, share)
-        for days in (8, 4, 2)
-        for shape in SHAPES
-        for share in (0, DAILY_SHARE)
-    ]
+    designs = [BlockCell(shape, days, 0) for days in (8, 4, 2) for shape in SHAPES]
     forms = ["+.0%", "+.1%", "+.3f", ".1%", ".1%", ".1%"]
     results = list(evaluate(designs))
     rows = [
-        [str(cell.days), cell.shape, "yes" if cell.daily_share else "no"]
+        [str(cell.days), cell.shape]
         + [format(value, form) for value, form in zip(found.values(), forms, strict=True)]
         for cell, found in zip(designs, results, strict=True)
     ]
-    print_table("Blocks", ["days", "readings", "daily effect", *results[0]], rows)
-
-
-def days_table(evaluate):
-    designs = [
-        DaysCell((4, 14), debias=False),
-        DaysCell((4, 14)),
-        DaysCell((7, 14)),
-        DaysCell((7, 14), (50, 150)),
-    ]
-    columns = [*METHODS, "refused"]
-    rows = [
-        [str(cell.days), str(cell.sizes), "yes" if cell.debias else "no"]
-        + [f"{found[name]:.1%}" for name in columns]
-        for cell, found in zip(designs, evaluate(designs), strict=True)
-    ]
-    print_table("Groups that differ only in days", ["days", "sizes", "debias", *columns], rows)
+    print_table("Blocks", ["days", "readings", *results[0]], rows)

@@ -46,7 +46,6 @@ class GroupCell:
     target: str = "covariance"
     distance: str = "log"
     p: int = 5
-    estimator: str = "empirical"
     debias: bool = False
 
     @property
@@ -59,7 +58,7 @@ class GroupCell:
         labels = np.repeat(np.arange(len(data)), [group.n for group in self.groups])
         if self.groups[0].observations:
             samples = [row for scale, d in data for row in scale * d.samples]
-            options = {"estimator": self.estimator, "debias": self.debias, "resolution": 128}
+            options = {"estimator": "empirical", "debias": self.debias, "resolution": 128}
             return wc.from_samples(samples, groups=labels, **options)
         locations = np.vstack([scale * d.locations for scale, d in data])
         scales = np.vstack([scale * d.scales for scale, d in data])
@@ -116,39 +115,6 @@ class NoiseCell:
                 fit.confidence_interval(target="correlation"), correlation
             )[0, 1],
         }
-
-
-@dataclass(frozen=True)
-class IntervalCell:
-    """Coverage of 95% intervals when the distributions are known."""
-
-    n: int
-    tail_df: float | None = None
-    p: int = 5
-
-    def run(self, rng, methods=("asymptotic", "bootstrap")):
-        data = Group(self.n, tail_df=self.tail_df).simulate(self.p, rng)
-        fit = wc.covariance(exact_panel(data.locations, data.scales))
-        sigma, found = data.covariance.to_numpy(), {}
-        for target, truth in (("covariance", sigma), ("correlation", sigma / sigma[0, 0])):
-            entries = np.triu_indices(self.p, int(target == "correlation"))
-            widened = fit.confidence_interval(target=target, method="widened")
-            found[f"{target}, widened, each"] = covered(widened, truth)[entries].mean()
-            for method in methods:
-                for kind, combine in (("each", np.mean), ("all", np.all)):
-                    ends = fit.confidence_interval(
-                        target=target,
-                        method=method,
-                        simultaneous=kind == "all",
-                        n_resamples=999,
-                        rng=rng,
-                    )
-                    found[f"{target}, {method}, {kind}"] = combine(covered(ends, truth)[entries])
-        null = Group(self.n, correlation=0.0, tail_df=self.tail_df).simulate(self.p, rng)
-        tests = wc.covariance(exact_panel(null.locations, null.scales)).test_zero()
-        found["zero test, each"] = (tests["pvalue"] <= 0.05).mean()
-        found["zero test, any after Holm"] = (tests["pvalue_adjusted"] <= 0.05).any()
-        return found
 
 
 @dataclass(frozen=True)
@@ -217,46 +183,26 @@ def slope(sizes, squared_errors):
     return np.polyfit(np.log(sizes), np.log(squared_errors) / 2, 1)[0]
 
 
-def noisy(first, second, **options):
-    groups = Group(first, observations=30), Group(second, observations=300)
-    return GroupCell(groups, p=3, **options)
-
-
 CORRELATION = {"target": "correlation"}
+UNEQUAL_N = Group(100, observations=30), Group(100, observations=300)
 NULL_CELLS = {
     "alike (50, 150)": GroupCell((Group(50), Group(150))),
-    "alike, `sqrt`": GroupCell((Group(50), Group(150)), distance="sqrt"),
-    "alike, `frobenius`": GroupCell((Group(50), Group(150)), distance="frobenius"),
-    "alike, `procrustes`": GroupCell((Group(50), Group(150)), distance="procrustes"),
-    "alike (171, 86, 65), p = 10": GroupCell((Group(171), Group(86), Group(65)), p=10),
     "alike (10, 30)": GroupCell((Group(10), Group(30))),
     "t₆ tails in the smaller (50, 150)": GroupCell((Group(50, tail_df=6), Group(150))),
     "t₆ tails in the larger (50, 150)": GroupCell((Group(50), Group(150, tail_df=6))),
-    "correlation, alike (30, 90)": GroupCell((Group(30), Group(90)), **CORRELATION),
     "correlation, the smaller's scale × 4 (30, 90)": GroupCell(
         (Group(30, scale=4), Group(90)), **CORRELATION
     ),
-    "correlation, the smaller's scale × 4 (8, 24), p = 21, `sqrt`": GroupCell(
-        (Group(8, scale=4), Group(24)), p=21, distance="sqrt", **CORRELATION
-    ),
-}
-HARDER_CELLS = {
     "alike (5, 14), p = 24, `sqrt`": GroupCell((Group(5), Group(14)), p=24, distance="sqrt"),
     "t₆ tails in the smaller (15, 45)": GroupCell((Group(15, tail_df=6), Group(45))),
     "30% of the smaller's cells missing (50, 150), `sqrt`": GroupCell(
         (Group(50, missing=0.3), Group(150)), distance="sqrt"
     ),
+    "30 observations against 300 (100, 100)": GroupCell(UNEQUAL_N, p=3),
+    "the same, with `debias=True`": GroupCell(UNEQUAL_N, p=3, debias=True),
 }
 POWER_CELLS = {
     "correlation 0.75 against 0.5, the smaller's scale × 4 (30, 90)": GroupCell(
         (Group(30, 0.75, scale=4), Group(90)), **CORRELATION
     ),
-    "scale × 1.3 (50, 150)": GroupCell((Group(50, scale=1.3), Group(150))),
-}
-UNEQUAL_N_CELLS = {
-    "`empirical`, plain (100, 100)": noisy(100, 100),
-    "`empirical`, debiased (100, 100)": noisy(100, 100, debias=True),
-    "`boundary_kde`, debiased (100, 100)": noisy(100, 100, debias=True, estimator="boundary_kde"),
-    "`empirical`, debiased (50, 150)": noisy(50, 150, debias=True),
-    "correlation, `empirical`, debiased (100, 100)": noisy(100, 100, debias=True, **CORRELATION),
 }

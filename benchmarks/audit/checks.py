@@ -205,11 +205,14 @@ def variance_band_missed(trial):
 
 
 def band_misses(trial, analysis, truth):
-    """The share of the first comparison's bands, one for each component, that miss their curve."""
-    table = trial.result(analysis).bands(1 - LEVEL, at=np.linspace(0.05, 0.95, 10))
+    """The share of the bands that miss their curve; of joint bands, whether any does."""
+    joint = trial.design.joint
+    table = trial.result(analysis).bands(1 - LEVEL, joint=joint, at=np.linspace(0.05, 0.95, 10))
     low, high = table[["low", "high"]].to_numpy().T.reshape(2, -1, len(truth), 10)
     slack = 1e-9 * np.sqrt(np.diag(trial.study.covariance)).min()  # where all subjects tie
-    return _mean(_outside(truth[:, None], low[0] - slack, high[0] + slack).max(axis=1))
+    truths = np.zeros(low.shape)
+    truths[: trial.study.groups.max()] = truth[:, None]  # the comparisons with the first group
+    return (_any if joint else _mean)(_outside(truths, low - slack, high + slack).max(axis=2))
 
 
 def false_correlation(trial):

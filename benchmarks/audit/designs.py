@@ -65,6 +65,8 @@ class Design:
     contrasts: bool = False
     target: str = "covariance"
     distance: str = "log"
+    #: Whether the bands of all components are to hold their curves together.
+    joint: bool = False
     #: Whether `wc.analyze` chooses the methods, and so must find a series by itself.
     report: bool = False
     #: It makes the population and all data sets.
@@ -103,7 +105,7 @@ def draw_design(seed, number):
     series = float(rng.choice([0.4, 0.7])) if rng.random() < 0.12 else 0.0
     while _cost(design := _draw(population, observations, blocks, series, rng)) > _MOST_COST:
         pass
-    return replace(design, seed=(seed, number))
+    return replace(design, joint=bool(rng.random() < 0.3), seed=(seed, number))
 
 
 def _cost(design):
@@ -138,11 +140,13 @@ def _draw(population, observations, blocks, series, rng):
     difference = pick(*differences)
     of_components = (difference or "").startswith("component")
     gaps = pick(0.1, 0.25) if chance(0.2) else 0.0
+    smallest_group = units if clusters in WITHIN else units / sum(groups)
+    if smallest_group < 12:  # with gaps, some entry would have too few subjects, and be refused
+        gaps, difference = 0.0, None if difference == "gaps" else difference
     kernel = p > 3 and chance(0.4)
     contrasts = p > 2 and not (kernel or of_components) and chance(0.25)
-    weighted = sampled and chance(0.15)
+    weighted = sampled and blocks != "rows" and chance(0.15)
 
-    smallest_group = units if clusters in WITHIN else units / sum(groups)
     invertible = smallest_group >= 3 * p and not (gaps or difference == "gaps" or kernel)
     estimators = ["empirical"] * 2
     if sampled and population != "ratings":

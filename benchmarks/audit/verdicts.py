@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, ndtri, stdtrit
 
 import wasscov as wc
 from audit.checks import BIAS, Promise, Trial, checks_of
@@ -42,7 +42,10 @@ class Tally:
         tails = np.array([1 - confidence, 1 + confidence]) / 2
         if self.promise is BIAS:
             return mean + stdtrit(count - 1, tails) * np.std(self.values) / np.sqrt(count - 1)
-        hits, rest = self.size * mean, self.size * (1 - mean)
+        size = self.size
+        if size > 1.001 * count:  # it is then estimated, which Korn and Graubard allow for so
+            size = max(count, size * (ndtri(tails[1]) / stdtrit(count - 1, tails[1])) ** 2)
+        hits, rest = size * mean, size * (1 - mean)
         ends = betaincinv([hits, hits + 1], [rest + 1, rest], tails)
         return np.where(np.isnan(ends), [0, 1], ends)
 

@@ -5,6 +5,9 @@ A rate fails if it lies outside the central 99.8% of the binomial distribution o
 
 import pytest
 import study_cells as cells
+import study_means
+from audit import Design
+from audit.verdicts import audit
 from scipy.stats import binom
 from study_real import RealIntervalCell
 
@@ -38,7 +41,7 @@ def test_power():
 
 def test_groups_that_differ_only_in_observations():
     plain, corrected = (
-        cells.average(cells.noisy(100, 100, debias=d), 40, methods=["pooled"])
+        cells.average(cells.GroupCell(cells.UNEQUAL_N, p=3, debias=d), 40, methods=["pooled"])
         for d in (False, True)
     )
     assert plain["pooled"] > 0.3
@@ -53,10 +56,28 @@ def test_coverage_after_noise_correction(estimator):
         assert_rate(found[f"{name} covered"], 50, 0.95, 0.95)
 
 
-def test_coverage():
-    for name, rate in cells.average(cells.IntervalCell(200), 100).items():
-        target = 0.05 if name.startswith("zero") else 0.95
-        assert_rate(rate, 100, target, target)
+@pytest.mark.parametrize(
+    ("design", "checks"),
+    [
+        (
+            Design(units=200),
+            ["interval of an entry", "simultaneous intervals", "tests of zero, any false"],
+        ),
+        (Design(units=80, groups=(1, 3), difference="scale"), ["test of means, size"]),
+        (Design(units=20, clusters="sites"), ["test of means, size", "band of a mean difference"]),
+    ],
+)
+def test_error_rates_on_designs_of_the_audit(design, checks):
+    found = audit(design, runs=60, only=checks)["checks"]
+    assert {name: check["verdict"] for name, check in found.items()} == dict.fromkeys(
+        checks, "held"
+    )
+
+
+def test_power_against_spread_alone():
+    found = cells.average(study_means.POWER_CELLS["standard deviations × 1.3"], 30)
+    assert found["overall"] > 0.8
+    assert found["t-tests of the averages"] < 0.25
 
 
 def test_rates():
