@@ -279,6 +279,7 @@ class Check:
 
 
 _BIASED = {"rough_noise", "single_block", "smoothing", "discrete"}
+_BIASED |= {"large_correction", "faint", "swamped"}
 _FEW = {"few_clusters", "few_pairs", "few_units"}
 _UNLIKE = {"unlike_groups", "unequal_noise", "few_for_method"}
 _BLUNT = {"undefined_resamples", "small_eigenvalues", "units"}

@@ -264,3 +264,12 @@ def test_the_least_ridge_that_is_named_gives_a_logarithm():
 def test_auto_says_where_it_was_seen_to_reject_too_often(n, doubts):
     notes = run(panel_of(*numbers([n, 45])), method="auto").summary().notes
     assert ("near 0.05 as undecided" in " ".join(notes)) == doubts
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+def test_studentising_a_matrix_that_is_all_noise_does_not_overflow(rng):
+    for _ in range(8):
+        samples = rng.integers(3, size=(30, 2, 16))
+        panel = wc.from_samples(samples, estimator="empirical", debias=True, groups=[0, 1] * 15)
+        test = wc.compare_groups(panel, distance="sqrt", method="auto", n_resamples=19, rng=rng)
+        assert np.isfinite(test.null_distribution).all()

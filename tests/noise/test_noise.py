@@ -19,6 +19,15 @@ def corrected_matrix(samples, **options):
     return moments_of(wc.from_samples(samples, debias=True, **options)).covariance
 
 
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+def test_a_large_correction_is_called_rough_unless_nothing_is_left(rng):
+    # Noise adds about 0.12 to each variance.
+    samples = rng.normal(size=(400, 3, 1)) * [[0.0], [0.3], [1]] + rng.normal(size=(400, 3, 24))
+    fit = wc.covariance(wc.from_samples(samples, estimator="empirical", debias=True))
+    assert fit.reliability[1] < 0.6 < fit.reliability[2]
+    assert [x.about for x in fit.cautions if x.kind == "large_correction"] == [(1,)]
+
+
 def test_pure_noise_of_uniform_samples_has_its_closed_form(rng):
     # The k-th of N uniform values has variance k(N + 1 − k)/((N + 1)²(N + 2)).
     whole, halves, quarters = (1 / (6 * (size + 1)) for size in (48, 24, 12))

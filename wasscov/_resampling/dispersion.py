@@ -116,5 +116,6 @@ def _size_weights(common: Array, smallest: int) -> Array:
     standard = np.nan_to_num(inverse_sd(np.diag(common)))
     outer = np.outer(standard, standard)
     values, vectors = np.linalg.eigh(common * outer)
-    inverse = recombine(1 / (np.maximum(values, 0) + len(common) / smallest), vectors) * outer
-    return np.asarray(inverse / max((common * inverse).sum(), 1e-300))
+    values = np.maximum(values, 0)  # negative ones could cancel the others in the sum below
+    inverses = 1 / (values + len(common) / smallest)
+    return np.asarray(recombine(inverses, vectors) * outer / (values @ inverses or 1))

@@ -1,6 +1,6 @@
 """What may make a covariance matrix misleading."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 from weakref import WeakSet
 
@@ -18,7 +18,7 @@ from wasscov._analyses.moments import noise_share
 from wasscov._moments.covariance import FEWEST_PAIRS, Moments
 from wasscov._moments.matrices import to_correlation
 from wasscov._moments.targets import CORRELATION, lost_in_noise
-from wasscov._noise.wording import LARGE_NOISE, noise_warning
+from wasscov._noise.wording import LARGE_NOISE, correction_warning, noise_warning
 from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import (
     InferenceWarning,
@@ -27,6 +27,7 @@ from wasscov._utils.errors import (
     warn,
 )
 from wasscov._utils.messages import in_group, listed
+from wasscov._utils.types import Array
 
 _FEW_CLUSTERS, _FEW_PAIRS = 20, 10
 _announced: WeakSet[DensityPanel] = WeakSet()
@@ -61,6 +62,8 @@ def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterato
             # Too close to the rest to be warned of alone, such a subject still passes for noise.
             first = [f" But first check the data, as {max(leading)[1]}."] if leading else []
             yield noisy_cells._reworded(*noisy_cells.pieces, *first)
+    if panel.debiased:
+        yield from correction_warning(_removed_share(groups.values()), panel.components)
     worth, count = min(
         (round(group.unit_counts[1].max()), group.n_units) for group in groups.values()
     )
@@ -73,6 +76,14 @@ def data_cautions(panel: DensityPanel, groups: Mapping[Any, Moments]) -> Iterato
             "and intervals tend to be too small, and p-values are rough.",
             kind="few_units" if panel.clusters is None else "few_clusters",
         )
+
+
+def _removed_share(groups: Collection[Moments]) -> Array:
+    """Of each variance within the groups. It is zero where `matrix_cautions` has worse to say."""
+    left = sum(group.n * np.diag(group.covariance) for group in groups)
+    observed = sum(group.n * np.diag(group.observed) for group in groups)
+    measured = np.all([group.varies & ~lost_in_noise(group) for group in groups], axis=0)
+    return np.asarray(1 - np.divide(left, observed, np.ones(len(measured)), where=measured))
 
 
 def matrix_cautions(
