@@ -114,6 +114,8 @@ def matrix_test(trial):
     compared = wc.kernel(panel, adjust=design.covariates) if design.kernel else panel
     options = {"target": design.target, "adjust": design.covariates, "method": "auto"}
     options |= {"n_resamples": RESAMPLES, "rng": trial.rng}
+    if design.mixed_units and design.target == "covariance" and design.distance != "log":
+        options["standardize"] = True
     try:
         return wc.compare_groups(compared, distance=design.distance, **options)
     except wc.InputError as refusal:
@@ -280,10 +282,10 @@ class Check:
 
 _BIASED = {"rough_noise", "single_block", "smoothing", "discrete"}
 _BIASED |= {"large_correction", "faint", "swamped"}
-_FEW = {"few_clusters", "few_pairs", "few_units"}
+_FEW = {"few_clusters", "few_pairs", "few_units", "series", "trend"}
 _UNLIKE = {"unlike_groups", "unequal_noise", "few_for_method"}
 _BLUNT = {"undefined_resamples", "small_eigenvalues", "units"}
-# The warnings of few subjects say that intervals are too short, and that p-values are rough.
+# The warnings of few independent units say that intervals are too short, and p-values rough.
 _BIAS, _INTERVALS = (_BIASED, _BIASED), (set(), _BIASED | _FEW)
 _ZEROS, _MEANS = (_FEW, _FEW), (_FEW, _FEW | {"unequal_sizes"})
 _MATRIX_SIZE = _UNLIKE | _FEW | {"undefined_resamples"}, _UNLIKE | _FEW

@@ -53,6 +53,8 @@ class Design:
     clusters: str | None = None
     #: The autocorrelation of subjects that follow each other in time. Groups are then stretches.
     series: float = 0.0
+    #: Whether the subjects are labelled by date, which has wasscov look for a series.
+    dated: bool = False
     #: Whether a subject's chance of being drawn depends on its distributions, as its weight says.
     survey: bool = False
     #: A formula of the covariates that move the subjects.
@@ -133,7 +135,7 @@ def _draw(population, observations, blocks, series, rng):
     days = pick(*(d for d in (4, 8, 8, 14) if observations % d == 0)) if blocks == "days" else None
 
     groups = pick((1, 1), (1, 1), (1, 2), (1, 3), (1, 1, 1), (1, 2, 2))
-    if clusters in ("pairs", "periods") or units < 24:
+    if clusters in ("pairs", "periods") or units < 24 or (series and units < 200):
         groups = pick((1, 1), (1, 2))
     differences = [None, None, None, "means", "scale", "tails", "gaps", "component means"]
     differences += ["sizes"] * sampled + ["component sizes"] * 3 * (sampled and not blocks)
@@ -170,6 +172,7 @@ def _draw(population, observations, blocks, series, rng):
         gaps=gaps,
         clusters=clusters,
         series=series,
+        dated=bool(series) or (not clusters and chance(0.2)),
         survey=not series and chance(0.2),
         covariates=pick(None, None, None, "age", "age + C(site)"),
         mixed_units=not (kernel or contrasts or of_components) and chance(0.25),

@@ -204,12 +204,14 @@ class Study:
             blocks = cut(np.arange(size) * design.days // size)
         support = None if self.adjust or self._offsets.any() else SUPPORTS.get(design.population)
         clusters = self.clusters if design.clusters else None
-        if design.series:
-            labels = labels | {"subjects": pd.date_range("2020", periods=n)}
-            labels["covariates"].index, clusters = (
-                labels["subjects"],
-                None if design.report else "runs",
-            )
+        if design.series and not design.report:
+            clusters = "runs"
+        if design.dated:
+            dates = pd.date_range("2020", periods=n)
+            labels = labels | {
+                "subjects": dates,
+                "covariates": labels["covariates"].set_axis(dates),
+            }
         return wc.from_samples(
             cut(samples),
             estimator=self._estimator,

@@ -200,3 +200,21 @@ def test_national_survey(reference_data):
     fit = wc.covariance(panel)
     assert_allclose(fit.covariance.to_numpy()[np.triu_indices(2)], [117960, 74250, 189510], 2e-3)
     assert_allclose(np.ravel(fit.mean.quantile(0.9)), [855, 810], 5e-3)
+
+
+def test_weights_that_differ_within_clusters_compare_whole_groups(rng):
+    # In one group, high subjects are drawn nine times as often. The populations are alike.
+    groups, clusters = np.arange(2000) % 2, np.arange(2000) // 2
+    high = rng.random(2000) < np.where(groups, 0.9, 0.5)
+    weights = np.where(groups & ~high, 9.0, 1.0)
+    samples = (high + rng.normal(0, 0.1, 2000))[:, None, None]
+
+    def compared(weights):
+        labels = {"groups": groups, "clusters": clusters, "subject_weights": weights}
+        return wc.compare_means(
+            wc.from_samples(samples, resolution=4, **labels), n_resamples=9, rng=0
+        )
+
+    means = [np.average(samples[groups == k, 0, 0], weights=weights[groups == k]) for k in (0, 1)]
+    assert compared(weights).differences["shift"][0] == pytest.approx(means[0] - means[1])
+    assert compared(1.0 + clusters % 3).paired

@@ -46,6 +46,7 @@ def compare_means(
 
     The panel's clusters are resampled whole. If most subjects share a cluster with another group,
     as with before and after in one person, the test is paired: it compares within clusters.
+    It is not if the subjects' weights differ within a cluster, which would bias it.
 
     Parameters
     ----------
@@ -137,6 +138,10 @@ def _is_paired(panel: DensityPanel, groups: Array, columns: Array, contrasts: Ar
     if panel.clusters is None:
         return False
     clusters = np.asarray(panel.clusters.codes)
+    # Weights undo unequal chances only over many subjects, and not in the few of one cluster.
+    weights = panel.subject_weights
+    if weights is not None and (weights.groupby(clusters).nunique() > 1).any():
+        return False
     spanned = np.bincount(np.unique(np.column_stack([clusters, groups]), axis=0)[:, 0])
     if np.mean(spanned[clusters] > 1) <= 0.5:
         return False
