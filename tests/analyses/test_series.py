@@ -89,6 +89,8 @@ MONTHS = pd.period_range("2001-01", periods=60, freq="M")
         {"when": MONTHS.strftime("%b %Y")},
         {"when": MONTHS.strftime("%Y-%m")},
         {"when": pd.period_range("2001", periods=60, freq="Q").astype(str)},
+        {"when": MONTHS.start_time.astype("timestamp[us][pyarrow]")},
+        {"when": pd.to_timedelta(range(60), "h")},
         {"Year": np.arange(1950, 2010)},
         {"month": MONTHS.month, "year": MONTHS.year},
         {"year": MONTHS.year, "month": MONTHS.strftime("%B")},

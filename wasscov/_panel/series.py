@@ -148,14 +148,16 @@ def _from_parts(parts: dict[str | None, pd.Index]) -> pd.DatetimeIndex | None:
 
 
 def _dates(labels: pd.Index) -> pd.DatetimeIndex | None:
-    """The labels as instants, if they are dates, periods or text that plainly spells dates."""
+    """The labels as instants, if they are dates, periods, durations or text that spells dates."""
     if isinstance(labels, pd.PeriodIndex):
         return labels.start_time
     if isinstance(labels, pd.DatetimeIndex):
         return labels
-    if labels.dtype.kind != "O":
+    if isinstance(labels, pd.TimedeltaIndex):
+        return pd.Timestamp(2001, 1, 1) + labels
+    if labels.dtype.kind not in "OMU":  # Arrow's dates and text have the last two kinds
         return None
-    codes, distinct = pd.factorize(labels)
+    codes, distinct = pd.factorize(labels.astype(object))
     dates = None
     with suppress(InputError, ValueError):  # ambiguous, or no dates after all
         if all(isinstance(x, datetime.date) for x in distinct):
