@@ -10,10 +10,12 @@ import pandas as pd
 from wasscov._build.block_labels import block_numbers
 from wasscov._build.columns import combined_labels, get_column, label_column, number_column
 from wasscov._build.resolution import require_panel_memory
+from wasscov._build.stamps import NO_DATE
 from wasscov._build.subject_columns import SubjectColumns, as_names, check_single_names, column_list
 from wasscov._build.time_bins import TimeBins
 from wasscov._noise.stacks import RUNS_NAME, Blocks
 from wasscov._panel.axes import Axes
+from wasscov._panel.cycle import Cycle, elapsed
 from wasscov._utils.errors import DataWarning, InputError, recorded, warn
 from wasscov._utils.messages import Option, quoted
 from wasscov._utils.text import find_column
@@ -123,7 +125,8 @@ class Layout:
         elif self.bins is None:
             codes, components = combined_labels(frame, self.components, in_time=True)
         else:
-            codes, used = pd.factorize(self.bins.place(frame, self.time)[0], sort=True)
+            bins, periods = self.bins.place(frame, self.time)
+            codes, used = pd.factorize(bins, sort=True)
             components, cycle = self.bins.components(used, get_column(frame, self.time).name)
             if len(used) == 1:
                 warn(
@@ -137,8 +140,25 @@ class Layout:
         axes = self.who.axes(frame, slots, subjects, components)
         if codes is None:
             return slots, axes
+        if cycle is not None:
+            cycle = self._with_seam(cycle, axes, frame, slots, periods, codes)
         value_name = get_column(frame, self.values[0]).name
         return slots * len(components) + codes, replace(axes, cycle=cycle, value_name=value_name)
+
+    def _with_seam(
+        self,
+        cycle: Cycle,
+        axes: Axes,
+        frame: pd.DataFrame,
+        slots: Array,
+        periods: Array,
+        codes: Array,
+    ) -> Cycle:
+        if (periods == elapsed(pd.DatetimeIndex([NO_DATE]), "day")[0]).all():
+            if (blocks := None if self.block is None else self.read_blocks(frame)[0]) is None:
+                return replace(cycle, seam=axes.seam_by_labels(cycle.period))
+            periods = pd.factorize(blocks, sort=True)[0]
+        return cycle.with_seam(slots, periods, codes)
 
     def read_numbers(self, frame: pd.DataFrame) -> tuple[list[Array], Array | None]:
         weights = None if self.weight is None else number_column(frame, self.weight)

@@ -12,6 +12,8 @@ from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, quoted
 
 _TIME_OF_DAY = re.compile(r"\s*\d\d?(:\d\d|\s?[ap]\.?m\b)", re.IGNORECASE)
+#: The date that is given to a bare time of day.
+NO_DATE = "2001/01/01"
 
 
 def clock_column(frame: pd.DataFrame, name: Hashable, may_lack_dates: bool) -> pd.DatetimeIndex:
@@ -54,7 +56,7 @@ def clock_column(frame: pd.DataFrame, name: Hashable, may_lack_dates: bool) -> p
                 ". For a week or a year, join the dates to the times.",
             )
         # Clocks may be written with or without a leading zero, which this format allows.
-        texts = [f"2001/01/01 {text.strip()}" for text in texts]
+        texts = [f"{NO_DATE} {text.strip()}" for text in texts]
     try:
         return clock_times(texts, lambda k: f" in {row_name(frame, (codes == k).argmax())}")[codes]
     except InputError as error:

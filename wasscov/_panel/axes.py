@@ -96,6 +96,10 @@ class Axes:
         runs = self.clusters if self.runs else None
         return Timeline.in_order(np.zeros(len(self.subjects)) if runs is None else runs.codes)
 
+    def seam_by_labels(self, period: str) -> float | None:
+        """Without the times of observations, the `Cycle.seam` of subjects that are such periods."""
+        return 0.0 if self.timeline is not None and self.timeline.step == period else None
+
     def in_runs(self, times: Array | None = None) -> Self:
         """With runs as the clusters, by default those of the `sequence`."""
         groups = None if self.groups is None else np.asarray(self.groups.codes)

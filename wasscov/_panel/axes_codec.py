@@ -22,7 +22,7 @@ def encode_axes(axes: Axes) -> dict[str, Any]:
         "covariates": None
         if covariates is None
         else [_encode_column(x) for _, x in covariates.items()],
-        "cycle": cycle and {"period": cycle.period, "spans": cycle.spans.tolist()},
+        "cycle": cycle and vars(cycle) | {"spans": cycle.spans.tolist()},
         "value_name": None if axes.value_name is None else str(axes.value_name),
         "subject_names": [None if name is None else str(name) for name in axes.subject_names],
         "runs": axes.runs,
@@ -52,11 +52,14 @@ def decode_axes(stored: dict[str, Any]) -> Axes:
     if axes.weightless.any():
         raise ValueError("invalid subject_weights")
     if (cycle := stored["cycle"]) is not None:
-        cycle = Cycle(cycle["period"], np.array(cycle["spans"], dtype=float))
+        # Version 2 did not record the seam.
+        seam = cycle["seam"] if "seam" in cycle else axes.seam_by_labels(cycle["period"])
+        cycle = Cycle(cycle["period"], np.array(cycle["spans"], dtype=float), seam)
         if (
             cycle.period not in PERIODS
             or cycle.spans.shape != (p, 2)
             or not np.isfinite(cycle.spans).all()
+            or not (seam is None or 0 <= seam < PERIODS[cycle.period][1])
         ):
             raise ValueError("invalid cycle")
     if stored["runs"] and clusters is None:

@@ -53,10 +53,13 @@ class ContinuousIndex:
             raise InputError(
                 f"A kernel needs two or more distinct components, not {listed(labels)}."
             )
-        length = None
+        length, self._margin = None, 0.0
         if self.period:
             widths = np.ptp(axes.cycle.spans, axis=1) if axes.cycle else np.diff(np.sort(positions))
-            positions, length = _unrolled(positions, PERIODS[self.period][1], np.median(widths))
+            seam = axes.cycle.seam if axes.cycle else axes.seam_by_labels(self.period)
+            positions, length = _unrolled(positions, self.period, np.median(widths), seam)
+            if length is None:
+                self._margin = (widths.max() if axes.cycle else np.median(widths)) / 2
         self._positions, self.order = positions, np.argsort(positions)
         self.grid = Grid(positions[self.order], length)
 
@@ -70,18 +73,21 @@ class ContinuousIndex:
         return "from {} to {}".format(*(quoted(self._components[k]) for k in self.order[[0, -1]]))
 
     def locate(self, points: Any) -> Array:
-        """Components, or other points of the index, as numbers within the grid."""
+        """Components, or other points of the index, as numbers within the grid.
+
+        Where a period is cut open, its first and last parts hold as far as their outer ends.
+        """
         at, (first, last) = self._as_numbers(points), self.grid.points[[0, -1]]
-        slack = 1e-9 * (last - first)
+        last, slack = last + self.grid.gaps[-1], self._margin + 1e-9 * (last - first)
+        low, high = first - slack, last + slack
         if self.period:
-            at = (at - first + slack) % PERIODS[self.period][1] + first - slack
-        outside = ~((at >= first - slack) & (at <= last + self.grid.gaps[-1] + slack))
-        if outside.any():
+            at = np.where((at < low) | (at > high), (at - low) % PERIODS[self.period][1] + low, at)
+        if (outside := ~((at >= low) & (at <= high))).any():
             raise InputError(
                 f"The point {np.ravel(points)[outside.argmax()]} is outside the index, which "
                 f"runs {self.ends}."
             )
-        return at
+        return np.asarray(np.clip(at, first, last))
 
     def _as_numbers(self, points: Any) -> Array:
         if np.asarray(points).dtype.kind in "iuf":
@@ -99,9 +105,13 @@ class ContinuousIndex:
         return as_floats(points, "Points of the index")
 
 
-def _unrolled(positions: Array, length: float, width: Any) -> tuple[Array, float | None]:
-    """Close the circle, unless a long stretch has no component; then cut it open there."""
-    ordered = np.sort(positions)
+def _unrolled(
+    positions: Array, period: str, width: Any, seam: float | None
+) -> tuple[Array, float | None]:
+    """Close the circle, or cut it open: at a seam, or in a long stretch without a component."""
+    ordered, length = np.sort(positions), PERIODS[period][1]
+    if seam is not None:
+        return positions + length * (positions < seam) * (ordered[-1] >= seam), None
     gaps = np.diff(ordered, prepend=ordered[-1] - length)
     if gaps.max() <= 2 * width * (1 + 1e-9):
         return positions, length

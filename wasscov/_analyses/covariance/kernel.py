@@ -28,7 +28,8 @@ def kernel(panel: DensityPanel, *, ddof: int = 0, adjust: str | None = None) -> 
     """Estimate the Wasserstein covariance kernel Σ(y, z) of components that lie along an index.
 
     The components may be numbers, dates, times of day or intervals, evenly spaced or not.
-    Between them the kernel is bilinear. If they go round a day, week or year, so does it.
+    Between them the kernel is bilinear. If each subject goes round a day, week or year more
+    than once, the kernel's end joins its beginning.
 
     Parameters
     ----------

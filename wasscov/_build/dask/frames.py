@@ -102,7 +102,11 @@ def _outline(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Array] |
     names = [*layout.who.names, *as_names(layout.block)]
     columns = [pd.factorize(get_column(rows, name))[0] + 1 for name in names]
     if layout.bins is not None:
-        columns.append(layout.bins.place(rows, layout.time)[0])
+        bins, periods = layout.bins.place(rows, layout.time)
+        # A subject's first and last periods show whether it goes round more than once.
+        by_subject = pd.Series(periods).groupby(columns[: len(layout.who.subject)])
+        first, last = (periods == by_subject.transform(end).to_numpy() for end in ("min", "max"))
+        columns.append(4 * bins + 2 * first + last)
     elif not layout.wide:
         columns.append(combined_labels(rows, layout.components)[0])
     combined = np.zeros(len(rows), dtype=np.int64)
