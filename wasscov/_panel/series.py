@@ -198,20 +198,23 @@ def _steps(dates: pd.DatetimeIndex) -> tuple[Array, str]:
 def cut_runs(times: Array, groups: Array | None = None) -> Array:
     """Each subject's run, counted from zero. Subjects of one time share a run.
 
-    Groups that come in long stretches, as "before" and "after" do, are cut each on its own: a run
+    Groups that come in long spells, as "before" and "after" do, are cut each on its own: a run
     that lay across the change would pair its two ends, and leave the test little to resample.
+    Short spells share runs, but stay whole, since a test takes different runs as independent.
     """
-    distinct, first, places = np.unique(times, return_index=True, return_inverse=True)
-    n = len(distinct)
+    _, first, places = np.unique(times, return_index=True, return_inverse=True)
+    n = len(first)
     length = max(min(_RUN_LENGTH * np.cbrt(n), n / _FEWEST_RUNS), 1)
-    starts = np.arange(n) == 0
-    if groups is not None and np.array_equal(groups[first][places], groups):
-        changes = np.diff(groups[first], prepend=-1) != 0
-        members, spells = (np.bincount(x) for x in (groups[first], groups[first][changes]))
-        if (members >= spells * length / 2).all():
-            starts = changes
-    stretches = np.cumsum(starts) - 1
-    sizes, within = np.bincount(stretches), np.arange(n) - np.flatnonzero(starts)[stretches]
+    if groups is None or not np.array_equal(groups[first][places], groups):
+        groups = np.zeros_like(places)
+    groups = groups[first]
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    sizes, at = np.diff(starts, append=n), np.arange(n)
+    if (np.bincount(groups) < np.bincount(groups[starts]) * length / 2).any():
+        at = np.where((sizes <= length).repeat(sizes), (starts + sizes // 2).repeat(sizes), at)
+        starts, sizes = starts[:1], np.array([n])
     counts = np.maximum(sizes / length + 1e-9, 1).astype(int)
-    before = np.cumsum(counts) - counts
-    return np.asarray(before[stretches] + within * counts[stretches] // sizes[stretches])[places]
+    before, starts, counts, sizes = (
+        x.repeat(sizes) for x in (np.cumsum(counts) - counts, starts, counts, sizes)
+    )
+    return np.unique(before + (at - starts) * counts // sizes, return_inverse=True)[1][places]
