@@ -48,7 +48,7 @@ class Sources:
 
     def take(self, rows: Array | slice, coefficients: Array) -> Self:
         """Those of some subjects, and of the contrasts with these ``coefficients``."""
-        used = coefficients.any(axis=0)
+        used = np.flatnonzero(coefficients.any(axis=0))
         cells = None if self.cells is None else self.cells[rows][:, used]
         return type(self)(self.labels[used], coefficients[:, used], self.means[used], cells)
 

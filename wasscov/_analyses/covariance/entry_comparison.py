@@ -92,11 +92,13 @@ def compare_entries(
         raise InputError(f"{quoted(first)} and {quoted(second)} are the same entry.")
     entries, signs = replace(matrix, rows=j, columns=k), factors[j, k] * [1, -1]
     difference, df = float(entries.estimate @ signs), float(entries.df.min())
-    error, skew = _error_and_skew(entries, signs)
+    error, skew, worth = _jackknife(entries, signs)
+    if entries.target.unitless:  # as for a widened correlation
+        df = min(df, worth)
     t, pvalue = t_test(np.array(difference), np.array(error), df)
 
     critical, side = -stdtrit(df, (1 - level) / 2), -1 if difference < 0 else 1
-    far = far_reach(critical, np.array(side * skew)) * error
+    far = far_reach(np.array(critical), np.array(side * skew)) * error
     if not entries.target.unitless:
         far += abs(difference) / df  # the divisor n makes a covariance too small
     reaches = np.array([-critical * error, np.maximum(far, critical * error)])
@@ -136,10 +138,13 @@ def _place(labels: pd.Index, entry: Any, unitless: bool) -> Array:
     return np.array([j, k])
 
 
-def _error_and_skew(entries: Entries, signs: Array) -> tuple[float, float]:
-    """Of the estimated difference. Both entries lose the same unit, so their dependence counts."""
+def _jackknife(entries: Entries, signs: Array) -> tuple[float, float, float]:
+    """The difference's error and skew, and Satterthwaite's degrees of freedom for that error.
+
+    Both entries lose the same unit, so their dependence counts.
+    """
     if np.isnan(entries.standard_error).any():
-        return np.nan, np.nan
+        return np.nan, np.nan, np.inf
     n, unit = entries.moments.n_units, entries.unit.max()
     changes = np.vstack(list(left_out(entries))) - entries.estimate
     # A unit without which a correlation is undefined may have moved it by its whole range.
@@ -148,10 +153,11 @@ def _error_and_skew(entries: Entries, signs: Array) -> tuple[float, float]:
     terms -= terms.mean()
     linear = entries.influence() @ (signs * entries.unit / unit) / n
     if not (plain := np.linalg.norm(linear)) > 1e-12:
-        return 0.0, 0.0
+        return 0.0, 0.0, np.inf
     size = np.linalg.norm(terms)
     error = max(size * np.sqrt(1 - 1 / n) * entries.moments.error_factor, plain)
-    return float(error * unit), float(np.sum((terms / size) ** 3))
+    skew, kurtosis = np.sum((terms / size) ** 3), n * np.sum((terms / size) ** 4)
+    return float(error * unit), float(skew), float(2 * n / max(kurtosis - 1, 1e-9))
 
 
 def _cautions(entries: Entries, names: list[Entry], error: float) -> Iterator[WasscovWarning]:
