@@ -1,9 +1,15 @@
 """The speed of `compare_means`, `regress`, `modes` and `distances`, in CPU time."""
 
+import subprocess
+import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from measure import cpu_seconds, cpu_times
+from scipy import special, stats
 from tables import print_table
 
 import wasscov as wc
@@ -12,6 +18,12 @@ FORMULA, R_SUBSET, LEVELS = "age + sex + motion", 40, np.linspace(0, 1, 201)
 POT_SUBSET = 20
 _FRECHET = "function(x, q, t) frechet::GloDenReg(xin = x, qin = q, optns = list(qSup = t))$qout"
 _FRECHET_FROM_SAMPLES = "function(x, y) frechet::GloDenReg(xin = x, yin = y)$qout"
+_FASTFRECHET = """
+x <- as.matrix(read.table("x")); y <- as.matrix(read.table("y"))
+fit <- function() fastfrechet::frechetreg_univar2wass(x, y, lower = 0)$Qhat
+write.table(fit(), "fitted", row.names = FALSE, col.names = FALSE)
+cat(sum(system.time(for (k in 1:10) fit())[1:2]) / 10)
+"""
 
 
 def study(n, p, observations):
@@ -21,16 +33,6 @@ def study(n, p, observations):
     groups = np.digitize(np.arange(n) / n, [171 / 322, 257 / 322])
     samples = wc.datasets.simulate(n, p, observations, rng=0).samples
     return samples, {"groups": groups, "covariates": covariates}
-
-
-def cpu_seconds(job, repeats=5):
-    """The median, after a first run that loads what the job imports."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return float(np.median(times[1:]))
 
 
 def beside_compare_groups():
@@ -46,7 +48,7 @@ def beside_compare_groups():
         "`regress`, with `.tests` of three terms": lambda: wc.regress(panel, FORMULA, rng=0).tests,
         "`modes`": lambda: wc.modes(panel),
     }
-    times = {name: cpu_seconds(job) for name, job in jobs.items()}
+    times = cpu_times(jobs)
     rows = [[k, f"{t:.2f}", f"{t / times['`compare_groups`']:.2f}"] for k, t in times.items()]
     print_table("n = 322, p = 10, 9,999 resamples", ["work", "seconds", "times as long"], rows)
 
@@ -100,6 +102,48 @@ def growth():
     print_table("Growth, with p = 3", header, rows)
 
 
+def counts(n, levels):
+    """Ten covariates and zero-inflated negative binomial quantiles, as in fastfrechet's paper."""
+    rng = np.random.default_rng(0)
+    x, noise = rng.normal(size=(10, n, 1)), rng.normal(size=(3, n, 1))
+    zeros = special.expit(special.logit(0.2) + 0.4 * x[3] + 0.1 * noise[0])
+    size = 10 * np.exp(0.2 * (x[1] + x[2]) + 0.15 * noise[1])
+    chance = special.expit(0.2 * x[0] + 0.15 * noise[2])
+    quantiles = stats.nbinom.ppf(np.maximum(levels - zeros, 0) / (1 - zeros), size, chance)
+    return pd.DataFrame(x[..., 0].T).add_prefix("x"), quantiles.clip(0)
+
+
+def fastfrechet_row(n, m):
+    levels = (np.arange(m) + 0.5) / m
+    x, y = counts(n, levels)
+
+    def build():
+        return wc.from_quantiles(y[:, None], levels, covariates=x, support=(0, None), resolution=m)
+
+    def fit():
+        return wc.regress(panel, " + ".join(x)).predict()
+
+    panel, rounds = build(), []
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(Path(folder, "x"), x)
+        np.savetxt(Path(folder, "y"), y)
+        for _ in range(5):
+            theirs = subprocess.check_output(["Rscript", "-e", _FASTFRECHET], cwd=folder)
+            rounds.append([float(theirs), cpu_seconds(fit, 10), cpu_seconds(build, 1)])
+        fitted = np.loadtxt(Path(folder, "fitted"))
+    error = np.abs(fit().quantiles[:, 0] @ panel.weights / fitted.mean(axis=1) - 1).max()
+    theirs, ours, building = np.transpose(rounds)
+    ratios = (f"{np.median(own / theirs):.2f}" for own in (ours, ours + building))
+    return [f"{n:,}", m, f"{1000 * np.median(theirs):.1f}", *ratios, f"{error:.1%}"]
+
+
+def beside_fastfrechet():
+    rows = [fastfrechet_row(n, m) for m in (100, 512) for n in (100, 1000)]
+    header = ["n", "quantiles", "fastfrechet, ms", "`regress` and `predict`, times as long"]
+    header += ["with `from_quantiles`", "predicted means differ by"]
+    print_table("Beside R's fastfrechet", header, rows)
+
+
 def beside_pot():
     """POT is timed on a subset. It gets sorted cells, and a pair's components in one call."""
     import ot
@@ -132,5 +176,9 @@ def all_tables():
         beside_frechet()
     except ImportError as missing:
         print(f"Left out R. {missing}")
+    try:
+        beside_fastfrechet()
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        print("Left out fastfrechet, which needs R and that package.")
     growth()
     beside_pot()

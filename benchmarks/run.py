@@ -10,6 +10,7 @@ import recordings
 import scale
 import speed
 
+import resampling
 import wasscov as wc
 
 PARTS = {
@@ -18,7 +19,9 @@ PARTS = {
     "files": reading.many_files,
     "recordings": recordings.file_to_report,
     "means": means.all_tables,
+    "resampling": resampling.all_tables,
     "scale": scale.growth,
+    "weights": scale.with_weights,
     "cluster": cluster.a_billion,
 }
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from measure import time_and_memory
+from measure import cpu_times, peak_memory, time_and_memory
 from tables import print_table
 
 import wasscov as wc
@@ -45,3 +45,35 @@ def growth():
         ["size", "panel", "matrix and intervals", "band", "group test"],
         rows,
     )
+
+
+def weighted_steps(n):
+    rng = np.random.default_rng(0)
+    panel = wc.from_samples(
+        wc.datasets.simulate(n, 3, 50, rng=0).samples,
+        groups=np.arange(n) % 2,
+        covariates={"age": rng.uniform(20, 80, n)},
+        subject_weights=rng.lognormal(0, 0.5, n),
+        resolution=128,
+    )
+    options = {"n_resamples": 999, "rng": 0}
+    return {
+        "matrix and intervals": lambda: wc.covariance(panel, adjust="age").confidence_interval(),
+        "`compare_groups`": lambda: wc.compare_groups(panel, method="auto", **options),
+        "`compare_means`": lambda: wc.compare_means(panel, adjust="age", **options),
+        "`regress`": lambda: wc.regress(panel, "age", **options).tests,
+        "`modes`": lambda: wc.modes(panel),
+    }
+
+
+def with_weights():
+    rows, small, large = [], weighted_steps(4000), weighted_steps(32_000)
+    for name in small:
+        jobs = {"small": small[name], "large": large[name]}
+        seconds = cpu_times(jobs, 3).values()
+        sizes = [peak_memory(job)[1] / 1e6 for job in jobs.values()]
+        rows.append(
+            [name, *(f"{t:.2f} s, {b:.0f} MB" for t, b in zip(seconds, sizes, strict=True))]
+        )
+    header = ["work", "n = 4,000", "n = 32,000"]
+    print_table("CPU time and working memory with subjects' weights, p = 3", header, rows)
