@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -93,14 +94,14 @@ def test_advice_works_in_python_and_the_command(trouble, command):
         assert status == 0
         assert len(json.loads(printed)["warnings"]) == len(report.cautions)
         assert json.loads(printed)["test"]["pvalue"] is not None
-    assert "()" not in errors
-    assert "=" not in errors
+    assert not re.search(r"\w\(\)|\w=('|True|\[|[ ,.])", errors)  # Python's spellings
 
 
+@pytest.mark.end_to_end
 @pytest.mark.usefixtures("base_r")
 @pytest.mark.parametrize("trouble", ["tiny_cells"], indirect=True)
 def test_advice_works_in_r(trouble):
-    file, _, _, (remedy,) = trouble
+    file, _, caution, (remedy,) = trouble
     sources = Path(__file__).parents[2] / "r_compat" / "wasscovr" / "R"
     typed = [option.spell("r") for option in remedy]
     script = f"""
@@ -121,7 +122,8 @@ def test_advice_works_in_r(trouble):
     )
     assert done.returncode == 0, done.stderr
     before, _, after = done.stdout.partition("Once followed:")
-    assert all(argument in before and argument not in after for argument in typed)
+    assert all(argument in before for argument in typed)
+    assert [str(caution)[:40] in text for text in (before, after)] == [True, False]
 
 
 @pytest.mark.parametrize("options", [{}, {"debias": True}, {"population": True}])

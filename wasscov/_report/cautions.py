@@ -17,6 +17,7 @@ from wasscov._utils.errors import InferenceWarning, WasscovWarning
 from wasscov._utils.messages import listed, quoted
 
 _MOST_RULED_GROUPS = 3
+_OF_THE_CORRECTION = ("carry_over", "large_correction")
 
 
 def merged(cautions: Iterable[WasscovWarning]) -> list[WasscovWarning]:
@@ -27,7 +28,19 @@ def merged(cautions: Iterable[WasscovWarning]) -> list[WasscovWarning]:
             cluster.append(caution)
         else:
             clusters.append([caution])
-    return sorted(map(_as_one, clusters), key=lambda caution: -caution.gravity)
+    return sorted(_joined([*map(_as_one, clusters)]), key=lambda caution: -caution.gravity)
+
+
+def _joined(cautions: list[WasscovWarning]) -> list[WasscovWarning]:
+    """What the noise correction gets wrong is one subject, however many ways there are."""
+    faults = [caution for caution in cautions if caution.kind in _OF_THE_CORRECTION]
+    if len(faults) < 2:
+        return cautions
+    first, *others = sorted(faults, key=lambda caution: -caution.gravity)
+    pieces = [piece for caution in others for piece in (" ", *caution.pieces)]
+    touches = tuple(dict.fromkeys(name for caution in faults for name in caution.touches))
+    joined = first._reworded(*first.pieces, *pieces, touches=touches)
+    return [joined if x is first else x for x in cautions if x not in others]
 
 
 def _repeats(first: WasscovWarning, second: WasscovWarning) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import pandas as pd
+from markupsafe import Markup
 
 from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._analyses.formula import variables
@@ -107,6 +108,8 @@ class Section:
     comparison: ClassVar[str | None] = None
     #: The findings of a test come before those that only describe.
     is_test: ClassVar[bool] = False
+    #: What its `methods` cite.
+    references: ClassVar[tuple[Markup, ...]] = ()
 
     def __init__(self, study: Study) -> None:
         self.study, self.panel, self.settings = study, study.panel, study.settings

@@ -35,6 +35,12 @@ _CAPTIONS = {
 
 class Matrix(Section):
     name, heading = "matrix", Heading("How the components vary together", "matrices")
+    references = (
+        Markup(
+            "Petersen, A. and Müller, H.-G. (2019a). Wasserstein covariance for multiple random "
+            "densities. <em>Biometrika</em> 106."
+        ),
+    )
 
     @classmethod
     def required(cls, settings: Settings) -> bool:

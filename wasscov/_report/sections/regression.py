@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from markupsafe import Markup
 
 from wasscov._analyses.effects.model import effect_notes
 from wasscov._analyses.effects.regression import regress
@@ -18,6 +19,12 @@ class Regression(Section):
     name, heading = "regression", Heading("How do the distributions depend on the covariates?")
     table_names = ("tests", "components", "r_squared", "effects", "bands")
     is_test = True
+    references = (
+        Markup(
+            "Petersen, A. and Müller, H.-G. (2019b). Fréchet regression for random objects with "
+            "Euclidean predictors. <em>Annals of Statistics</em> 47."
+        ),
+    )
 
     @classmethod
     def wanted(cls, settings: Settings, grouped: bool) -> bool:

@@ -47,6 +47,7 @@ def html_page(study: Study, *, embedded: bool = False) -> str:
         parts=parts,
         draw=lambda figure: draw(figure, study),
         methods=prose.methods(study),
+        references=sorted(x for section in study.sections.values() for x in section.references),
         versions=versions(),
     )
 
