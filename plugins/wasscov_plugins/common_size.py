@@ -14,7 +14,7 @@ from wasscov_plugins.empirical import Empirical, step_means
 
 #: A cell with more observations has neighbouring ranks pooled, into about this many runs.
 _MOST_RANKS = 2048
-_CHUNK = 256  # order statistics at a time, which bounds the memory
+_MOST_CHANCES = 2**19  # at a time, which bounds the memory
 _LEVELS = np.sin(np.linspace(0, np.pi / 2, 513)) ** 2
 
 
@@ -44,6 +44,7 @@ class CommonSize:
         object.__setattr__(self, "size", int(size))
 
     def for_any_size(self) -> "_WithReplacement":
+        """The estimator for parts of cells, which may be smaller than the size."""
         assert self.size is not None
         return _WithReplacement(self.size)
 
@@ -117,8 +118,9 @@ def _chances(cuts: Array, size: int) -> Iterator[Array]:
     below = (cuts[:-1] + cuts[1:] - 1) / 2
     above = cuts[-1] - 1 - below
     orderings = np.log(np.diff(cuts)) + gammaln(below + 1) + gammaln(above + 1)
-    for start in range(0, size, _CHUNK):
-        drawn_below = np.arange(start, min(start + _CHUNK, size))[:, None]
+    step = max(_MOST_CHANCES // len(cuts), 1)
+    for start in range(0, size, step):
+        drawn_below = np.arange(start, min(start + step, size))[:, None]
         spare_below, spare_above = below - drawn_below, above - (size - 1 - drawn_below)
         logs = orderings - gammaln(spare_below + 1) - gammaln(spare_above + 1)
         yield softmax(np.where((spare_below < 0) | (spare_above < 0), -np.inf, logs), axis=1)
