@@ -81,7 +81,7 @@ class LazyArray:
         ]
         firsts, job = (
             np.cumsum((0, *sizes[:-1])).tolist(),
-            dask.delayed((work, plan, (edges, *more)), traverse=False),
+            dask.delayed((plan, work, (edges, *more)), traverse=False),
         )
         return gather([dask.delayed(_run)(*x, job) for x in zip(*pieces, firsts, strict=True)])
 

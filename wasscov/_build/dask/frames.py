@@ -74,7 +74,7 @@ class _LazyTable:
         # Ranges, since hashing would give some partitions twice their share, and kill their worker.
         divisions = self.cuts * self.layout.slots_each(len(plan.how.support))
         partitions = self.coded.set_index("slot", divisions=divisions.tolist()).to_delayed()
-        job = dask.delayed((self.layout, (work, plan, (edges, *more))), traverse=False)
+        job = dask.delayed((self.layout, (plan, work, (edges, *more))), traverse=False)
         spans = zip(partitions, pairwise(self.cuts.tolist()), strict=True)
         return gather([dask.delayed(_run)(rows, *span, job) for rows, span in spans])
 
@@ -167,7 +167,7 @@ def _run(rows: pd.DataFrame, first: int, stop: int, task: tuple[Layout, Job]) ->
     layout, job = task
     if layout.runs:
         rows = rows.sort_values("block", kind="stable")
-    each = layout.slots_each(len(job[1].how.support))
+    each = layout.slots_each(len(job[0].how.support))
     cells = _cells(rows, rows.index.to_numpy() - first * each, (stop - first) * each, layout)
     blocks = layout.block_cells(cells, rows["block"].to_numpy() if "block" in rows else None)
     return run_job(cells, blocks, first, job)

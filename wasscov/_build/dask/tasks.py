@@ -12,8 +12,9 @@ from wasscov._utils.threads import progress, single_threaded
 from wasscov.estimators._apply import RowError
 from wasscov.estimators._cells import Cells
 
-#: A method of `InMemory`, the plan, and the method's other arguments.
-Job: TypeAlias = tuple[Callable[..., Any], Plan, tuple[Any, ...]]
+#: The plan, a method of `InMemory`, and the method's other arguments. Older versions of Dask
+#: would call a tuple that starts with a function.
+Job: TypeAlias = tuple[Plan, Callable[..., Any], tuple[Any, ...]]
 #: Bytes of observations in one task.
 TASK_BYTES = 2**26
 _ONE_AT_A_TIME = threading.Lock()
@@ -21,7 +22,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def run_job(cells: Cells, blocks: Blocks, first: int, job: Job) -> Any:
     """Runs on a worker. A fault is returned, so that the first is reported whatever the timing."""
-    work, plan, arguments = job
+    plan, work, arguments = job
     try:
         with nullcontext() if plan.how.thread_safe else _ONE_AT_A_TIME, single_threaded():
             return work(InMemory(cells, blocks, first=first, quiet=True), plan, *arguments)
