@@ -12,6 +12,9 @@ from audit.studies import as_target
 LEVEL = 0.05
 #: With so many, a p-value of at most 0.05 is an exact test at that level.
 RESAMPLES = 99
+#: Not a warning, but the note of summaries and reports that widened intervals tend to be too
+#: short with fewer independent units than this.
+NOTE, NOTED_BELOW = "note on intervals", 50
 
 
 @dataclass(frozen=True)
@@ -146,6 +149,7 @@ def report(trial):
 
 
 def reported_misses(trial):
+    _note(trial, trial.result(report)["n_pairs"])
     target = trial.design.target
     ends = trial.result(report)["within_groups"]["widened_intervals"][target]
     misses = _outside(trial.study.truth(target), ends["low"], ends["high"])
@@ -175,17 +179,25 @@ def correlation_error(trial):
     return _mean(errors[np.triu(trial.study.covariance, 1) != 0])
 
 
+def _note(trial, pairs):
+    clusters = trial.result(data).panel.clusters
+    if min(np.min(pairs), np.inf if clusters is None else len(clusters.categories)) < NOTED_BELOW:
+        trial.kinds.add(NOTE)
+
+
 def widened_intervals(trial):
     return _misses(trial, trial.design.target, method="widened")
 
 
 def variance_misses(trial):
+    _note(trial, trial.result(fit).n_pairs)
     if trial.design.target == "covariance":
         return _mean(np.diag(trial.result(widened_intervals)))
     return _mean(np.diag(_misses(trial, "covariance", method="widened")))
 
 
 def entry_misses(trial):
+    _note(trial, trial.result(fit).n_pairs)
     return _mean(trial.result(widened_intervals)[np.triu_indices(len(trial.study.covariance), 1)])
 
 

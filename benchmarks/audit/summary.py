@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from scipy.special import betaln
 from tables import print_table
 
-from audit.checks import CHECKS, ERROR_RATE, FAMILY_WISE, REPORT_CHECKS
+from audit.checks import CHECKS, ERROR_RATE, FAMILY_WISE, NOTE, REPORT_CHECKS
 from audit.verdicts import VERDICTS, WARNED
 
 _FEWEST_POOLED = 8
@@ -98,7 +98,8 @@ def _print_needless_warnings(held):
         [kind, count, _percent(np.mean([shares.get(kind, 0) for shares in held]))]
         for kind, count in kinds.most_common()
     ]
-    rows.append(["any", sum(max(shares.values(), default=0) > 0.5 for shares in held), ""])
+    warned = [any(x > 0.5 for kind, x in shares.items() if kind != NOTE) for shares in held]
+    rows.append(["any warning", sum(warned), ""])
     title = f"Warnings among the {len(held)} designs that held"
     print_table(title, ["kind", "designs, in most data sets", "all data sets"], rows)
 

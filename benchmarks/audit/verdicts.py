@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 import wasscov as wc
-from audit.checks import BIAS, Promise, Trial, checks_of
+from audit.checks import BIAS, NOTE, Promise, Trial, checks_of
 from audit.studies import Study
 
 #: A check is looked at after each `STEP` data sets, and goes on while it is in doubt.
@@ -15,7 +15,7 @@ STEP, MOST_RUNS = 16, 320
 #: A warning excuses a fault if it comes in this share of the data sets.
 WARNED = 0.75
 #: From best to worst. A design has the verdict of its worst check.
-VERDICTS = ("held", "refused", "warned", "failed", "crashed")
+VERDICTS = ("held", "refused", "warned", "noted", "failed", "crashed")
 
 
 @dataclass
@@ -27,6 +27,8 @@ class Tally:
     runs: int = 0
     #: The data sets with a warning that the measure may be too low, and too high.
     warned: list[int] = field(default_factory=lambda: [0, 0])
+    #: Those without the second, but with the `NOTE`.
+    noted: int = 0
     crash: str | None = None
     refusal: str | None = None
 
@@ -67,7 +69,11 @@ class Tally:
             return "refused"
         if not self.outside(0.95):
             return "held"
-        return "warned" if self.share_warned >= WARNED else "failed"
+        if self.share_warned >= WARNED:
+            return "warned"
+        too_high = np.mean(self.values) > self.promise.bounds[1]
+        told = self.warned[1] + self.noted >= WARNED * len(self.values)
+        return "noted" if too_high and told else "failed"
 
     def in_doubt(self, quick):
         """Whether it has not plainly failed, but may have a moderate fault, or a gross one."""
@@ -133,4 +139,5 @@ def _measure(check, trial, tally):
         tally.values.append(value)
         for side, excuses in enumerate(check.excuses):
             tally.warned[side] += bool(trial.kinds & excuses)
+        tally.noted += NOTE in trial.kinds and not trial.kinds & check.excuses[1]
     return trial.kinds

@@ -39,14 +39,6 @@ def test_far_end_of_a_covariance_solves_halls_cubic(sign):
     assert getattr(widened, near)[0][1] == getattr(plain, near)[0][1]
 
 
-def test_upper_end_of_a_variance_from_few_subjects_is_bonetts(rng):
-    x, z = rng.uniform(size=(15, 1)), stats.norm.ppf(0.975)
-    c = 15 / (15 - z)
-    error = c * np.sqrt((stats.kurtosis(x[:, 0], fisher=False) - 12 / 15) / 14)
-    high = wc.covariance(panel_of(x)).confidence_interval(method="widened").high[0][0]
-    assert high == pytest.approx(c * x.var(ddof=1) * np.exp(z * error))
-
-
 def test_error_of_a_correlation_is_the_jackknifes():
     x = skewed(40)
     z = [np.arctanh(stats.pearsonr(*np.delete(x, i, axis=0).T).statistic) for i in range(40)]
@@ -122,7 +114,7 @@ def test_a_band_that_says_nothing_offers_one_that_does(options):
     assert "says next to nothing" in str(message)
     band, again = caught(InferenceWarning, kernel.variance_band, **options | advised(message))
     assert not again
-    assert (band["high"] < 40 * band["variance"]).all()  # Bonett's most, from five subjects
+    assert (band["high"] < 20 * band["variance"]).all()
 
 
 def test_tables_refuse_the_bootstrap():

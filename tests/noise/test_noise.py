@@ -22,9 +22,9 @@ def corrected_matrix(samples, **options):
 @pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
 def test_a_large_correction_is_called_rough_unless_nothing_is_left(rng):
     # Noise adds about 0.12 to each variance.
-    samples = rng.normal(size=(400, 3, 1)) * [[0.0], [0.3], [1]] + rng.normal(size=(400, 3, 24))
+    samples = rng.normal(size=(400, 3, 1)) * [[0.0], [0.25], [1]] + rng.normal(size=(400, 3, 24))
     fit = wc.covariance(wc.from_samples(samples, estimator="empirical", debias=True))
-    assert fit.reliability[1] < 0.6 < fit.reliability[2]
+    assert fit.reliability[1] < 0.5 < fit.reliability[2]
     assert [x.about for x in fit.cautions if x.kind == "large_correction"] == [(1,)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from audit import Design, Study, draw_design
-from audit.checks import BIAS, CHECKS, ERROR_RATE, REPORT_CHECKS
+from audit.checks import BIAS, CHECKS, ERROR_RATE, NOTE, NOTED_BELOW, REPORT_CHECKS
 from audit.summary import print_design, print_summary
 from audit.verdicts import Tally, audit
 from numpy.testing import assert_allclose
@@ -63,6 +63,16 @@ def test_a_huge_sample_has_the_true_matrix(rng, options):
 def test_a_rate_is_judged_within_monte_carlo_error(rejections, warned, verdict):
     tally = Tally(ERROR_RATE, [1] * rejections + [0] * (400 - rejections), 400, [warned] * 2)
     assert tally.verdict == verdict
+
+
+@pytest.mark.parametrize("units", [NOTED_BELOW - 1, NOTED_BELOW])
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+def test_the_note_on_intervals_counts_where_a_summary_has_it(rng, units):
+    design = Design(units=units)
+    notes = wc.covariance(Study(design).draw(rng).panel).summary().notes
+    counted = audit(design, runs=1, only=["interval of an entry"])["warnings"]
+    assert (NOTE in counted) == any("too short" in note for note in notes)
+    assert Tally(ERROR_RATE, [1] * 8 + [0] * 8, 16, noted=16).verdict == "noted"
 
 
 def test_only_a_quick_audit_is_content_with_sixteen_data_sets():

@@ -62,9 +62,7 @@ def _assert_same(found, released):
         kept = np.ones(len(expected), dtype=bool)
         if name == "correlation, entries":  # the released p-values, every third, were too small
             kept[2::3] = False
-        if name == "widened":  # the upper ends of the three variances were too low
-            kept[[3, 15, 23]] = False
-        assert (np.array(found[name]) >= expected)[~kept].all()
+            assert (np.array(found[name]) >= expected)[~kept].all()
         assert_allclose(
             np.array(found[name])[kept], np.array(expected)[kept], rtol, 1e-12, err_msg=name
         )

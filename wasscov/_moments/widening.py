@@ -55,22 +55,10 @@ class WidenedEntries(Entries):
         skew = sign * self._shape[0] / np.sqrt(self.moments.n_units)
         reach, unbiased = far_reach(critical, skew), 1 + 1 / self.df
         far = (self.estimate + sign * reach * self.standard_error) * unbiased
-        far = np.where(self.rows == self.columns, np.maximum(far, self._bonett(critical)), far)
         return (
             np.where(sign < 0, np.minimum(low, far), low),
             np.where(sign > 0, np.maximum(high, far), high),
         )
-
-    def _bonett(self, critical: Array) -> Array:
-        """A variance's upper end by Bonett (2006). Few units show too little of their skew."""
-        from scipy.special import ndtri, stdtr
-
-        df, z = self.df, -ndtri(stdtr(self.df, -critical))
-        n = df + 1
-        factor = n / np.maximum(n - z, 1)
-        error = factor * np.sqrt((n * self.scaled_error**2 + 3 / n) / df)
-        change = np.log(factor * n / df) + z * error
-        return self.scale.inverse(change * (self.scaled_error > 0))
 
     @cached_property
     def _shape(self) -> tuple[Array, Array]:

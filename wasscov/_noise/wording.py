@@ -11,7 +11,7 @@ from wasscov._utils.errors import DependenceWarning, NoiseWarning
 from wasscov._utils.messages import Option, Piece, listed
 from wasscov._utils.types import Array
 
-LARGE_NOISE, _LARGE_CORRECTION, _MANY_CELLS = 0.1, 0.4, 0.1
+LARGE_NOISE, _LARGE_CORRECTION, _MANY_CELLS = 0.1, 0.5, 0.1
 _DEBIAS, _BLOCK = Option("debias", True), Option("block", of="from_frame")
 #: The results that rest on variances, and so on how the noise is treated.
 NOISE_TOUCHES = ("matrix", "test", "decomposition", "modes")
@@ -93,7 +93,7 @@ def correction_warning(share: Array, components: pd.Index) -> Iterator[NoiseWarn
     """What the correction gets wrong grows with the ``share`` that it removes."""
     if (large := share > _LARGE_CORRECTION).any():
         yield NoiseWarning(
-            f"Sampling noise was over two fifths (up to {share.max():.0%}) of the variance of "
+            f"Sampling noise was over half (up to {share.max():.0%}) of the variance of "
             f"component(s) {listed(components[large])}. So large a correction is rough: what is "
             "left may be off by a tenth or more either way, which the intervals do not allow for. "
             "More observations in each cell would help, and more subjects would not.",
