@@ -112,7 +112,7 @@ def find_timeline(subjects: pd.Index, names: Sequence[Hashable]) -> Timeline | N
 def _guessed_names(columns: list[pd.Index]) -> list[Hashable]:
     """Tuples from arrays have no names. Only all twelve months tell (2013, 1) from (id, visit)."""
     if len(columns) in (2, 3) and set(columns[1]) == set(range(1, 13)):
-        return ["year", "month", "day"][: len(columns)]
+        return [*("year", "month", "day")[: len(columns)]]
     return [None] * len(columns)
 
 

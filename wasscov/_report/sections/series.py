@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from wasscov._analyses.checks.neighbours import checked_timeline
 from wasscov._panel.panel import DensityPanel
 from wasscov._report.blocks import Block, Figure, Heading, paragraph
@@ -23,7 +25,8 @@ class Series(Section):
         fit, axes = self.study.fit, self.panel._axes
         self.lags = min(max(len(axes.subjects) // 4, 1), _MOST_LAGS)
         self.autocorrelation = table = fit.autocorrelation(self.lags)
-        tidy = table.rename_axis(columns="component").stack().rename("autocorrelation")
+        cells = pd.MultiIndex.from_product(table.axes, names=["lag", "component"])
+        tidy = pd.DataFrame({"autocorrelation": table.to_numpy().ravel()}, cells)
         self.tabulate(autocorrelation=tidy.reset_index)
         self.n_runs = fit._moments.n_units if axes.runs else None
 
