@@ -108,6 +108,7 @@ def test_blocks_of_unequal_size_and_number_that_some_cells_lack(rng):
     assert_allclose(found, np.cov(signal.T), atol=0.04)
 
 
+@pytest.mark.filterwarnings("ignore:.*within two standard errors of zero")
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_every_estimator_removes_the_shared_daily_effect(rng, estimator):
     signal = rng.normal(size=(40, 2, 1, 1))
