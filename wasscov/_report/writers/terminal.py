@@ -33,7 +33,7 @@ def as_text(study: Study) -> str:
 def _findings(study: Study) -> Iterator[str]:
     """The command has just printed its cautions as warnings; Python may print a report later."""
     cautions = placed_cautions(study) if study.origin.dialect == "python" else {}
-    for name, finding in {None: "", **findings(study)}.items():
+    for name, finding in [(None, ""), *findings(study).items()]:
         yield from [_item(finding)] if finding else []
         for caution in cautions.get(name, ()):
             yield _item(f"Caution: {caution}", "  ! " if name else "! ")
