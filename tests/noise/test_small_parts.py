@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import wasscov as wc
+from wasscov._analyses.moments import moments_of, noise_share
 from wasscov._noise.dealing import Deck
 from wasscov._noise.operator import CovarianceOperator
 from wasscov._noise.stacks import Stacks, _renumbered, runs
@@ -22,7 +23,8 @@ def test_rough_noise_of_uniform_distributions(size):
     t = (np.arange(10_000) + 0.5) / 10_000
     error = np.sqrt(t * (1 - t) / size)
     noise = np.mean((np.minimum(t + error, 1) - np.maximum(t - error, 0)) ** 2) / 4
-    share = 1 - wc.covariance(replace(known, sizes=np.full((4, 1), size))).reliability[0]
+    panel = replace(known, sizes=np.full((4, 1), size))
+    (share,) = noise_share(panel, moments_of(panel))
     assert share == pytest.approx(noise * (1 - 1 / 4) / shifts.var(), rel=0.02)
 
 
