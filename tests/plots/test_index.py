@@ -32,7 +32,7 @@ def ticks(ax):
     ],
 )
 def test_a_period_is_drawn_whole_and_its_ends_meet(step, every, period, length, expected):
-    kernel = timed(pd.date_range("2023-01-02", periods=96, freq=step), every, period)
+    kernel = timed(pd.date_range("2023-01-02", periods=192, freq=step), every, period)
     band = plots.variance_band(kernel, simultaneous=False)
     y, variance = band.lines[0].get_data()
     assert_allclose(variance[1:-1], kernel.fit.variance)
