@@ -21,7 +21,7 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
   stopifnot(
     identical(fit$components[1:3], c("stroop/neutral", "stroop/conflict", "simon/neutral")),
     matches(fit, cov.wt(shifts, weights, method = "ML")$cov),
-    fit$n_clusters == 12
+    isTRUE(grepl("12 clusters", fit$methods, fixed = TRUE))
   )
 
   # A subsample of one is a cell's mean, whatever its size.
@@ -40,5 +40,5 @@ if (nzchar(Sys.which(Sys.getenv("WASSCOV_COMMAND", "wasscov")))) {
   ))
   levels <- ppoints(1e4, 0.5)
   curves <- sapply(share, function(s) approx(c(0, s, 1), c(0, 40, 80), levels)$y)
-  stopifnot(abs(counted$covariance / mean((curves - rowMeans(curves))^2) - 1) < 1e-4)
+  stopifnot(abs(counted$covariance[[1]] / mean((curves - rowMeans(curves))^2) - 1) < 1e-4)
 }
