@@ -164,7 +164,10 @@ def test_runs_are_cut_at_a_change_of_group_unless_groups_alternate(days):
     assert np.bincount(build(days, cluster="runs").clusters.codes).tolist().count(18) == 15
     halves = build(days, cluster="runs", group="half")
     assert (pd.crosstab(halves.clusters, halves.groups) > 0).sum(axis=1).eq(1).all()
+    turns = build(days.assign(g=days.t // 61 % 2), cluster="runs", group="g")
+    assert len(turns.clusters.categories) == 12
     weekends = build(days.assign(g=days.date.dt.day_of_week > 4), cluster="runs", group="g")
+    assert weekends.clusters[1:-1:7].tolist() == weekends.clusters[2::7].tolist()  # Sat. and Sun.
     assert wc.compare_means(weekends, n_resamples=19).paired
 
 

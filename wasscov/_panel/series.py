@@ -31,6 +31,9 @@ _CALENDAR |= {"second": "s", "microsecond": "us"}
 #: A run has at least this many times ∛n subjects, which makes about 0.4 n^(2/3) runs.
 _RUN_LENGTH = 2.5
 _FEWEST_RUNS = 3
+#: Where groups take turns, the runs of one spell are alike, which passes for a difference between
+#: the groups. They are made longer by this factor, which was set by placebo tests on real series.
+_LONGER_IN_SPELLS = 1.5
 #: The value of ``cluster=`` that asks for runs.
 RUNS = "runs"
 
@@ -213,6 +216,8 @@ def cut_runs(times: Array, groups: Array | None = None) -> Array:
     if (np.bincount(groups) < np.bincount(groups[starts]) * length / 2).any():
         at = np.where((sizes <= length).repeat(sizes), (starts + sizes // 2).repeat(sizes), at)
         starts, sizes = starts[:1], np.array([n])
+    elif len(sizes) >= 2 * (groups.max() + 1):
+        length *= _LONGER_IN_SPELLS
     counts = np.maximum(sizes / length + 1e-9, 1).astype(int)
     before, starts, counts, sizes = (
         x.repeat(sizes) for x in (np.cumsum(counts) - counts, starts, counts, sizes)
