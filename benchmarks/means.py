@@ -22,6 +22,7 @@ _FASTFRECHET = """
 x <- as.matrix(read.table("x")); y <- as.matrix(read.table("y"))
 fit <- function() fastfrechet::frechetreg_univar2wass(x, y, lower = 0)$Qhat
 write.table(fit(), "fitted", row.names = FALSE, col.names = FALSE)
+for (k in 1:2) fit()  # until R has compiled it
 cat(sum(system.time(for (k in 1:10) fit())[1:2]) / 10)
 """
 
