@@ -102,12 +102,17 @@ class BlockCell:
 
 
 def block_table(evaluate):
-    designs = [BlockCell(shape, days, 0) for days in (8, 4, 2) for shape in SHAPES]
+    designs = [
+        BlockCell(shape, days, share)
+        for days in (8, 4, 2)
+        for shape in SHAPES
+        for share in (0, DAILY_SHARE)
+    ]
     forms = ["+.0%", "+.1%", "+.3f", ".1%", ".1%", ".1%"]
     results = list(evaluate(designs))
     rows = [
-        [str(cell.days), cell.shape]
+        [str(cell.days), cell.shape, "yes" if cell.daily_share else "no"]
         + [format(value, form) for value, form in zip(found.values(), forms, strict=True)]
         for cell, found in zip(designs, results, strict=True)
     ]
-    print_table("Blocks", ["days", "readings", *results[0]], rows)
+    print_table("Blocks", ["days", "readings", "daily effect", *results[0]], rows)
