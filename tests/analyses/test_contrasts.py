@@ -42,6 +42,32 @@ def test_the_matrix_is_transformed_and_survives_saving(rng, options, adjust, tmp
     assert np.array_equal(effects.contrasts, L)
 
 
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+def test_whole_weights_decompose_as_repeated_subjects(rng):
+    cells, counts = samples(rng, 12) ** rng.integers(1, 3, (12, 1, 1)), rng.integers(1, 5, 12)
+    options = {"components": LABELS, "estimator": "empirical", "resolution": 24}
+    weighted = wc.from_samples(cells, subject_weights=counts, **options)
+    repeated = wc.from_samples(cells.repeat(counts, axis=0), **options)
+    spreads = [wc.covariance(x.contrast(L)).decompose().spread for x in (weighted, repeated)]
+    assert np.allclose(*spreads, rtol=1e-10)
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+def test_groups_whose_larger_cells_differ_in_size_differ_in_noise(rng):
+    cells = [[rng.normal(size=20), rng.normal(size=size)] for size in [400] * 150 + [20] * 150]
+    options = {"components": ["a", "b"], "groups": ["x"] * 150 + ["y"] * 150, "resolution": 40}
+    plain, common = (
+        wc.compare_groups(
+            wc.from_samples(cells, estimator=name, **options).contrast(GAIN), n_resamples=9, rng=0
+        )
+        for name in ("empirical", "common_size")
+    )
+    assert "unequal_noise" in [caution.kind for caution in plain.cautions]
+    # All that varies is noise: twice the mean variance of the order statistics of 20 normals.
+    expected = 2 * np.sort(rng.normal(size=(20_000, 20))).var(axis=0).mean()
+    assert np.allclose([x.iloc[0, 0] for x in common.matrices.values()], expected, rtol=0.15)
+
+
 def test_everything_after_the_panel_is_that_of_the_subtracted_numbers(rng):
     shifts = rng.normal(size=(60, 3))
     shifts[:5, 0] = np.nan

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
+from wasscov._moments.design import Design
 from wasscov._moments.residuals import Residuals
 from wasscov._noise.correction import combined_curves
 from wasscov._noise.share import rough_noise
@@ -84,7 +85,9 @@ def contrast_panel(panel: "DensityPanel", contrasts: Contrasts) -> "DensityPanel
             f"No subject has all the components of contrast {quoted(names[empty[0]])}: "
             f"{listed(panel.components[matrix[empty[0]] != 0])}."
         )
-    centred = Residuals.centred(panel.quantiles, panel.weights)
+    weights = None if panel._axes.weights is None else panel._axes.weights.to_numpy()
+    design = Design.centring(~np.isnan(panel.quantiles[..., 0]), None, weights)
+    centred = Residuals(panel.quantiles, panel.weights, design, np.arange(n))
     _drop_round_off(curves, panel.weights, (np.abs(matrix) @ np.sqrt(centred.round_off)) ** 2)
     sources = sources_of(panel, centred.mean)
     sizes = panel.sizes

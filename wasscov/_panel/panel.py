@@ -335,6 +335,15 @@ def sampling_weights(panel: DensityPanel) -> Array | None:
     return None if panel._axes.weights is None else panel._axes.weights.to_numpy()
 
 
+def noise_sizes(panel: DensityPanel) -> Array | None:
+    """The ``sizes`` that noise is in inverse proportion to. A contrast's cells each add theirs."""
+    if (sources := panel._sources) is None or sources.sizes is None:
+        return panel.sizes
+    squares = sources.coefficients.T**2
+    inverses = 1 / np.where(sources.sizes > 0, sources.sizes, 1) @ squares
+    return np.asarray(present_cells(panel) * squares.sum(axis=0) / inverses)
+
+
 def size_range(sizes: Array) -> str:
     low, high = (f"{x:,.0f}" for x in (sizes[sizes > 0].min(), sizes.max()))
     return low if low == high else f"{low} to {high}"

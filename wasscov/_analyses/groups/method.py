@@ -20,7 +20,7 @@ from wasscov._analyses.groups.differences import (
 from wasscov._analyses.moments import noise_share
 from wasscov._moments.covariance import Moments
 from wasscov._moments.matrices import inverse_correlation
-from wasscov._panel.panel import DensityPanel
+from wasscov._panel.panel import DensityPanel, noise_sizes
 from wasscov._resampling.distances import Statistic
 from wasscov._resampling.group_test import METHODS
 from wasscov._utils.errors import InferenceWarning
@@ -186,16 +186,21 @@ def unequal_noise_caution(
     """Noise that is left in makes the groups' matrices differ, which no resampling can undo."""
     if panel.debiased or panel.sizes is None:
         return
-    sizes = {label: panel.sizes[group.residuals.rows] for label, group in groups.items()}
+    cells = np.asarray(noise_sizes(panel))
+    sizes = {label: cells[group.residuals.rows] for label, group in groups.items()}
     typical = {label: 1 / np.mean(1 / counts[counts > 0]) for label, counts in sizes.items()}
     few, many = min(typical, key=typical.__getitem__), max(typical, key=typical.__getitem__)
     if typical[many] < _SIZE_RATIO * typical[few]:
         return
-    shares = [noise_share(panel, groups[label]) for label in (few, many)]
-    first, second = (0 if share is None else share.mean() for share in shares)
+    first, second = (noise_share(panel, groups[label]) for label in (few, many))
+    if first is None or second is None:
+        return
+    # Both as shares of one variance: where noise is nearly all, its own shares hardly differ.
+    noisier, calmer = (np.diag(groups[label].observed) for label in (few, many))
+    excess = first - second * np.minimum(calmer / np.where(noisier > 0, noisier, np.inf), 1)
     # The ratio of two variances has a standard error of about this.
     error = np.sqrt(2 / groups[few].effective_units + 2 / groups[many].effective_units)
-    if first - second > error / 4:
+    if excess.mean() > error / 4:
         single = (np.ceil(panel.sizes) == 1).any()
         yield InferenceWarning(
             f"The cells of group {quoted(few)} have about {typical[few]:,.0f} observations, and "
