@@ -71,7 +71,7 @@ def test_dask_finds_the_same_seam(rng, hours):
 
 
 def test_times_of_day_go_round_unless_the_subjects_are_days(rng):
-    curves = rng.normal(size=(8, 4, 1)) + [0, 1]
+    curves = rng.normal(size=(8, 4, 1)) + np.array([0, 1])
     hours = [datetime.time(hour) for hour in (3, 9, 15, 21)]
     for subjects, wraps in ((None, True), (pd.date_range("2024", periods=8), False)):
         panel = wc.from_quantiles(curves, subjects=subjects, components=hours)

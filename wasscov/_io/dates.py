@@ -174,7 +174,7 @@ def first_swapped(times: pd.DatetimeIndex) -> int | None:
         months = ((days.year - 1970) * 12 + days.day - 1).to_numpy().astype("datetime64[M]")
         swapped = months + (days.month - 1).to_numpy().astype("timedelta64[D]")
         near, near_if_swapped = (
-            abs(np.diff(dates)) <= np.timedelta64(7, "D")
+            np.asarray(abs(np.diff(dates)) <= np.timedelta64(7, "D"))
             for dates in (every_day[places], np.where(is_late, every_day[places], swapped))
         )
         jumps = near_if_swapped & ~near

@@ -21,7 +21,7 @@ def concatenate(frames: list[pd.DataFrame]) -> pd.DataFrame:
 def less_copies(frame: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that repeat an earlier one, in name and values."""
     names = list(frame.columns)
-    repeats = np.flatnonzero(frame.columns.duplicated())
+    repeats = map(int, np.flatnonzero(frame.columns.duplicated()))
     copies = {k for k in repeats if frame.iloc[:, k].equals(frame.iloc[:, names.index(names[k])])}
     return frame.iloc[:, [k for k in range(len(names)) if k not in copies]] if copies else frame
 

@@ -182,7 +182,10 @@ def _recipe(about: Any, state: Any) -> Any:
     if name.startswith("wrap_"):
         return (state.value[0] if isinstance(state, Node) else state[0][1]).stored
     if name in ("compact_intseq", "compact_realseq"):
-        return partial(_sequence, *state.value, np.int32 if name == "compact_intseq" else float)
+        count, start, step = state.value
+        return partial(
+            _sequence, count, start, step, np.int32 if name == "compact_intseq" else float
+        )
     return partial(_as_characters, state) if name == "deferred_string" else None
 
 

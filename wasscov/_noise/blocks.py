@@ -76,7 +76,7 @@ def split_blocks(
 ) -> Split:
     coarse = edges[:: coarsening(len(edges) - 1)]
     shape = len(wanted), len(deals.hands) * len(_KINDS), wanted.shape[1]
-    split = Split(np.zeros((*shape, len(coarse) - 1)), *np.zeros((2, *shape)), np.zeros(shape[::2]))
+    split = Split(*map(np.zeros, [(*shape, len(coarse) - 1), shape, shape, shape[::2]]))
 
     def work(stacks: Stacks, rows: Array) -> None:
         masses = stacks.masses / np.maximum(stacks.masses.sum(axis=2, keepdims=True), 1e-300)
@@ -103,7 +103,7 @@ def block_correction(
 ) -> Correction:
     """Take what subjects share out of the parts' errors. This overwrites the estimates."""
     n, p, m = quantiles.shape
-    errors, divisible, step = split.curves, split.shares.any(axis=1), coarsening(m)
+    errors, divisible, step = split.curves, np.asarray(split.shares.any(axis=1)), coarsening(m)
     for batch in spans(n, WORKING_SIZE // (p * m)):
         errors[batch] -= np.nan_to_num(coarsened(quantiles[batch], edges, step))[:, None]
         errors[batch] *= split.shares[batch, ..., None]
@@ -111,10 +111,9 @@ def block_correction(
 
     def centre(curves: Array, rows: Array) -> None:
         counts = divisible[rows].sum(axis=0)
-        mean = (curves[rows] * divisible[rows, :, None]).sum(axis=0) / np.maximum(counts, 1)[
-            :, None
-        ]
-        curves[rows] = (curves[rows] - mean * (counts > 1)[:, None]) * divisible[rows, :, None]
+        own = curves[rows] * divisible[rows, :, None]
+        mean = own.sum(axis=0) / np.where(counts > 1, counts, np.inf)[:, None]
+        curves[rows] = (own - mean) * divisible[rows, :, None]
 
     gain = np.empty((n, p))
     for rows in _sharing(divisible, groups):
@@ -148,12 +147,9 @@ def _remove_patterns(errors: Array, table: BlockTable, deals: Deals) -> Array:
     levels = sparse.hstack(
         [sparse.csc_array((np.ones(len(x)), (blocks, x))) for x in deals.patterns], format="csc"
     )
-    sizes = levels.sum(axis=0)
-    levels = levels[
-        :,
-        (sizes >= _FEWEST_BLOCKS)
-        & (sizes > np.sort(np.r_[0, sizes])[::-1][: _MOST_LEVELS + 1][-1]),
-    ]
+    sizes: Array = np.asarray(levels.sum(axis=0))
+    too_rare = np.sort(np.r_[0, sizes])[::-1][: _MOST_LEVELS + 1][-1]
+    levels = levels[:, (sizes >= _FEWEST_BLOCKS) & (sizes > too_rare)]
     ways = [way for kind in FOR_BLOCKS.parts for way in kind]
     inside = np.array([np.isin(hands, way) for hands in deals.hands for way in ways])
     places = (table.subjects * count + np.arange(count)[:, None]).ravel(), np.tile(blocks, count)
@@ -196,7 +192,8 @@ def _for_stacks(
 ) -> list[Result]:
     """Do the ``work`` on batches of subjects, given as their stacks and their rows."""
     members, p = np.arange(wanted.size).reshape(wanted.shape), wanted.shape[1]
-    batches = similar_batches(cells.lengths[members].max(axis=1) * p, wanted.any(axis=1), p * m)
+    widths = cells.lengths[members].max(axis=1) * p
+    batches = similar_batches(widths, np.asarray(wanted.any(axis=1)), p * m)
 
     def read_and_work(rows: Array) -> Result:
         return work(read_stacks(cells, blocks, members[rows], wanted.ravel(), paired), rows)

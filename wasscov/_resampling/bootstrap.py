@@ -79,4 +79,5 @@ def _t_values(
         failed = ~np.isfinite(t)
         # Alternate sides, as nothing says which one an undefined value belongs to.
         sides = (-1.0) ** np.arange(done, done := done + len(t))
-        yield np.where(failed, FAR * sides[:, None], np.clip(t, -FAR, FAR)), failed.any(axis=1)
+        t = np.where(failed, FAR * sides[:, None], np.clip(t, -FAR, FAR))
+        yield t, np.asarray(failed.any(axis=1))

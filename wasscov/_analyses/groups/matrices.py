@@ -95,7 +95,7 @@ def _ruled_by_units(
     if (drowned := (sd > 0) & (_DROWNED * sd < sd.max())).any():
         yield InferenceWarning(
             f"The {statistic.distance} distance depends on units. Component "
-            f"{quoted(components[sd.argmax()])} has up to {sd.max() / sd[drowned].min():,.0f} "
+            f"{quoted(components[int(sd.argmax())])} has up to {sd.max() / sd[drowned].min():,.0f} "
             f"times the standard deviation of {listed(components[drowned])}, so the test can "
             "hardly see a difference there. Use ",
             Option("standardize", True),
