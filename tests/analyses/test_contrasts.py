@@ -139,6 +139,12 @@ def test_faulty_contrasts(rng, contrasts, message):
         shifted(rng.normal(size=(4, 3))).contrast(contrasts)
 
 
+def test_contrasts_that_cancel_are_refused(rng):
+    twins = shifted(rng.normal(size=(4, 3))).contrast({"x": "b - a", "y": "b - a"})
+    with pytest.raises(wc.InputError, match="'z' cancel"):
+        twins.contrast({"z": "x - y"})
+
+
 def test_the_noise_of_paired_cells_is_measured_or_unknown(rng):
     """The rows' common noise cancels, so the contrast has next to none."""
     data = rng.normal(size=(40, 2, 1)) + 5 * rng.normal(size=(40, 1, 24))

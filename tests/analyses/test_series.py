@@ -228,6 +228,15 @@ def test_analyze_takes_runs_by_itself_and_says_so(days):
     assert wc.analyze(build(days, "t"), rng=0).to_dict()["series"] is None
 
 
+@pytest.mark.parametrize("asked", [{"contrasts": {"gap": "a - b"}}, {"compare_components": True}])
+def test_analyze_takes_runs_where_only_a_difference_drifts(rng, asked):
+    panel = build(table(30 * rng.normal(size=(365, 1)) + drifting(rng), date=DAYS))
+    assert kinds(panel) == []
+    report = wc.analyze(panel, **asked, n_resamples=99, rng=0)
+    assert report.to_dict()["series"]["chose_runs"]
+    assert "series" not in [caution.kind for caution in report.cautions]
+
+
 def test_the_command_takes_runs(days, command, tmp_path):
     days.to_csv(path := tmp_path / "days.csv", index=False)
     flags = ["--subject", "t", "--value", "a", "b", "--population", "--estimator", "empirical"]

@@ -90,6 +90,9 @@ def contrast_panel(panel: "DensityPanel", contrasts: Contrasts) -> "DensityPanel
     centred = Residuals(panel.quantiles, panel.weights, design, np.arange(n))
     _drop_round_off(curves, panel.weights, (np.abs(matrix) @ np.sqrt(centred.round_off)) ** 2)
     sources = sources_of(panel, centred.mean)
+    coefficients = matrix @ sources.coefficients
+    if (cancelled := ~coefficients.any(axis=1)).any():
+        raise InputError(f"The terms of {listed(names[cancelled])} cancel, so nothing is left.")
     sizes = panel.sizes
     if sizes is not None:
         sizes = np.column_stack([sizes[:, row != 0].min(axis=1) for row in matrix])
@@ -102,7 +105,7 @@ def contrast_panel(panel: "DensityPanel", contrasts: Contrasts) -> "DensityPanel
         sizes=sizes,
         _noise=panel._noise.combine(matrix),
         _extremes=None,
-        _sources=sources.take(slice(None), matrix @ sources.coefficients),
+        _sources=sources.take(slice(None), coefficients),
         _cautions=tuple(
             caution._reworded(
                 *caution.pieces,

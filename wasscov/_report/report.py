@@ -1,12 +1,13 @@
 """A whole study in one call: `analyze`, and the `Report` that it returns."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from wasscov._analyses.checks.neighbours import needs_runs
-from wasscov._analyses.effects.components import are_differences
+from wasscov._analyses.checks.neighbours import checked_timeline, needs_runs
+from wasscov._analyses.effects.components import are_differences, differences_of
 from wasscov._analyses.groups.comparison import TestOptions
 from wasscov._io.source import PathLike
 from wasscov._moments.targets import TargetName
@@ -132,12 +133,12 @@ def make_report(
     panel: DensityPanel, settings: Settings, origin: Origin, given: Sequence[WasscovWarning]
 ) -> "Report":
     """Warn of each caution that is not among those ``given`` while the panel was built."""
-    if chose_runs := needs_runs(panel, [settings.adjust, settings.regress or settings.adjust]):
-        panel = replace(panel, _axes=panel._axes.in_runs())
     if settings.contrasts is not None:
         panel = panel.contrast(settings.contrasts)
     if panel.contrasts is not None and are_differences(panel).any():
         settings = replace(settings, compare_components=True)
+    if chose_runs := _needs_runs(panel, settings):
+        panel = replace(panel, _axes=panel._axes.in_runs())
     study, issued = Study(panel, settings, origin, chose_runs), list[WasscovWarning]()
     if study.grouped:  # a faulty option is an error, whatever the data
         TestOptions(settings.target, method=settings.method, ridge=settings.ridge)
@@ -162,6 +163,17 @@ def make_report(
     said = set(map(str, given))
     warn(*(caution for caution in study.cautions if str(caution) not in said))
     return Report(study)
+
+
+def _needs_runs(panel: DensityPanel, settings: Settings) -> bool:
+    """A difference of two components can drift, though neither of them plainly does."""
+    if panel.clusters is not None or checked_timeline(panel) is None:
+        return False
+    if needs_runs(panel, [settings.adjust, settings.regress or settings.adjust]):
+        return True
+    with suppress(InputError):  # the section of the test says what is wrong
+        return settings.compare_components and needs_runs(differences_of(panel), [None])
+    return False
 
 
 class Report:

@@ -74,9 +74,7 @@ def compare_components(
     """
     check_panel(panel)
     size = check_count("n_resamples", n_resamples)
-    # The noise correction is for variances, and would only be copied for every contrast.
-    plain = replace(panel, _noise=replace(panel._noise, correction=None, removed=False))
-    differences = plain.contrast(_default_contrasts(panel) if contrasts is None else contrasts)
+    differences = differences_of(panel, contrasts)
     seed = int(as_generator(rng).integers(2**63))
     effects = Effects(differences, np.ones((panel.shape[0], 1)), False, size, seed, constant=False)
     for label, fit in zip(differences.components, effects.fits, strict=True):
@@ -102,6 +100,14 @@ def compare_components(
         _effects=effects,
         _test=test,
     )
+
+
+def differences_of(panel: DensityPanel, contrasts: Contrasts | None = None) -> DensityPanel:
+    """The contrasts that `compare_components` tests."""
+    # The noise correction is for variances, and would only be copied for every contrast.
+    noise = replace(panel._noise, correction=None, subsampling=None, removed=False)
+    plain = replace(panel, _noise=noise)
+    return plain.contrast(_default_contrasts(panel) if contrasts is None else contrasts)
 
 
 def _default_contrasts(panel: DensityPanel) -> dict[Any, dict[Any, float]]:
