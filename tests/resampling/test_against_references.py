@@ -118,3 +118,14 @@ def test_groups_that_differ_in_size_and_noise(rng, recwarn, sizes, observations,
     )
     wc.compare_groups(panel, n_resamples=9, rng=0)
     assert any("in sampling noise" in str(w.message) for w in recwarn) == differs
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.WasscovWarning")
+@pytest.mark.parametrize("method", ["rescaled", "studentized"])
+def test_no_pvalue_is_below_the_chance_of_dealing_the_data_back(rng, method):
+    """Two clusters of seven can be chosen in 21 ways."""
+    design = {"groups": np.arange(70) < 50, "clusters": np.arange(70) // 10, "resolution": 4}
+    for scales in ([1, 100], [100, 1]):
+        shifts = rng.normal(size=70) * np.repeat(scales, [50, 20])
+        panel = wc.from_quantiles(shifts[:, None, None] + [0, 1], **design)
+        assert wc.compare_groups(panel, method=method, rng=0).pvalue > 0.85 / 21

@@ -111,9 +111,21 @@ def run_test(
     at_once = min(batch or null.batch, null.batch)
     batches = resample(null.scheme, null.statistic, n_resamples, at_once, rng)
     values, undefined = map(np.concatenate, zip(*batches, strict=True))
-    values[undefined] = np.maximum(values[undefined], observed)
+    extreme = undefined | np.isclose(values, _undealt(null, groups), rtol=1e-9, atol=0)
+    values[extreme] = np.maximum(values[extreme], observed)
     values.setflags(write=False)
     return Outcome(observed, values, int(undefined.sum()), statistic.round_off(matrices))
+
+
+def _undealt(null: Null, groups: Mapping[Any, Moments]) -> float:
+    """S for the deal that gives the data back, which must count as being as extreme as they are.
+
+    Rescaling and projection move it a little, and with a few clusters it is a common deal.
+    """
+    if not isinstance(null.scheme, Pooled):
+        return np.nan
+    labels = _membership(list(groups.values()))[0]
+    return float(null.statistic(list(np.eye(len(groups))[:, None, labels]))[0][0])
 
 
 def _membership(groups: Sequence[Moments]) -> tuple[Array, Array]:
