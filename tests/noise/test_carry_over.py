@@ -22,7 +22,8 @@ def fitted(levels, noise, **options):
     panel = wc.from_frame(
         table.assign(x=(np.tile(levels, DAYS) + noise).ravel()), **OPTIONS, **options
     )
-    return caught(NoiseWarning, wc.covariance, panel)
+    fit, cautions = caught(NoiseWarning, wc.covariance, panel)
+    return fit, [caution for caution in cautions if caution.kind == "carry_over"]
 
 
 def test_a_series_with_memory_warns_and_the_advice_removes_most_of_the_bias(rng):
