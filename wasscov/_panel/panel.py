@@ -57,6 +57,8 @@ class DensityPanel:
     rate: float | None = None
     #: What was warned of while the panel was built.
     _cautions: tuple[WasscovWarning, ...] = ()
+    #: The ``function`` that built it, and those of its options that the methods state, as text.
+    _choices: dict[str, str] = field(default_factory=dict)
     #: What the components are contrasts of, if they are.
     _sources: Sources | None = None
 

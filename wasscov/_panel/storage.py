@@ -37,6 +37,7 @@ _HEADER_TYPES = {
     "subject_names": (list,),
     "runs": (bool,),
     "cautions": (list,),
+    "choices": (dict,),
     "sources": (dict, NoneType),
 }
 _NOISE_TYPES = {
@@ -79,6 +80,7 @@ def write_fields(path: PathLike, fields: dict[str, Any]) -> None:
         },
         "sources": sources and encode_index(sources.labels),
         "cautions": [encode_caution(caution) for caution in fields["_cautions"]],
+        "choices": fields["_choices"],
     }
 
     def write(stream: BinaryIO) -> None:
@@ -129,6 +131,7 @@ def read_fields(path: PathLike) -> dict[str, Any]:
             "rate": None if header["rate"] is None else float(header["rate"]),
             "_sources": _read_sources(header["sources"], arrays),
             "_cautions": tuple(map(decode_caution, header["cautions"])),
+            "_choices": {name: str(value) for name, value in header["choices"].items()},
         }
 
 
@@ -147,7 +150,7 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> None
 
 
 def _migrate_version_2(header: dict[str, Any]) -> None:
-    header |= {"subject_weights": None, "cautions": [], "sources": None}
+    header |= {"subject_weights": None, "cautions": [], "choices": {}, "sources": None}
     header |= {"subject_names": [], "runs": False}
     header["noise"] |= {"population": False, "paired": False, "common_size": None}
     if header["noise"]["blocks"] and header["noise"]["coefficients"]:

@@ -126,7 +126,7 @@ class Data(Section):
         return Table("The components", table, "influence.csv", columns, caption)
 
     def methods(self) -> Iterator[str]:
-        panel, option = self.panel, self.study.origin.options.get
+        panel, choice = self.panel, self.panel._choices.get
         n, p, _ = panel.shape
         of = "" if panel._axes.value_name is None else f" of {panel._axes.value_name}"
         labels = panel.components if panel.contrasts is None else panel.contrasts.columns
@@ -137,7 +137,13 @@ class Data(Section):
         if sums := _sums(panel):
             defined = series((f"{spelled(name)} = {terms}" for name, terms in sums.items()), 12)
             yield f"All results are for contrasts of their quantile functions: {defined}."
-        yield from _selection(option)
+        yield from _selection(self.study.origin.options.get)
+        if choice("every"):
+            yield f"The components are parts of the {choice('period')}, of {choice('every')} each."
+        if choice("min_size", "1") not in ("0", "1"):
+            yield f"Samples of fewer than {choice('min_size')} observations counted as missing."
+        if choice("missing") == "drop":
+            yield "Any subject with a missing distribution was left out."
         if (weights := panel.subject_weights) is not None:
             named = "" if weights.name is None else f" ({weights.name})"
             (effective,) = weight_facts(weights.to_numpy()).values()
@@ -146,7 +152,7 @@ class Data(Section):
                 f"number of {effective}. Errors allowed for the weights but not for any strata, so "
                 "they may be somewhat too large."
             )
-        if panel.debiased and option("missing") in ("drop", "pairwise"):
+        if panel.debiased and choice("missing") in ("drop", "pairwise"):
             yield "Any sample that was too small to measure its noise counted as missing."
         if gaps := np.count_nonzero(~present_cells(panel)):
             yield (
@@ -155,9 +161,9 @@ class Data(Section):
                 "that they were missing completely at random."
             )
         sizes = (panel._sources or panel).sizes
-        yield self._given(option) if sizes is None else self._estimated(option, sizes)
+        yield self._given(choice) if sizes is None else self._estimated(choice, sizes)
 
-    def _estimated(self, option: Any, sizes: Any) -> str:
+    def _estimated(self, choice: Any, sizes: Any) -> str:
         name, bracket, settings = (self.panel.estimator or "").partition("(")
         key = name.lower().replace("_", "").removesuffix("kde")
         estimator = _ESTIMATORS.get(key, f"the estimator {name}") + f" {bracket}{settings}".rstrip()
@@ -166,28 +172,28 @@ class Data(Section):
                 f"the expected order statistics of {size} of them, drawn without replacement"
             )
         weighted = ""
-        if option("weight"):
-            kind = option("weight_type") or "relative"
+        if choice("weight"):
+            kind = choice("weight_type", "relative")
             effective = "an effective number, " if kind == "relative" else ""
-            weighted = f" ({effective}with {option('weight')} as {kind} weights)"
+            weighted = f" ({effective}with {choice('weight')} as {kind} weights)"
         return (
             f"Each distribution was estimated from {size_range(sizes)} observations{weighted} "
             f"by {estimator}{_bounds(self.panel.support)}."
         )
 
-    def _given(self, option: Any) -> str:
-        if not option("subject"):  # only the command knows that it read life tables
-            return "The distributions were given, and taken as exact."
-        if option("bin"):
-            width, bounds = option("bandwidth"), _bounds(self.panel.support)
+    def _given(self, choice: Any) -> str:
+        width = choice("bandwidth")
+        if choice("function") in ("from_counts", "from_histograms"):
+            bounds = _bounds(self.panel.support)
             smoothed = f" and smoothed with a bandwidth of {width}" if width else ""
             return (
                 f"Each was made from counts in bins{bounds}, with each count spread evenly over "
                 f"its bin{smoothed}, and was taken as exact."
             )
+        if choice("function") != "from_life_tables":
+            return "The distributions were given, and taken as exact."
         low, high = self.panel.support[0]
         ages = f" between {low:g} and {high:g}" * (self.panel.contrasts is None)
-        width = 2 if option("bandwidth") is None else option("bandwidth")
         smoothed = f"smoothed with a bandwidth of {width} years" if width else "not smoothed"
         return (
             f"Each is the distribution of the age at death{ages} in a life "
@@ -226,13 +232,6 @@ def _selection(option: Any) -> Iterator[str]:
     if option("replace"):
         changes = (f"{word} as {x or 'no part of a number'}" for word, x in option("replace"))
         yield f"Among the values, we read {series(changes, 12)}."
-    if option("time"):
-        period = option("period") or "day"
-        yield f"The components are parts of the {period}, of {option('every')} each."
-    if (option("min_size") or 1) > 1:
-        yield f"Samples of fewer than {option('min_size')} observations counted as missing."
-    if option("missing") == "drop":
-        yield "Any subject with a missing distribution was left out."
 
 
 def _subject(label: Any) -> str:
