@@ -150,3 +150,47 @@ def test_the_pair_and_component_that_are_named_go_together(seed):
 )
 def test_a_number_is_rounded_to_its_error(value, error, text):
     assert wording.to_error(value, error) == text
+
+
+def test_the_correlations_table_shows_which_pairs_are_clear(report, study):
+    found = report(study)
+    for row in found.record["zero_tests"]["correlation"]:
+        p = re.escape(wording.pvalue(row["pvalue_adjusted"]))
+        assert re.search(rf"{row['row']} with {row['column']} ?\S+ ?\S+ to \S+? ?{p}", found.text)
+
+
+@pytest.mark.parametrize(("n", "doubted"), [(4, True), (15, False)])
+def test_an_interval_from_a_handful_of_subjects_is_doubted(n, doubted):
+    centres = np.random.default_rng(0).normal(size=(n, 2, 1))
+    (text, *_) = wc.analyze(wc.from_quantiles(centres + np.array([-1, 1]))).findings
+    assert ("may be much too short" in text) == doubted
+
+
+def test_shares_of_some_components_are_not_given_as_those_of_all():
+    centres = np.random.default_rng(0).normal(size=(20, 2, 1)) * [[1], [0]]
+    panel = wc.from_quantiles(centres + np.array([-1, 1]), components=["u", "v"])
+    assert re.match("In u, (100%|over 99%) of", finding(wc.analyze(panel).to_dict(), "location"))
+
+
+def test_the_methods_state_how_the_panel_was_built_even_after_saving(study, tmp_path):
+    timed = study.assign(time=pd.to_datetime(study.index % 144, unit="h"))
+    bins = pd.DataFrame({"id": [*"aabbcc"], "age": ["0-4", "5-9"] * 3, "n": [1, 2, 3, 1, 2, 2]})
+    lives = pd.DataFrame({"id": np.repeat([*"abc"], 3), "year": 2000, "age": [20, 60, 110] * 3})
+    lives["lx"] = [9, 5, 0, 9, 7, 0, 9, 2, 0]
+    columns = {"subject": "id", "resolution": 8}
+    panels = {
+        "of 12h each. Samples of fewer than 5 observations counted as missing. Any subject with": (
+            wc.from_frame(
+                timed, **columns, value="x", time="time", every="12h", min_size=5, missing="drop"
+            )
+        ),
+        "from 0 to 10, with each count spread evenly over its bin and smoothed with a bandwidth": (
+            wc.from_counts(bins, **columns, bin="age", count="n", bandwidth=1.0)
+        ),
+        "between 20 and 110 in a life table, smoothed with a bandwidth of 2 years": (
+            wc.from_life_tables(lives, **columns)
+        ),
+    }
+    for words, panel in panels.items():
+        panel.save(tmp_path / "panel")
+        assert words in wc.analyze(wc.load(tmp_path / "panel")).methods

@@ -12,7 +12,7 @@ from wasscov._io.dates import first_swapped
 from wasscov._io.source import FILE, FILE_AND_ROW
 from wasscov._panel.labels import encode
 from wasscov._utils.errors import DataWarning, InputError, warn
-from wasscov._utils.messages import Option, Piece, quoted, spelled
+from wasscov._utils.messages import DIALECTS, Option, Piece, SpelledOption, quoted, spelled
 from wasscov._utils.text import find_column, parse_numbers
 from wasscov._utils.types import Array
 from wasscov._utils.validation import as_floats
@@ -110,9 +110,11 @@ def _check_single_values(column: "pd.Series[Any]", name: Hashable) -> None:
 
 def no_label(frame: pd.DataFrame, name: Hashable, absent: Array, kind: str = "label") -> InputError:
     more = f" and {absent.sum() - 1:,} more" if absent.sum() > 1 else ""
+    python, *others = map(Option("drop_unlabelled", [name], of="read_table").spell, DIALECTS)
+    spellings = (f"the table's dropna(subset={name!r}), or {python}", *others)
     advice: list[Piece] = [
         " If such rows hold notes, units or totals, leave them out with ",
-        Option("drop_unlabelled", [name], of="read_table"),
+        SpelledOption("drop_unlabelled", spellings=spellings),
         ".",
     ]
     if get_column(frame, name).dtype.kind == "f":

@@ -119,11 +119,8 @@ def settle_missing(
     example = (f" In {axes.cell(first)}, ", *cause, ".")
     dropped = f"Dropped {np.count_nonzero(~kept)} subject(s) with "
     if missing == "drop":
-        warn(
-            DataWarning(
-                f"{dropped}a missing cell: {listed(axes.subjects[~kept])}. {tally}", *example
-            )
-        )
+        lost = f"{dropped}a missing cell: {listed(axes.subjects[~kept])}. {tally}"
+        warn(DataWarning(lost, *example, gravity=2))  # it was asked for, so nothing was misread
     elif not kept.all():
         lost = f"{dropped}no usable cell: {listed(axes.subjects[~kept])}."
         warn(DataWarning(lost, *(() if kept[first // axes.shape[1]] else example)))

@@ -119,7 +119,7 @@ def theorem_note(
         return ("The distributions were given, not estimated here, and are taken as exact.",)
     if noise.serial_correlation is not None:
         return (
-            "Theorem 1 needs independent observations, and these are not, so the noise was not "
+            "The observations in a cell are not independent, so their sampling noise was not "
             "properly measured or removed. See ",
             _BLOCK,
             ".",

@@ -10,7 +10,7 @@ import pandas as pd
 from wasscov._analyses.checks.data import matrix_cautions
 from wasscov._analyses.covariance.fit import CovarianceFit
 from wasscov._moments.targets import get_target
-from wasscov._report.blocks import MOST_ROWS, Table, column, entry_name
+from wasscov._report.blocks import ADJUSTED, MOST_ROWS, Table, column, entry_name
 from wasscov._report.settings import ALPHA, Settings
 from wasscov._report.wording import correlation, counted, entry_form, p_is
 from wasscov._resampling.loop import adjusted
@@ -19,6 +19,8 @@ from wasscov._utils.messages import spelled
 from wasscov._utils.types import Array
 
 _LARGEST_FACTOR = 2_000_000
+#: The coverage of intervals was not measured with fewer subjects; see docs/evidence.md.
+_FEWEST_MEASURED = 15
 INDEFINITE = (
     "{} is indefinite, as can happen once noise is removed or cells are missing. Its entries are "
     "still valid estimates, but correlations beyond ±1 are cut back."
@@ -139,11 +141,14 @@ class Estimate:
             count, verb = f"{len(clear):,}", "differs" if len(clear) < 2 else "differ"
             share = f"Of {counted(tested, 'pair')}, {count if len(clear) else 'none'}"
             share = f"All {count}" if len(clear) == len(table) else share
-            yield f"{share} clearly {verb} from zero."
+            yield f"{share} clearly {verb} from zero, allowing for the number of tests."
             if len(clear):  # the largest of all may rest on a handful of subjects
                 which = "The strongest of those" if len(clear) > 1 else "That one"
                 entry = clear.iloc[int(clear["estimate"].abs().argmax())]
                 yield f"{which} is between {pair_of(entry)}: {self._sized(entry)}."
+        quoted, n = len(table) == 1 or len(clear), self.fit._moments.n
+        if tested and quoted and n < _FEWEST_MEASURED:
+            yield f"With only {n} subjects, that interval may be much too short."
 
     def _sized(self, entry: Any) -> str:
         ends, level = _interval(entry, correlation), 100 * self.settings.level
@@ -151,6 +156,8 @@ class Estimate:
 
     def table(self, target: str, title: str, file: str) -> Table:
         table, form, selection = self.entries(target), entry_form(target), "the first"
+        if tested := get_target(target).unitless and target in self.zero_tests:
+            table = table.join(self.zero_tests[target]["pvalue_adjusted"])
         if len(table) > MOST_ROWS and target == "covariance":
             table = table.iloc[np.argsort(table["row"] != table["column"], kind="stable")]
         elif len(table) > MOST_ROWS:
@@ -160,13 +167,19 @@ class Estimate:
         columns[f"{100 * self.settings.level:g}% interval"] = lambda row: _interval(row, form)
         if not self.fit._moments.complete:
             columns["Subjects"] = column("n_pairs", "{:,}".format)
+        elif tested and len(table) > 1:
+            caption = (
+                "The p-value tests the entry against zero. It allows for the number of entries, "
+                "and the interval may not, so the two can disagree."
+            )
+            return Table(title, table, file, columns | ADJUSTED, caption, selection)
         return Table(title, table, file, columns, selection=selection)
 
     def text(self, scope: str) -> Iterator[str]:
         labels = [spelled(label) for label in self.fit.panel.components]
         for name, matrix in self.matrices.items():
             target = get_target(name)
-            form = ("{:.3f}" if target.unitless else "{:.5g}").format
+            form = "{:.3f}".format if target.unitless else _five_digits
             frame = pd.DataFrame(matrix.to_numpy(), labels, labels)
             table = frame.to_string(float_format=form, max_rows=12, max_cols=10)
             yield f"Wasserstein {target.title}{scope}\n{table}"
@@ -184,6 +197,10 @@ class Estimate:
         norms = np.linalg.norm(factor, axis=0)
         scales = errors[entries.rows, entries.columns][kept]
         return np.asarray(factor / np.where(norms, norms, 1) * scales)
+
+
+def _five_digits(value: float) -> str:
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.5g}"
 
 
 def _interval(row: Any, form: Any) -> str:

@@ -41,14 +41,15 @@ def choose_method(groups: Mapping[Any, Moments], statistic: Statistic) -> tuple[
     """The method, and a sentence that says why."""
     members = list(groups.values())
     kind = "clusters" if any(group.n_units < group.n for group in members) else "subjects"
-    kind = "effective " * any(group.weighted for group in members) + kind
+    if any(group.weighted for group in members):
+        kind = f"effective {kind}" + " (by their weights alone)" * (kind == "clusters")
     smallest = f"the smallest group has {min(group.effective_units for group in members):,} {kind}"
     scaled = " Each group was first scaled to unit variances." * statistic.target.unitless
     if too_few_to_studentize(members, statistic):
         return "rescaled", (
             f"The rescaled permutation test was chosen, as {smallest} for {members[0].p} "
-            f"component(s): too few to measure its tails, which are taken to be like the "
-            f"others'.{scaled}"
+            f"component{'s' * (members[0].p > 1)}: too few to measure its tails, which are taken "
+            f"to be like the others'.{scaled}"
         )
     # Gaps scatter the smallest eigenvalues further than studentising can make up for.
     if statistic.distance == "log" and suits_robust(members) and gaps_differ(members):

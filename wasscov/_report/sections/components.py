@@ -9,7 +9,7 @@ from wasscov._report import blocks
 from wasscov._report.blocks import Block, Figure, Heading, Table, column, paragraph
 from wasscov._report.section import Section, attributes
 from wasscov._report.settings import ALPHA, Settings
-from wasscov._report.wording import limits, number, p_is, series, verdict
+from wasscov._report.wording import limits, p_is, series, to_error, verdict
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import spelled
 
@@ -46,10 +46,10 @@ class Components(Section):
         elif len(table) > 1 and test.pvalue <= ALPHA:
             yield "No single contrast shows it clearly."
         for row in test.differences.iloc[clear.index[:2]].to_dict("records"):
-            mostly = ", and is mostly a change of spread or shape"
+            error, mostly = row["std_error"], ", and is mostly a change of spread or shape"
             yield (
-                f"The contrast {spelled(row['contrast'])} averages {number(row['shift'])} "
-                f"(standard error {number(row['std_error'])})"
+                f"The contrast {spelled(row['contrast'])} averages {to_error(row['shift'], error)} "
+                f"(standard error {to_error(error, error)})"
                 f"{mostly * (row['shift'] ** 2 < row['distance'] ** 2 / 2)}."
             )
         yield from limits(test, bool(test.cautions))
@@ -79,13 +79,13 @@ class Components(Section):
             "looks for any difference, whether in level, in spread or in shape.",
             *effect_notes(test._effects),
         )
-        table = self.tables["contrasts"].join(test.differences[["shift", "distance"]])
+        table = self.tables["contrasts"].join(test.differences[["shift", "distance", "std_error"]])
         if len(table) > blocks.MOST_ROWS:
             table = table.sort_values("statistic", ascending=False)
         columns = {
             "Contrast": column("contrast"),
-            "Average": column("shift", number),
-            "Overall gap": column("distance", number),
+            "Average": lambda x: to_error(x["shift"], x["std_error"]),
+            "Overall gap": lambda x: to_error(x["distance"], x["std_error"]),
         }
         caption = (
             "The overall gap is the typical distance of the average curve from zero, in the data's "

@@ -25,14 +25,16 @@ class Decomposition(Section):
         mean, scope = shares.mean(), self.study.scope
         if shares.empty:
             return
+        where = "In the average component," if len(shares) > 1 else "Here"
+        if len(shares) < len(self.parts.shares):  # the others have no variance to divide
+            where = f"{'Averaged over' if len(shares) > 1 else 'In'} {series(shares.index)},"
         if not mean.between(0, 1).all():
             lost = series(mean.index[mean < 0])
-            yield f"The differences in {lost} cannot be told from sampling noise{scope}."
+            yield f"{where} the differences in {lost} cannot be told from sampling noise{scope}."
             yield f"The subjects differ most in {mean.idxmax()}."
             return
         yield (
-            f"{'In the average component,' if len(shares) > 1 else 'Here'} "
-            f"{percent(mean['location'])} of the variation between subjects is in location "
+            f"{where} {percent(mean['location'])} of the variation between subjects is in location "
             f"(values that lie higher or lower), {percent(mean['spread'])} in spread and "
             f"{percent(mean['shape'])} in shape{',' * scope.startswith(' ')}{scope}."
         )

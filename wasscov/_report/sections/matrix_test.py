@@ -210,6 +210,11 @@ class MatrixTest(Section):
             "Each group is measured from its own average, so a difference between the averages "
             "does not count here.",
         )
+        if test.target == "covariance" and self.panel.shape[1] > 1:
+            yield self.study.say(
+                "The variances can hide a difference in how strongly the components are linked. "
+                "To test that alone, use ", Option("target", "correlation"), ".",
+            )  # fmt: skip
         yield from blocks.pairs_table(self.tables["pairwise"], "pairwise.csv")
         a, b, label = "First group", "Second group", lambda x: f"{entry_name(x)}: {pair_name(x)}"
         if len(self.tables["pairwise"]) == 1:

@@ -54,6 +54,7 @@ class Modes(Section):
         # After noise correction or with gaps, the shares can add up to more than the whole.
         shares = self.modes.explained
         if shares.iloc[0] > 1 or shares.sum() > _MOST_EXPLAINED:
+            yield "How much of the variation the main pattern holds cannot be told here."
             return
         yield (
             f"The main pattern in which subjects differ holds {percent(shares.iloc[0])} of the "
