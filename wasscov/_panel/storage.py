@@ -117,6 +117,7 @@ def read_fields(path: PathLike) -> dict[str, Any]:
             _migrate_version_1(header, arrays)
         if header["version"] <= 2:
             _migrate_version_2(header)
+        header.setdefault("choices", {})
         _check_types(header, _HEADER_TYPES)
         axes, own = decode_axes(header), {name: arrays.get(name) for name in _ARRAYS}
         present = _check(axes.shape, header["sources"] is not None, **own)
@@ -150,7 +151,7 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> None
 
 
 def _migrate_version_2(header: dict[str, Any]) -> None:
-    header |= {"subject_weights": None, "cautions": [], "choices": {}, "sources": None}
+    header |= {"subject_weights": None, "cautions": [], "sources": None}
     header |= {"subject_names": [], "runs": False}
     header["noise"] |= {"population": False, "paired": False, "common_size": None}
     if header["noise"]["blocks"] and header["noise"]["coefficients"]:
