@@ -125,3 +125,14 @@ def test_new_subjects_get_scikit_learns_scores(curves):
     expected = make_pipeline(QuantileFeatures(), PCA(2, svd_solver="full")).fit(panel[:20])
     scores = wc.modes(panel[:20], 2).transform(panel[20:])
     assert np.allclose(abs(scores), abs(expected.transform(panel[20:])))
+
+
+@pytest.mark.filterwarnings("ignore::wasscov.exceptions.NoiseWarning")
+def test_panels_of_different_common_sizes_are_not_compared(rng):
+    samples = rng.normal(size=(12, 1, 30))
+    old, new = (wc.from_samples(x, estimator="common_size") for x in (samples, samples[..., :10]))
+    uses = wc.modes(old).transform, QuantileFeatures().fit(old).transform
+    for use in (*uses, lambda panel: wc.distances(panel, old)):
+        with pytest.raises(wc.InputError, match=r"size 10, and those have 30.*size=10"):
+            use(new)
+        use(old[:3])

@@ -218,3 +218,10 @@ def test_weights_that_differ_within_clusters_compare_whole_groups(rng):
     means = [np.average(samples[groups == k, 0, 0], weights=weights[groups == k]) for k in (0, 1)]
     assert compared(weights).differences["shift"][0] == pytest.approx(means[0] - means[1])
     assert compared(1.0 + clusters % 3).paired
+
+
+@pytest.mark.parametrize("option", ["subject_weights", "groups", "clusters"])
+def test_a_labelled_series_that_lacks_a_subject_is_not_taken_in_its_own_order(option):
+    facts = pd.Series([1, 1, 2, 2], list("dcba"))
+    with pytest.raises(wc.InputError, match=f"{option} needs exactly one entry for .* 'e'"):
+        wc.from_quantiles([[[0, 1]]] * 4, subjects=list("abce"), **{option: facts})

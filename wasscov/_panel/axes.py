@@ -1,5 +1,6 @@
 """All that a panel knows of its subjects and components, besides their distributions."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -136,14 +137,14 @@ class Axes:
 def _categories(labels: Labels, subjects: pd.Index, name: str) -> pd.CategoricalIndex | None:
     if labels is None:
         return None
-    codes, distinct = encode(_index(_in_order(labels, subjects), len(subjects), name))
+    codes, distinct = encode(_index(_in_order(labels, subjects, name), len(subjects), name))
     return pd.CategoricalIndex(pd.Categorical.from_codes(codes, distinct), name=distinct.name)
 
 
 def _weights(given: Any, subjects: pd.Index) -> "pd.Series[float] | None":
     if given is None:
         return None
-    given = _in_order(given, subjects)
+    given = _in_order(given, subjects, "subject_weights")
     values, name = as_floats(given, "Subjects' weights"), getattr(given, "name", None)
     if values.shape != subjects.shape:
         raise InputError(
@@ -163,7 +164,7 @@ def _weights(given: Any, subjects: pd.Index) -> "pd.Series[float] | None":
     return pd.Series(values, subjects, name=name, copy=True)
 
 
-def _in_order(facts: Any, subjects: pd.Index) -> Any:
+def _in_order(facts: Any, subjects: pd.Index, name: str) -> Any:
     """One fact for each subject. If they are keyed by subject, they take the subjects' order."""
     if hasattr(facts, "to_pandas") and hasattr(facts, "dims"):
         facts = facts.to_pandas()
@@ -171,7 +172,19 @@ def _in_order(facts: Any, subjects: pd.Index) -> Any:
         return pd.Series(facts).reindex(subjects)
     if isinstance(facts, pd.Series) and _is_keyed(facts.index, subjects):
         return facts.reindex(subjects)
+    if isinstance(facts, pd.Series) and _names_others(facts.index, subjects):
+        counts = Counter(facts.index)
+        unmatched = [x for x in subjects if counts[x] != 1]
+        raise InputError(f"{name} needs exactly one entry for subject(s) {listed(unmatched)}.")
     return facts
+
+
+def _names_others(index: pd.Index, subjects: pd.Index) -> bool:
+    """Whether, taken in its own order, ``index`` would give one subject's fact to another."""
+    if pd.api.types.is_numeric_dtype(index):  # these may be only row numbers
+        return False
+    known = set(subjects)
+    return any(x in known and x != own for x, own in zip(index, subjects, strict=False))
 
 
 def _is_keyed(index: pd.Index, subjects: pd.Index) -> bool:

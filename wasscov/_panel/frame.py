@@ -12,6 +12,7 @@ from wasscov._panel.panel import DensityPanel
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array
+from wasscov.estimators._common_size import common_size_option
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +22,11 @@ class Frame:
     components: pd.Index
     edges: Array
     contrasts: pd.DataFrame | None
+    common_size: int | None
 
     @classmethod
     def of(cls, panel: DensityPanel) -> Self:
-        return cls(panel.components, panel.edges, panel.contrasts)
+        return cls(panel.components, panel.edges, panel.contrasts, panel._noise.common_size)
 
     def curves(self, panel: DensityPanel, whose: str) -> Array:
         """The panel's quantile functions in this frame, which messages call ``whose``."""
@@ -47,6 +49,14 @@ class Frame:
                     f"The panel's components differ from {whose}: {quoted(self.components[k])} "
                     f"is {a} here, and {b} there."
                 )
+        if (size := panel._noise.common_size) and self.common_size not in (None, size):
+            raise InputError(
+                f"The panel's components differ from {whose}: its cells have the common size "
+                f"{size}, and those have {self.common_size}, so their tails are not alike. Build "
+                "both panels with ",
+                common_size_option(np.array([size, self.common_size])),
+                ".",
+            )
         curves = panel.quantiles if order == sorted(order) else panel.quantiles[:, order]
         if np.array_equal(panel.edges, self.edges):
             return curves

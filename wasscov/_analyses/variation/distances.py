@@ -1,6 +1,7 @@
 """Which subjects are alike? The Wasserstein distances between them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ def distances(
     )
     # The coarser panel's intervals are those that both know.
     edges = min(reference.edges, panel.edges, key=len)
-    frame = Frame(reference.components, edges, reference.contrasts)
+    frame = replace(Frame.of(reference), edges=edges)
     rows, columns = (frame.curves(x, "the other panel's") for x in (panel, reference))
     has_row, has_column = (~np.isnan(curves[..., 0]) for curves in (rows, columns))
     complete = has_row.all() and has_column.all()
