@@ -39,6 +39,8 @@ _SHAPES = re.compile(
     r"(?P<range>(?P<from>[>≥])?#(?:~|~?(?P<to>[<≤]))#)|(?P<between>#(?P<first>[<≤])(?P<last>[<≤])#)"
     r"|(?P<below>~?[<≤]#|~#|#≤)|(?P<above>[>≥]#|≥?#[+~])|(?P<number>#)"
 )
+#: What a spreadsheet makes of 5-9, which would pass for an open bin with a unit.
+_MADE_A_DATE = re.compile(r"\d+-(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
 _TOTAL = re.compile(
     r"(?:sub-?)?totaa?l|\D*\btotal\b\D*$|(?:all|sum|ensemble|(?:ins)?gesamt|zusammen|_t)\b\D*$"
 )
@@ -69,6 +71,8 @@ def is_total(label: Any) -> bool:
 def read_bins(labels: Iterable[Any]) -> list[Bin | None]:
     """The labels of one column; None for one that cannot be read, or that has a unit of its own."""
     texts = [_normal(label) if isinstance(label, str) else label for label in labels]
+    if any(re.search(r"\d ?k\b", str(text)) for text in texts):  # then M is no metre
+        texts = [re.sub(r"(?<=\d) ?m\b", " million", x) if isinstance(x, str) else x for x in texts]
     worded = [text for text in texts if isinstance(text, str) and not _BRACKETS.fullmatch(text)]
     grouping = _thousands_marks([x for text in worded for x, _ in _NUMBER.findall(text)])
     # Among ranges with no other minus, as in -14, 15-64 and 65-, a hyphen marks an open end.
@@ -117,6 +121,8 @@ def _read(label: Any, grouping: str) -> Bin | None:
             return Bin(low, high, label.open_left, label.open_right)
         if not isinstance(label, str):
             return Bin(_exact(label), None) if _exact(label) < INFINITY else None
+        if _MADE_A_DATE.fullmatch(label):
+            return None
         if label == "y_open":
             return REST
         if match := _BRACKETS.fullmatch(label):
