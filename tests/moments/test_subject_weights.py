@@ -225,3 +225,11 @@ def test_a_labelled_series_that_lacks_a_subject_is_not_taken_in_its_own_order(op
     facts = pd.Series([1, 1, 2, 2], list("dcba"))
     with pytest.raises(wc.InputError, match=f"{option} needs exactly one entry for .* 'e'"):
         wc.from_quantiles([[[0, 1]]] * 4, subjects=list("abce"), **{option: facts})
+
+
+def test_the_methods_name_only_weights_that_did_something(rng):
+    table = pd.DataFrame({"id": np.arange(60) // 10, "x": rng.normal(size=60)})
+    for weights, named in ((table["id"] + 1, False), (rng.uniform(1, 2, 60), True)):
+        options = {"subject": "id", "value": ["x"], "estimator": "empirical", "resolution": 8}
+        panel = wc.from_frame(table.assign(wt=weights), weight="wt", **options)
+        assert ("wt as relative weights" in wc.analyze(panel, rng=0).methods) == named

@@ -171,9 +171,9 @@ class Data(Section):
             estimator = (
                 f"the expected order statistics of {size} of them, drawn without replacement"
             )
-        weighted = ""
-        if choice("weight"):
-            kind = choice("weight_type", "relative")
+        weighted, kind = "", choice("weight_type", "relative")
+        idle = any(caution.kind == "idle_weights" for caution in self.panel._cautions)
+        if choice("weight") and not (idle and kind == "relative"):
             effective = "an effective number, " if kind == "relative" else ""
             weighted = f" ({effective}with {choice('weight')} as {kind} weights)"
         return (
