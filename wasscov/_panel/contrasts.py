@@ -91,7 +91,7 @@ def contrast_panel(panel: "DensityPanel", contrasts: Contrasts) -> "DensityPanel
     _drop_round_off(curves, panel.weights, (np.abs(matrix) @ np.sqrt(centred.round_off)) ** 2)
     sources = sources_of(panel, centred.mean)
     coefficients = matrix @ sources.coefficients
-    if (cancelled := ~coefficients.any(axis=1)).any():
+    if (cancelled := np.flatnonzero(~coefficients.any(axis=1))).size:
         raise InputError(f"The terms of {listed(names[cancelled])} cancel, so nothing is left.")
     sizes = panel.sizes
     if sizes is not None:
