@@ -1,6 +1,6 @@
 """Do the components differ? Tests of equal Wasserstein means within subjects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from wasscov._analyses.effects.model import (
     Effects,
+    EffectTest,
     check_estimable,
     component_table,
     effect_cautions,
@@ -19,7 +20,6 @@ from wasscov._analyses.effects.model import (
 from wasscov._analyses.summary import Summary
 from wasscov._panel.contrasts import Contrasts
 from wasscov._panel.panel import DensityPanel, check_panel
-from wasscov._resampling.wild import WildTest
 from wasscov._utils.errors import DataWarning, InputError, WasscovWarning, warn
 from wasscov._utils.messages import Option, listed, quoted, spelled
 from wasscov._utils.types import Array, Seed
@@ -146,7 +146,7 @@ def _unbalanced_caution(differences: DensityPanel) -> Iterator[WasscovWarning]:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ComponentComparison:
+class ComponentComparison(EffectTest):
     """The result of `compare_components`.
 
     Attributes
@@ -161,14 +161,6 @@ class ComponentComparison:
     cautions : sequence of WasscovWarning
         What may make the result misleading, as it was warned of.
     """
-
-    statistic: float
-    pvalue: float
-    mc_error: float
-    null_distribution: Array
-    cautions: Sequence[WasscovWarning]
-    _effects: Effects
-    _test: WildTest
 
     @property
     def contrasts(self) -> pd.DataFrame:
@@ -246,24 +238,6 @@ class ComponentComparison:
 
     @property
     def _title(self) -> str:
-        return f"Test of equal Wasserstein means within {self._effects.panel.shape[0]:,} subjects"
-
-    @property
-    def _facts(self) -> dict[str, str]:
-        return self._effects.facts() | {
-            "Statistic": f"{self.statistic:.5g}",
-            "P-value": f"{self.pvalue:.4g}",
-            "Monte Carlo error": f"{self.mc_error:.2g}",
-        }
-
-    def __repr__(self) -> str:
-        return (
-            f"{self._title}\n  contrasts: {listed(self._effects.panel.components)}\n"
-            f"  wild bootstrap, {len(self.null_distribution):,} resamples\n"
-            f"  statistic = {self.statistic:.5g}, p = {self.pvalue:.4g} "
-            f"(Monte Carlo error {self.mc_error:.2g})"
-        )
-
-    def _repr_html_(self) -> str:
-        tables = {"contrasts": self.contrasts}
-        return Summary(self._title, self._facts, tables, [*map(str, self.cautions)]).as_html()
+        panel = self._effects.panel
+        within = f"within {panel.shape[0]:,} subjects"
+        return f"Test of equal Wasserstein means {within}, by {listed(panel.components)}"

@@ -1,6 +1,6 @@
 """Do the groups' distributions differ? Tests of equal Wasserstein means."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from wasscov._analyses.effects.model import (
     Effects,
+    EffectTest,
     check_estimable,
     component_table,
     effect_cautions,
@@ -25,8 +26,7 @@ from wasscov._distributions.distribution import from_interval_means
 from wasscov._moments.least_squares import LeastSquares
 from wasscov._panel.panel import DensityPanel, check_distributions, check_panel, group_rows
 from wasscov._resampling.loop import adjusted
-from wasscov._resampling.wild import WildTest
-from wasscov._utils.errors import InputError, WasscovWarning, warn
+from wasscov._utils.errors import InputError, warn
 from wasscov._utils.memory import require_memory
 from wasscov._utils.messages import listed, quoted
 from wasscov._utils.types import Array, Seed
@@ -150,7 +150,7 @@ def _is_paired(panel: DensityPanel, groups: Array, columns: Array, contrasts: Ar
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MeanComparison:
+class MeanComparison(EffectTest):
     """The result of `compare_means`.
 
     Attributes
@@ -169,18 +169,11 @@ class MeanComparison:
         What may make the result misleading, as it was warned of.
     """
 
-    statistic: float
-    pvalue: float
-    mc_error: float
-    null_distribution: Array
     adjust: str | None
     paired: bool
-    cautions: Sequence[WasscovWarning]
     _sizes: Mapping[Any, int]
     _pairs: pd.DataFrame
     _contrasts: Array
-    _effects: Effects
-    _test: WildTest
 
     @property
     def components(self) -> pd.DataFrame:
@@ -295,22 +288,3 @@ class MeanComparison:
         adjusted_for = "" if self.adjust is None else f", adjusted for {self.adjust}"
         test = "Paired test" if self.paired else "Test"
         return f"{test} of equal Wasserstein means in {sizes}{adjusted_for}"
-
-    @property
-    def _facts(self) -> dict[str, str]:
-        return self._effects.facts() | {
-            "Statistic": f"{self.statistic:.5g}",
-            "P-value": f"{self.pvalue:.4g}",
-            "Monte Carlo error": f"{self.mc_error:.2g}",
-        }
-
-    def __repr__(self) -> str:
-        return (
-            f"{self._title}\n  wild bootstrap, {len(self.null_distribution):,} resamples\n"
-            f"  statistic = {self.statistic:.5g}, p = {self.pvalue:.4g} "
-            f"(Monte Carlo error {self.mc_error:.2g})"
-        )
-
-    def _repr_html_(self) -> str:
-        tables = {"components": self.components}
-        return Summary(self._title, self._facts, tables, [*map(str, self.cautions)]).as_html()

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from wasscov._analyses.checks.neighbours import effect_series_cautions
 from wasscov._analyses.checks.ruling import rulers, ruling_warning
 from wasscov._analyses.checks.weights import WEIGHTS_NOTE, weight_facts, worth_of
+from wasscov._analyses.summary import Summary
 from wasscov._distributions.distribution import check_levels
 from wasscov._distributions.levels import interpolate
 from wasscov._distributions.projection import nearest_quantiles
@@ -168,6 +169,43 @@ class Effects:
         columns: dict[Any, Any] = {name: column.array[k] for name, column in labels.items()}
         columns["component"] = self.panel.components[j]
         return pd.DataFrame(columns | {name: column.ravel() for name, column in values.items()})
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EffectTest:
+    """What the results of the tests of means share."""
+
+    statistic: float
+    pvalue: float
+    mc_error: float
+    null_distribution: Array
+    cautions: Sequence[WasscovWarning]
+    _effects: Effects
+    _test: WildTest
+
+    @property
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def _facts(self) -> dict[str, str]:
+        return self._effects.facts() | {
+            "Statistic": f"{self.statistic:.5g}",
+            "P-value": f"{self.pvalue:.4g}",
+            "Monte Carlo error": f"{self.mc_error:.2g}",
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"{self._title}\n  wild bootstrap, {len(self.null_distribution):,} resamples\n"
+            f"  statistic = {self.statistic:.5g}, p = {self.pvalue:.4g} "
+            f"(Monte Carlo error {self.mc_error:.2g})"
+        )
+
+    def _repr_html_(self) -> str:
+        panel = self._effects.panel
+        tables = {f"{column_name(panel)}s": component_table(self._test, panel.components)}
+        return Summary(self._title, self._facts, tables, [*map(str, self.cautions)]).as_html()
 
 
 def component_table(test: WildTest, components: pd.Index) -> pd.DataFrame:
