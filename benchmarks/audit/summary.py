@@ -11,6 +11,8 @@ from audit.checks import CHECKS, ERROR_RATE, FAMILY_WISE, NOTE, REPORT_CHECKS
 from audit.verdicts import VERDICTS, WARNED
 
 _FEWEST_POOLED = 8
+_OPTIONS = ("gaps", "covariates", "clusters", "survey", "series", "pattern", "contrasts")
+_BY_OPTION = ("interval of an entry", "test of matrices, size", "test of means, size")
 
 
 def print_design(result):
@@ -29,6 +31,7 @@ def print_summary(results):
     rows = [[name, *_verdict_counts(designs)] for name, designs in kinds.items()]
     print_table("Designs", ["population", *VERDICTS], rows)
     _print_checks(results)
+    _print_options(results)
     _print_needless_warnings([r["warnings"] for r in results if r["verdict"] == "held"])
     rows = [
         [r["number"], ", ".join(r["design"]), name, c["verdict"], _percent(c["mean"]), c["error"]]
@@ -46,7 +49,7 @@ def _print_checks(results):
     rows, options = [], []
     for name, check in (CHECKS | REPORT_CHECKS).items():
         asked = [r["checks"][name] | {"facts": r["design"]} for r in results if name in r["checks"]]
-        if len(answered := [c for c in asked if c["verdict"] not in ("refused", "crashed")]) < 2:
+        if len(answered := [c for c in asked if _answered(c)]) < 2:
             continue
         unwarned, above = [c for c in answered if c["warned"] < WARNED], ""
         if check.promise in (ERROR_RATE, FAMILY_WISE):
@@ -61,6 +64,19 @@ def _print_checks(results):
     print_table("Checks", header, rows)
     title = "Options whose unwarned designs, pooled, are a standard error or more out of bounds"
     print_table(title, ["check", "option", "designs", "pooled"], options)
+
+
+def _print_options(results):
+    def pooled(option, name):
+        having = [r["checks"] for r in results if any(x.startswith(option) for x in r["design"])]
+        return _pooled([checks[name] for checks in having if _answered(checks.get(name))])
+
+    rows = [[option, *(pooled(option, name) for name in _BY_OPTION)] for option in _OPTIONS]
+    print_table("Pooled over the designs with an option", ["option", *_BY_OPTION], rows)
+
+
+def _answered(record):
+    return record is not None and record["verdict"] not in ("refused", "crashed")
 
 
 def _mean_and_error(records):
