@@ -113,7 +113,8 @@ def test_many_subjects_get_bands_and_a_selection(rng, words):
     outer, inner, curves = ax.collections
     for band, levels in ((outer, [0.05, 0.95]), (inner, [0.25, 0.75])):
         t, x = band.get_paths()[0].vertices.T
-        assert_allclose([(x - t).min(), (x - t).max()], np.quantile(shifts, levels), atol=1e-9)
+        expected = np.quantile(shifts, levels, method="inverted_cdf")
+        assert_allclose([(x - t).min(), (x - t).max()], expected, atol=1e-9)
     drawn = [x - t for (t, x), *_ in curves.get_segments()]
     assert len(drawn) < 100
     assert drawn[-1] == pytest.approx(shifts[np.abs(shifts - shifts.mean()).argmax()])

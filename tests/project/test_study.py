@@ -11,6 +11,8 @@ from audit.verdicts import audit
 from scipy.stats import binom
 from study_real import RealIntervalCell
 
+pytestmark = pytest.mark.end_to_end
+
 
 def assert_rate(found, runs, low, high):
     assert binom.ppf(0.001, runs, low) <= round(found * runs) <= binom.ppf(0.999, runs, high)

@@ -22,7 +22,7 @@ def failures(check):
 def test_recorded_outputs():
     check = cross_check(recorded=True)
     assert not failures(check)
-    assert (check.table["source"] == "recorded").sum() == 4 * 11 + 4
+    assert (check.table["source"] == "recorded").sum() == 4 * 11 + 4 + 2 * 6
     assert "Recorded: outputs of fdadensity 0.1.4" in str(check)
 
 
@@ -31,8 +31,15 @@ def test_a_wrong_answer_fails(monkeypatch, command):
     monkeypatch.setattr(
         wc.transforms, "wasserstein_mean", lambda f, x: 0.95 * right(f, x) + 0.05 * f.mean(axis=0)
     )
-    monkeypatch.setattr(wc, "covariance", lambda panel: wc.CovarianceFit(panel, ddof=1))
-    assert failures(cross_check(recorded=True)) == {"getWFmean", "covariance"}
+    monkeypatch.setattr(
+        wc, "covariance", lambda panel, ddof=0: wc.CovarianceFit(panel, ddof=1 - ddof)
+    )
+    assert failures(cross_check(recorded=True)) == {
+        "getWFmean",
+        "covariance",
+        "svyvar",
+        "svyvar errors",
+    }
     assert command("r-check", "--recorded")[0] == 1
 
 
@@ -46,7 +53,7 @@ def test_without_r_the_output_says_so(tmp_path):
     )
     assert done.returncode == 0
     assert "Skipped the live checks against base R. R was not found: install" in done.stdout
-    assert "48 pass" in done.stdout
+    assert "60 pass" in done.stdout
 
 
 @pytest.mark.usefixtures("base_r")

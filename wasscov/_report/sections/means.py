@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
-from scipy.special import stdtrit
 
 from wasscov._analyses.effects.means import compare_means
 from wasscov._analyses.effects.model import effect_notes
@@ -81,6 +80,8 @@ class Means(Section):
 
     def _direction(self, row: Any, noise: float) -> Iterator[str]:
         """``noise`` is the squared distance that chance alone would put between the two."""
+        from scipy.special import stdtrit
+
         first, second = spelled(row["group_a"]), spelled(row["group_b"])
         shift, error = row["shift"], row["std_error"]
         start = f"In {spelled(row['component'])}, where it is clearest, the"
