@@ -114,6 +114,7 @@ def test_tiny_cells_are_named_and_the_advice_removes_them(rng):
     assert (fit.n_pairs == 38).all(axis=None)
 
 
+@pytest.mark.end_to_end
 def test_skewed_data_seldom_warn_and_codes_nearly_always_do():
     found = average(RulingCell("log-normal", 30), 250)
     assert round(250 * found["clean"]) <= binom.ppf(0.999, 250, 0.05)

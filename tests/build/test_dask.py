@@ -134,6 +134,7 @@ def test_command_line(cluster, command, long_table, tmp_path):
 
 @pytest.mark.usefixtures("client")
 @pytest.mark.parametrize("kind", ["array", "frame"])
+@pytest.mark.end_to_end
 def test_own_plugin_and_a_worker_killed_midway(kind, long_table, tmp_path):
     fatal, marker = long_table["x"][600:630].to_numpy(), str(tmp_path / "killed")
 

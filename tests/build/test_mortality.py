@@ -171,6 +171,7 @@ def test_file_as_served(reference_data):
 
 @pytest.mark.filterwarnings("ignore:The groups' tails")
 @pytest.mark.filterwarnings("ignore::wasscov.exceptions.InfluenceWarning")  # the Baltic states
+@pytest.mark.end_to_end
 def test_the_papers_study(reference_data):
     tables, regions = (
         wc.read_table(reference_data / "hmd" / f"{n}.csv") for n in ("life_tables_5x1", "regions")

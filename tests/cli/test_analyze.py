@@ -123,6 +123,7 @@ def test_without_leaves_out_subjects_and_components(analyze, long_table, tmp_pat
     assert "id was s3 or id was s7 or region was mid were left out" in found["methods"]
 
 
+@pytest.mark.end_to_end
 def test_life_tables(analyze, reference_data):
     folder = reference_data / "hmd"
     flags = ["--subject=country_code", "--group=region", "--distance=sqrt", "--years", 1985, 2005]

@@ -77,6 +77,7 @@ def test_formula_against_every_choice_of_days(rng):
 
 
 @pytest.mark.parametrize("shape", study_blocks.SHAPES)
+@pytest.mark.end_to_end
 def test_eight_days_recover_the_subjects_own_matrix(rng, shape):
     centres = study_blocks.locations(4000, rng)
     readings, days = study_blocks.recordings(centres, 8, study_blocks.DAILY_SHARE, rng)

@@ -88,6 +88,7 @@ def test_subjects_who_share_a_cell_do_not_share_its_luck(rng, form):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.end_to_end
 def test_correction_recovers_the_subjects_true_matrix(estimator):
     data = wc.datasets.simulate(250, 1, 50, location_sd=0.2, scale_sd=0.05, rng=0)
     truth = wc.covariance(data.true_panel()).variance[0]
@@ -102,6 +103,7 @@ def test_correction_recovers_the_subjects_true_matrix(estimator):
     ("shape", "estimator"),
     [("normal", "empirical"), ("normal", "boundary_kde"), ("exponential", "empirical")],
 )
+@pytest.mark.end_to_end
 def test_bias_is_under_five_percent(shape, estimator):
     # Against the same subjects' true distributions, so that their own luck does not count.
     data = wc.datasets.simulate(3000, 2, 50, location_sd=0.35, shape=shape, rng=0)
@@ -109,6 +111,7 @@ def test_bias_is_under_five_percent(shape, estimator):
     assert_allclose(corrected_matrix(data.samples, estimator=estimator), truth, rtol=0.05)
 
 
+@pytest.mark.end_to_end
 def test_ratings_are_not_overcorrected(rng):
     locations = rng.normal(0, 0.35, (6000, 1, 1))
 

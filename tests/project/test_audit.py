@@ -50,6 +50,7 @@ def test_a_design_depends_on_its_seed_and_number_alone():
         {"observations": 16, "estimator": "common_size", "difference": "sizes", "components": 2},
     ],
 )
+@pytest.mark.end_to_end
 def test_a_huge_sample_has_the_true_matrix(rng, options):
     study = Study(Design(units=4000, **options))
     fit = wc.covariance(study.draw(rng).panel, adjust=study.adjust)

@@ -32,6 +32,7 @@ def test_arrays_keep_their_axes(array):
 
 
 @pytest.mark.parametrize("path", [{}, {"LD_LIBRARY_PATH": "mine"}])
+@pytest.mark.end_to_end
 def test_starting_r_leaves_the_library_path_for_child_processes(path):
     others = {name: text for name, text in os.environ.items() if name != "LD_LIBRARY_PATH"}
     script = (
@@ -65,6 +66,7 @@ def test_from_many_threads():
     assert_array_equal(found, [(CUBE + k).sum(axis=2) for k in range(120)])
 
 
+@pytest.mark.end_to_end
 def test_first_use_in_a_thread_loads_no_converter():
     script = (
         "import sys, wasscov_r, concurrent.futures as f\n"

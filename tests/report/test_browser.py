@@ -31,6 +31,7 @@ def browser():
         yield own
 
 
+@pytest.mark.end_to_end
 def test_all_is_in_sight_and_nothing_is_fetched(browser, report, study):
     labels = {"left": "a_label_with_no_space_" * 3, "mid": "<script>document.title=1</script>"}
     table = study.replace({"region": labels}).assign(x=study["x"] * 1e5, site=study["id"] % 2)

@@ -100,6 +100,7 @@ def false_claims(design, rng):
     return wrong
 
 
+@pytest.mark.end_to_end
 def test_sentences_over_the_audits_designs():
     designs = (draw_design(0, number) for number in range(0, 400, 2))
     quick = [x for x in designs if not x.observations and x.components <= 6 and x.units <= 60]
