@@ -74,4 +74,5 @@ def mean_one(weights: Array | None, count: int) -> Array:
 
 def effective_number(weights: Array) -> float:
     """Kish's count of the equal weights that would give a mean as precise."""
-    return float(weights.sum() ** 2 / (weights @ weights))
+    relative = weights / weights.max()  # on any scale, their squares stay finite
+    return float(relative.sum() ** 2 / (relative @ relative))

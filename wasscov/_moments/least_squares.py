@@ -6,7 +6,6 @@ which comes from one unit is the unit's *score*.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -186,13 +185,20 @@ class LeastSquares:
 
 
 def fit_components(
-    columns: Array, clusters: Array | None, present: Array, *options: Any
+    columns: Array,
+    clusters: Array | None,
+    present: Array,
+    paired: bool,
+    constant: bool,
+    subject_weights: Array | None,
 ) -> list[LeastSquares]:
     """Each component's fit, over the subjects who have its cell. Equal fits are shared."""
     fits: dict[bytes, LeastSquares] = {}
     for own in present.T:
         if own.tobytes() not in fits:
-            fits[own.tobytes()] = LeastSquares(columns, clusters, np.flatnonzero(own), *options)
+            fits[own.tobytes()] = LeastSquares(
+                columns, clusters, np.flatnonzero(own), paired, constant, subject_weights
+            )
     return [fits[own.tobytes()] for own in present.T]
 
 

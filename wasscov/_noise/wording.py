@@ -105,12 +105,7 @@ def correction_warning(share: Array, components: pd.Index) -> Iterator[NoiseWarn
 
 
 def theorem_note(
-    n: int,
-    share: Array | None,
-    noise: Noise,
-    sizes: Array | None,
-    rate: float | None,
-    in_words: bool = False,
+    n: int, share: Array | None, noise: Noise, sizes: Array | None, rate: float | None
 ) -> tuple[Piece, ...]:
     """Whether the error of estimating the distributions is negligible, as Theorem 1 asks."""
     if noise.population:
@@ -140,12 +135,6 @@ def theorem_note(
     smallest = sizes[sizes > 0].min()
     product = np.sqrt(n) * smallest**-rate
     start = f"√n·b_N = {product:.2f} (n = {n:,}, smallest N = {smallest:,.0f})"
-    if in_words:
-        start = (
-            "The intervals rest on Theorem 1 of the method's paper, which needs each distribution "
-            f"to be estimated closely. With {n:,} subjects and as few as {smallest:,.0f} "
-            f"observations in a cell, its index of estimation error is {product:.2f}"
-        )
     # The rate hides a constant: noise that is large beside the subjects' variation.
     if product < 1 and bias > 0.5:
         verdict = f"below 1, yet not small enough for Theorem 1, as {biases}"

@@ -10,6 +10,7 @@ import pandas as pd
 from wasscov._distributions.distribution import Distribution, from_interval_means
 from wasscov._distributions.levels import midpoints
 from wasscov._io.source import PathLike
+from wasscov._moments.design import effective_number
 from wasscov._noise.record import Noise
 from wasscov._panel.axes import Axes
 from wasscov._panel.contrasts import Contrasts, Sources, contrast_panel, written
@@ -271,8 +272,7 @@ class DensityPanel:
             lines.append(f"  clusters: {len(self.clusters.categories):,}")
         if (weights := self._axes.weights) is not None:
             column = "" if weights.name is None else f"{quoted(weights.name)}, "
-            shares = weights / weights.max()
-            effective = shares.sum() ** 2 / (shares**2).sum()
+            effective = effective_number(weights.to_numpy())
             lines.append(f"  subject weights: {column}effective number {effective:,.1f}")
         if self.covariates is not None:
             lines.append(f"  covariates: {listed(self.covariates.columns)}")

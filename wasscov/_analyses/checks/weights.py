@@ -1,6 +1,6 @@
 """What users are told about the subjects' sampling weights."""
 
-from wasscov._moments.design import effective_number, mean_one
+from wasscov._moments.design import effective_number
 from wasscov._utils.types import Array
 
 WEIGHTS_NOTE = (
@@ -12,7 +12,7 @@ WEIGHTS_NOTE = (
 def weight_facts(weights: Array | None) -> dict[str, str]:
     if weights is None:
         return {}
-    return {"Effective subjects": f"{effective_number(mean_one(weights, len(weights))):,.0f}"}
+    return {"Effective subjects": f"{effective_number(weights):,.0f}"}
 
 
 def worth_of(count: int, worth: int, units: str) -> str:

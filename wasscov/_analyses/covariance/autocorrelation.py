@@ -17,11 +17,7 @@ def autocorrelations(
     lags, residuals = check_count("lags", lags), moments.residuals
     require_memory(4.0 * lags * moments.p, f"{lags:,} lags", "Ask for fewer.")
     timeline = panel._axes.sequence.take(residuals.rows)
-    weights = residuals.present.astype(float)
-    if panel.subject_weights is not None:
-        weights *= (panel.subject_weights / panel.subject_weights.max()).to_numpy()[
-            residuals.rows, None
-        ]
+    weights = residuals.present * moments.subject_weights[:, None]
     products, totals, pairs = np.zeros((3, lags, moments.p))
     for k in range(min(lags, np.ptp(timeline.times))):
         later = timeline.later(k + 1)

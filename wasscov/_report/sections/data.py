@@ -8,7 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from wasscov._analyses.checks.ruling import rulers
-from wasscov._analyses.checks.weights import weight_facts
+from wasscov._moments.design import effective_number
 from wasscov._panel.contrasts import written
 from wasscov._panel.panel import DensityPanel, present_cells, size_range
 from wasscov._report.blocks import COMPONENT, Block, Figure, Heading, Table, column, first_groups
@@ -146,11 +146,11 @@ class Data(Section):
             yield "Any subject with a missing distribution was left out."
         if (weights := panel.subject_weights) is not None:
             named = "" if weights.name is None else f" ({weights.name})"
-            (effective,) = weight_facts(weights.to_numpy()).values()
+            effective = effective_number(weights.to_numpy())
             yield (
                 f"Subjects were weighted by their sampling weights{named}, which made an effective "
-                f"number of {effective}. Errors allowed for the weights but not for any strata, so "
-                "they may be somewhat too large."
+                f"number of {effective:,.0f}. Errors allowed for the weights but not for any "
+                "strata, so they may be somewhat too large."
             )
         if panel.debiased and choice("missing") in ("drop", "pairwise"):
             yield "Any sample that was too small to measure its noise counted as missing."

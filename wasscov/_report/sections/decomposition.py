@@ -38,7 +38,7 @@ class Decomposition(Section):
             f"(values that lie higher or lower), {percent(mean['spread'])} in spread and "
             f"{percent(mean['shape'])} in shape{',' * scope.startswith(' ')}{scope}."
         )
-        if self.panel.sizes is not None and not (self.panel.debiased or self.panel.population):
+        if self.panel._sample_sizes is not None and not self.panel.debiased:
             yield "These figures include sampling noise."
 
     def methods(self) -> Iterator[str]:
@@ -63,7 +63,7 @@ class Decomposition(Section):
                 "how the noise divides between spread and shape is approximate. A part below zero "
                 "cannot be told from its noise."
             )
-        elif panel.sizes is not None and not panel.population:
+        elif panel._sample_sizes is not None:
             noise = "Sampling noise adds to every part, and can be nearly all of spread and shape."
         yield paragraph(
             Markup(

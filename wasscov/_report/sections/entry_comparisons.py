@@ -8,11 +8,11 @@ import pandas as pd
 
 from wasscov._moments.targets import get_target
 from wasscov._panel.contrasts import by_spelling
-from wasscov._report.blocks import Block, Heading, Table, column
+from wasscov._report.blocks import ADJUSTED, Block, Heading, Table
 from wasscov._report.section import Section
 from wasscov._report.sections.matrix import Matrix
 from wasscov._report.settings import ALPHA, Settings
-from wasscov._report.wording import entry_form, p_is, pvalue
+from wasscov._report.wording import entry_form, p_is
 from wasscov._resampling.loop import adjusted
 from wasscov._utils.errors import InputError
 from wasscov._utils.messages import Option, spelled
@@ -101,7 +101,7 @@ class EntryComparisons(Section):
         columns = {
             "Entries": lambda row: "The " + " less the ".join(_names(row)),
             f"Difference ({100 * self.settings.level:g}% interval)": _difference,
-            "Adjusted p-value": column("pvalue_adjusted", pvalue),
+            **ADJUSTED,
         }
         caption = "An adjusted p-value allows for the number of rows; an interval does not."
         yield Table("The entries compared", self.table, f"{self.name}.csv", columns, caption)

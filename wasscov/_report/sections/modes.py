@@ -133,5 +133,5 @@ class Modes(Section):
                 f"The modes are those of what is not noise, {panel._noise.assumption}, but the "
                 "scores still have theirs."
             )
-        elif panel.sizes is not None and not panel.population:
+        elif panel._sample_sizes is not None:
             yield "Noise counts as variation, and usually takes from the first mode's part."

@@ -68,7 +68,7 @@ class Reliability(Section):
         yield self.note
 
     def page(self) -> Iterator[Block]:
-        if self.panel.population or self.panel.sizes is None:
+        if self.panel._sample_sizes is None:
             yield self.note
             return
         yield (
